@@ -1,0 +1,85 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import re
+import unicodedata
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mesoscopic import limits
+from mesoscopic.errors import FileError, located
+
+PARTIAL_SUFFIX = ".partial"
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009−“”‘’", "   -\"\"''", "\ufeff\u200b\x1a")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with located(path):
+            limits.check("bytes", path.stat().st_size, limit, "Is this the right file?")
+        with path.open("rb") as file:
+            return file.read(limit)
+    except OSError as error:
+        raise FileError(f"{path}: {error.strerror}. Check the path.") from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    """A file's text with plain line ends, spaces, quotes and minus signs."""
+    data = read_bytes(path, limit)
+    for encoding in _likely_encodings(data):
+        with suppress(UnicodeError, LookupError):
+            text = data.decode(encoding)
+            if "\0" not in text:
+                return re.sub(r"\r+\n?", "\n", plain(text))
+    raise FileError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def plain(text: str) -> str:
+    return unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" in data[:200]:
+        return ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", data, re.IGNORECASE)
+    return ["utf-8", declared[1].decode() if declared else "cp1252"]
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only once it is complete and on disk."""
+    path = Path(path)
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise FileError(
+            f"cannot write {path}: {cause}. Free some space or choose another place, and run again."
+        ) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

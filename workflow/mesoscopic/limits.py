@@ -1,0 +1,30 @@
+"""Sizes past which a request is refused at once. docs/limits.md explains each."""
+
+from mesoscopic.errors import LimitError
+
+YAML_BYTES = 1_000_000
+DATA_BYTES = 100_000_000
+YAML_VALUES = 200_000
+NESTING = 50
+EXPRESSION_TERMS = 20_000
+SPECIES = 2_000
+REACTIONS = 10_000
+STOICHIOMETRY = 1_000_000_000
+REACTION_ORDER = 100
+COUNT = 10**15
+STATES = 5_000_000
+TRANSITIONS = 60_000_000
+# Without detailed balance, by free variables; the last entry serves all higher numbers.
+SOLVER_STATES = (2_000_000, 1_000_000, 150_000, 25_000, 10_000)
+HISTOGRAM_STATES = 3_000_000
+GRID_POINTS = 2_000_000
+REPLICATES = 10_000_000
+SDE_STEPS = 10**12
+PARTICLES = 10_000_000
+VALUES_IN_MEMORY = 250_000_000
+ROWS_ON_DISK = 2_000_000_000
+
+
+def check(what: str, amount: float, limit: int, fix: str) -> None:
+    if amount > limit:
+        raise LimitError(f"{amount:,.0f} {what} is past the limit of {limit:,}. {fix}")

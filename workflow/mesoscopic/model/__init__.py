@@ -1,0 +1,1 @@
+"""Reactions, the expressions in them, and the files they come from."""

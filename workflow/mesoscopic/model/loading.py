@@ -1,0 +1,44 @@
+"""Finding, reading and writing models, whatever their format."""
+
+from os import PathLike
+from pathlib import Path
+
+from mesoscopic.errors import ArgumentError, FileError, quoted, suggestion
+from mesoscopic.files import write_text
+from mesoscopic.model.reactions import Model
+from mesoscopic.model.yaml_model import read_model, to_yaml
+
+BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.yaml"))}
+_SBML_SUFFIXES = (".xml", ".sbml")
+
+ModelLike = Model | str | PathLike[str]
+
+
+def load_model(source: ModelLike) -> Model:
+    """Read a built-in model by name, or a YAML or SBML file by path."""
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | PathLike):
+        raise ArgumentError(f"expected a model, its name or a path, not {quoted(source)}.")
+    path = BUILT_IN.get(str(source), Path(source).expanduser())
+    if not path.suffix and not path.is_file():
+        raise FileError(
+            f"{quoted(str(source))} is neither a file nor a built-in model. "
+            + suggestion(source, BUILT_IN)
+        )
+    if path.suffix.lower() in _SBML_SUFFIXES:
+        from mesoscopic.model.sbml_reader import read_sbml
+
+        return read_sbml(path)
+    return read_model(path)
+
+
+def save_model(model: ModelLike, path: str | PathLike[str], *, size: int | None = None) -> None:
+    """Write a model as YAML or, if `path` ends in .xml or .sbml, as SBML at system size `size`."""
+    if Path(path).suffix.lower() in _SBML_SUFFIXES:
+        from mesoscopic.model.sbml_writer import to_sbml
+        from mesoscopic.model.system import prepare
+
+        write_text(Path(path), to_sbml(prepare(load_model(model), size)))
+    else:
+        write_text(Path(path), to_yaml(load_model(model)))

@@ -1,0 +1,172 @@
+"""A model: species, parameters, and the reactions that change the species' counts."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, ModelError, located, quoted, suggestion
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.parser import NAME, number
+
+SIZE = "N"
+TIME = "(time)"  # not a name that a file can define
+RESULT_COLUMNS = ("replicate", "time", "probability", "stderr")
+
+
+@dataclass(frozen=True)
+class Reaction:
+    reactants: Mapping[str, int]
+    products: Mapping[str, int]
+    rate: Expr
+    """Events per unit time, as a function of the counts."""
+    constant: Expr | None = None
+    """The k of `@ k`, if the rate came from mass action."""
+    label: str = ""
+
+    @cached_property
+    def change(self) -> dict[str, int]:
+        involved = {**self.reactants, **self.products}
+        net = {name: self.products.get(name, 0) - self.reactants.get(name, 0) for name in involved}
+        return {name: step for name, step in net.items() if step}
+
+    @cached_property
+    def guarded_rate(self) -> Expr:
+        """The rate, made zero wherever an event would take a count below zero."""
+        tests = [
+            ex.call(">", name, -step - 1.0)
+            for name, step in self.change.items()
+            if not all(ex.vanishes(self.rate, name, float(count)) for count in range(-step))
+        ]
+        if not tests:
+            return self.rate
+        return ex.call("if", ex.call("and", *tests) if tests[1:] else tests[0], self.rate, 0.0)
+
+    @property
+    def equation(self) -> str:
+        return " -> ".join(
+            " + ".join(name if n == 1 else f"{n} {name}" for name, n in side.items()) or "0"
+            for side in (self.reactants, self.products)
+        )
+
+    def __str__(self) -> str:
+        return f"{self.label} ({self.equation})" if self.label else self.equation
+
+
+@dataclass(frozen=True)
+class Event:
+    """Assignments made at the instant that a trigger turns true, as in SBML."""
+
+    label: str
+    trigger: Expr
+    assignments: Mapping[str, Expr]
+    true_before_start: bool = True
+    persistent: bool = True
+    values_from_trigger_time: bool = True
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A set of reactions. Get one from `load_model`."""
+
+    name: str
+    species: tuple[str, ...]
+    parameters: Mapping[str, float]
+    reactions: tuple[Reaction, ...]
+    observables: Mapping[str, Expr] = field(default_factory=dict)
+    initial: Mapping[str, Expr] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    mass_action: str = "proportions"
+
+    def with_parameters(self, values: Mapping[str, object]) -> "Model":
+        """A copy with some parameters changed."""
+        if not isinstance(values, Mapping):
+            raise ArgumentError(f"expected parameters like {{'s': 0.1}}, not {quoted(values)}.")
+        changed = dict(self.parameters)
+        for name, value in values.items():
+            if name not in changed:
+                hint = "Give N as the size." if name == SIZE else suggestion(name, changed)
+                raise ModelError(f"{self.name} has no parameter {quoted(name)}. {hint}")
+            with located(f"parameter {name}"):
+                changed[name] = number(value)
+        return dataclasses.replace(self, parameters=changed)
+
+    @property
+    def defines_n(self) -> bool:
+        """SBML has no system size, and may use the name N for something of its own."""
+        return SIZE in (*self.species, *self.parameters, *self.observables)
+
+    @cached_property
+    def needs_size(self) -> bool:
+        exprs = [r.rate for r in self.reactions], self.observables.values(), self.initial.values()
+        mentioned = any(SIZE in ex.names(*group) for group in exprs)
+        return not self.defines_n and (mentioned or not self.initial)
+
+    @property
+    def keeps_total(self) -> bool:
+        return not any(sum(reaction.change.values()) for reaction in self.reactions)
+
+    @property
+    def measured(self) -> Mapping[str, Expr]:
+        """What summaries describe: the observables, or failing those the species."""
+        return self.observables or {name: name for name in self.species}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
+        counts = f"{len(self.species)} species, {len(self.reactions)} reactions"
+        return f"<Model {self.name}: {counts}; {values}>"
+
+    def _repr_latex_(self) -> str:
+        from mesoscopic.model.symbolic import Symbols
+
+        return f"$${Symbols(self).model_latex()}$$"
+
+
+def mass_action_rate(constant: Expr, reactants: Mapping[str, int], convention: str) -> Expr:
+    order = sum(reactants.values())
+    limits.check("reactants", order, limits.REACTION_ORDER, "Give the rate outright with `rate:`.")
+    factors = [constant]
+    for name, count in reactants.items():
+        if convention == "combinatorial" and count > 1:
+            falling = ex.multiply(*(ex.subtract(name, float(i)) for i in range(count)))
+            factors.append(ex.divide(falling, float(math.factorial(count))))
+        else:
+            factors.append(ex.power(name, float(count)))
+    rate = ex.multiply(*factors)
+    if order <= 1:
+        return rate if order else ex.multiply(rate, SIZE)
+    return ex.divide(rate, ex.power(SIZE, order - 1.0))
+
+
+def check_new_name(name: object, taken: Collection[str], *, is_column: bool) -> None:
+    if not isinstance(name, str) or not re.fullmatch(NAME, name) or name in ex.LOGIC:
+        raise ModelError(
+            f"{quoted(name)} cannot be a name. Use letters, digits and _, beginning with a letter, "
+            "and none of and, or, not. If it is part of a number, write decimals with a point."
+        )
+    if name in taken:
+        raise ModelError(f"the name '{name}' is defined twice. Rename one of them.")
+    if is_column and name in RESULT_COLUMNS:
+        raise ModelError(f"'{name}' would collide with a column of the results. Rename it.")
+
+
+def check_names_known(expr: Expr, known: Iterable[str]) -> None:
+    choices = dict.fromkeys(known)
+    for name in ex.names(expr):
+        if name in choices:
+            continue
+        if name in ("t", "time", TIME):
+            raise ModelError(
+                "this depends on time, which is not supported: the methods need rates that "
+                "change only with the state. Run each constant stretch on its own."
+            )
+        raise ModelError(f"unknown name {quoted(name)}. {suggestion(name, choices)}")
+
+
+def check_model_size(species: int, reactions: int) -> None:
+    limits.check("species", species, limits.SPECIES, "Reduce the model.")
+    limits.check("reactions", reactions, limits.REACTIONS, "Reduce the model.")

@@ -1,0 +1,1 @@
+"""Compiled simulators: the SSA, the chemical Langevin equation and Vicsek flocks."""

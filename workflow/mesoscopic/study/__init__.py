@@ -1,0 +1,1 @@
+"""From a question or a configuration to tables."""

@@ -1,0 +1,1 @@
+"""Answers without simulation: derivations, exact solvers and quadrature."""
