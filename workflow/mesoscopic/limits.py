@@ -12,6 +12,7 @@ REACTIONS = 10_000
 STOICHIOMETRY = 1_000_000_000
 REACTION_ORDER = 100
 COUNT = 10**15
+GROWTH = 30_000_000
 STATES = 5_000_000
 TRANSITIONS = 60_000_000
 # Without detailed balance, by free variables; the last entry serves all higher numbers.

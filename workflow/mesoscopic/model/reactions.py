@@ -106,6 +106,12 @@ class Model:
         mentioned = any(SIZE in ex.names(*group) for group in exprs)
         return not self.defines_n and (mentioned or not self.initial)
 
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The species, then any parameters that events change."""
+        assigned = {name for event in self.events for name in event.assignments}
+        return (*self.species, *(name for name in self.parameters if name in assigned))
+
     @property
     def keeps_total(self) -> bool:
         return not any(sum(reaction.change.values()) for reaction in self.reactions)

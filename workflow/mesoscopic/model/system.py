@@ -63,9 +63,9 @@ class System:
         return dataclasses.replace(self, initial=state)
 
     def evaluate(self, exprs: Sequence[Expr], states: Any) -> Floats:
-        """Expressions at `states`, whose last axis is the species. One row an expression."""
+        """Expressions at `states`, whose last axis is the variables. One row for each."""
         counts = np.ascontiguousarray(np.moveaxis(np.asarray(states), -1, 0), dtype=np.float64)
-        values = self.constants | dict(zip(self.model.species, counts, strict=True))
+        values = self.constants | dict(zip(self.model.variables, counts, strict=False))
         result = np.empty((len(exprs), *counts.shape[1:]))
         for row, expr in enumerate(exprs):
             result[row] = ex.evaluate(expr, values)
@@ -86,7 +86,7 @@ class System:
         )
 
     def describe(self, state: Any) -> str:
-        counts = [f"{name} = {x:.15g}" for name, x in zip(self.model.species, state, strict=True)]
+        counts = [f"{name} = {x:.15g}" for name, x in zip(self.model.species, state, strict=False)]
         return ", ".join(counts[:12]) + (", …" if counts[12:] else "")
 
     def parse(self, formula: object) -> Expr:

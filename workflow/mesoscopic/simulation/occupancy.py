@@ -1,0 +1,210 @@
+"""The observer that adds up the time spent at each value, in a hash table.
+
+Memory follows the number of distinct values, and not the length of the run. Time is kept apart for
+independent groups of replicates, which gives error bars, and for the two halves of the run, which
+shows whether it has settled.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.simulation.block import EMPTY, Block, measure, next_chunk, release
+from mesoscopic.simulation.cache import call_driver
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.primitives import inlined, select, to_bits
+from mesoscopic.simulation.source import STEPS
+from mesoscopic.simulation.streams import LANES
+
+GROUPS = 16
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_HALF_WORD = np.uint64(32)
+
+
+class Histogram(NamedTuple):
+    values: Floats
+    """[row, expression]"""
+    time: Floats
+    """[row, half of the run, group of replicates]"""
+
+
+class _Table(NamedTuple):
+    slots: Any
+    """One more than the row of each key, found by linear probing; 0 where free."""
+    keys: Any
+    views: Ints
+    values: Floats
+    time: Floats
+    filled: Ints
+    """The rows in use, and how many of them `slots` knows."""
+
+
+def occupancy(
+    engine: Engine, views: Sequence[Sequence[Expr]], replicates: int, burn_in: float, duration: float
+) -> tuple[list[Histogram], int]:
+    """A joint histogram for each view, and the number of replicates that got trapped.
+
+    A trapped replicate adds no more time, so the histograms are conditional on survival.
+    """
+    bounds = np.array([0, *accumulate(map(len, views))], dtype=np.int64)
+    start, end = burn_in / engine.dt, (burn_in + duration) / engine.dt
+    margin = STEPS * LANES * len(views)
+
+    def run(block: Block) -> tuple[_Table, int]:
+        table = _grown(None, 2 * margin, max(map(len, views)))
+        scratch = np.zeros((2, block.log.shape[2] * STEPS))
+        chunks, hashes = engine.burst_length(block), np.zeros(scratch.shape[1], np.uint64)
+
+        def burst() -> bool:
+            nonlocal table
+            if table.filled[0] + margin > len(table.keys):
+                _check_size(table.filled[0])
+                rows = min(2 * len(table.keys), limits.HISTOGRAM_STATES + 2 * margin)
+                table = _grown(table, rows, table.values.shape[1])
+            args = (block, chunks, table, bounds, start, end, scratch, hashes)
+            return call_driver(_tally, *args)()
+
+        engine.drive(block, burst, end, replicates)
+        return table, int(np.isinf(block.rows[:, 0]).sum())
+
+    # Blocks of a fixed size, added in order, so that threads cannot change the rounding.
+    size = GROUPS if engine.uses_tables else LANES
+    parts = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
+    results = engine.map(run, engine.blocks(parts, [expr for view in views for expr in view]))
+    total, trapped = next(results)
+    for table, more in results:
+        total, trapped = _merged(total, table), trapped + more
+    rows = [np.flatnonzero(total.views[: total.filled[0]] == view) for view in range(len(views))]
+    histograms = [
+        Histogram(total.values[r, : len(view)], total.time[r].reshape(-1, 2, GROUPS) * engine.dt)
+        for r, view in zip(rows, views, strict=True)
+    ]
+    return histograms, trapped
+
+
+def _check_size(rows: int) -> None:
+    fix = "Use a smaller size, or a scan, which keeps only the laws of the observables."
+    limits.check("states visited", rows, limits.HISTOGRAM_STATES, fix)
+
+
+def _grown(old: _Table | None, rows: int, width: int) -> _Table:
+    new = _Table(
+        slots=np.zeros(1 << (4 * rows - 1).bit_length(), dtype=np.uint32),
+        keys=np.zeros(rows, dtype=np.uint64),
+        views=np.zeros(rows, dtype=np.int64),
+        values=np.zeros((rows, width)),
+        time=np.zeros((rows, 2 * GROUPS)),
+        filled=np.zeros(2, dtype=np.int64),
+    )
+    if old is not None:
+        used = new.filled[0] = old.filled[0]
+        for field in ("keys", "views", "values", "time"):
+            getattr(new, field)[:used] = getattr(old, field)[:used]
+    return new
+
+
+def _merged(total: _Table, other: _Table) -> _Table:
+    used, keys = total.filled[0], other.keys[: other.filled[0]]
+    _, here, there = np.intersect1d(total.keys[:used], keys, assume_unique=True, return_indices=True)
+    total.time[here] += other.time[there]
+    fresh = np.delete(np.arange(len(keys)), there)
+    _check_size(used + len(fresh))
+    if used + len(fresh) > len(total.keys):
+        total = _grown(total, used + 2 * len(fresh), total.values.shape[1])
+    for field in ("keys", "views", "values", "time"):
+        getattr(total, field)[used : used + len(fresh)] = getattr(other, field)[fresh]
+    total.filled[0] += len(fresh)
+    return total
+
+
+@inlined
+def _slot_of(table: _Table, key: Any) -> Any:
+    """The slot that holds `key`, or the free one where it belongs."""
+    size = np.uint64(len(table.slots))
+    slot = ((key >> _HALF_WORD) * size) >> _HALF_WORD
+    while table.slots[slot] != 0 and table.keys[np.uint64(table.slots[slot] - 1)] != key:
+        slot = (slot + np.uint64(1)) & (size - np.uint64(1))
+    return slot
+
+
+@inlined
+def _weigh(block: Block, start: float, end: float, scratch: Floats) -> bool:
+    """For each step, the time that it spends in the window and the column that this goes to."""
+    log, lanes, middle = block.log, len(block.occupant), 0.5 * (start + end)
+    has_begun = False
+    for lane in range(lanes):
+        has_begun |= (log[STEPS, 0, lane] > start) & (block.occupant[lane] != EMPTY)
+    if not has_begun:
+        return False
+    for step in range(STEPS):
+        for lane in range(lanes):
+            since, until = log[step, 0, lane], log[step + 1, 0, lane]
+            counts = (until < np.inf) & (block.occupant[lane] != EMPTY)
+            held = select(until > end, end, until) - select(since < start, start, since)
+            at = np.uint64(step * lanes + lane)
+            scratch[0, at] = select(counts, held, 0.0)
+            scratch[1, at] = block.occupant[lane] & (GROUPS - 1) | GROUPS * (since >= middle)
+    return True
+
+
+@inlined
+def _add_view(
+    block: Block, table: _Table, view: int, bounds: Ints, scratch: Floats, hashes: Any
+) -> None:
+    measured, lanes = block.measured, len(block.occupant)
+    for at in range(len(hashes)):
+        hashes[at] = np.uint64(view + 1) * _MIX
+    for expr in range(bounds[view], bounds[view + 1]):
+        for step in range(STEPS):
+            for lane in range(lanes):
+                at = np.uint64(step * lanes + lane)
+                mixed = hashes[at] ^ to_bits(measured[expr, step, lane])
+                hashes[at] = (mixed ^ (mixed >> _HALF_WORD)) * _MIX
+    for at in range(len(hashes)):
+        if not scratch[0, at] > 0.0:
+            continue
+        slot = _slot_of(table, hashes[at])
+        if table.slots[slot] == 0:
+            row = table.filled[0]
+            table.keys[row], table.views[row] = hashes[at], view
+            for expr in range(bounds[view], bounds[view + 1]):
+                table.values[row, expr - bounds[view]] = measured[expr, at // lanes, at % lanes]
+            table.slots[slot] = table.filled[0] = table.filled[1] = row + 1
+        table.time[np.uint64(table.slots[slot] - 1), np.uint32(scratch[1, at])] += scratch[0, at]
+
+
+def _tally(
+    block: Block,
+    chunks: int,
+    table: _Table,
+    bounds: Ints,
+    start: float,
+    end: float,
+    scratch: Floats,
+    hashes: Any,
+) -> bool:
+    for row in range(table.filled[1], table.filled[0]):
+        table.slots[_slot_of(table, table.keys[row])] = row + 1
+    table.filled[1] = table.filled[0]
+    views, log = len(bounds) - 1, block.log
+    for _ in range(chunks):
+        if table.filled[0] + len(hashes) * views > len(table.keys):
+            return False
+        if not next_chunk(block):
+            return True
+        if _weigh(block, start, end, scratch):
+            measure(block)
+            for view in range(views):
+                _add_view(block, table, view, bounds, scratch, hashes)
+        for lane in range(len(block.occupant)):
+            if block.occupant[lane] != EMPTY and not log[STEPS, 0, lane] <= end:
+                for step in range(STEPS + 1):
+                    if log[step, 0, lane] > end:
+                        release(block, lane, step)
+                        break
+    return False

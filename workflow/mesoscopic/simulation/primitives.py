@@ -1,0 +1,160 @@
+"""Branch-free arithmetic that LLVM can run in vector lanes, as it cannot the C library's.
+
+Nothing here is left to `fastmath`, so a lane and a scalar loop give the same bits.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, register_jitable
+
+# Kernels never allocate, and reference counting would only slow them.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+inlined = register_jitable(forceinline=True, **OPTIONS)
+_DOUBLE = ir.DoubleType()
+
+
+@intrinsic
+def select(_: Any, test: Any, if_true: Any, if_false: Any) -> Any:
+    signature = types.float64(types.boolean, types.float64, types.float64)
+    return signature, lambda context, builder, signature, args: builder.select(*args)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where the processor has it."""
+    signature = types.float64(types.float64, types.float64, types.float64)
+    return signature, lambda context, builder, signature, args: _llvm(builder, "fmuladd", *args)
+
+
+@intrinsic
+def invoke(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the compiled function at `address` with a tuple, passing arrays as pointers.
+
+    This lets one compiled driver serve every model. The function returns a float.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
+        for i, kind in enumerate(arguments):
+            if isinstance(kind, types.Array):
+                values[i] = context.make_array(kind)(context, builder, values[i]).data
+        function = ir.FunctionType(_DOUBLE, [value.type for value in values])
+        return builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
+
+    return types.float64(types.int64, arguments), generate
+
+
+def _llvm(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(args))
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], kind), args)
+
+
+def _unary(build: Callable[[Any, Any], Any], signature: Any = None) -> Any:
+    @intrinsic
+    def function(_: Any, x: Any) -> Any:
+        typed = signature or types.float64(types.float64)
+        return typed, lambda context, builder, signature, args: build(builder, args[0])
+
+    return function
+
+
+def _polynomial(*coefficients: float) -> Any:
+    """Horner's rule, highest power first."""
+
+    def build(builder: Any, x: Any) -> Any:
+        value = _DOUBLE(coefficients[0])
+        for coefficient in coefficients[1:]:
+            value = _llvm(builder, "fmuladd", value, x, _DOUBLE(coefficient))
+        return value
+
+    return _unary(build)
+
+
+sqrt = _unary(lambda builder, x: _llvm(builder, "sqrt", x))
+floor = _unary(lambda builder, x: _llvm(builder, "floor", x))
+ceil = _unary(lambda builder, x: _llvm(builder, "ceil", x))
+to_bits = _unary(lambda builder, x: builder.bitcast(x, ir.IntType(64)), types.uint64(types.float64))
+from_bits = _unary(lambda builder, x: builder.bitcast(x, _DOUBLE), types.float64(types.uint64))
+
+# Chebyshev fits in z = x², good to the last bit or two of the functions that use them.
+# (2 atanh(x) / x − 2) / z, for |x| ≤ 3 − 2√2:
+_atanh_tail = _polynomial(
+    0.14616449685043406,
+    0.15331721600556042,
+    0.18182889125261723,
+    0.2222221113479508,
+    0.28571428625975487,
+    0.39999999999899505,
+    0.666666666666667,
+)
+# sin(πx) / x and cos(πx), for |x| ≤ 1/2:
+_sine_over_x = _polynomial(
+    -2.113362735205297e-05,
+    0.0004659870158043378,
+    -0.0073703643265304155,
+    0.08214587881631043,
+    -0.599264528825224,
+    2.5501640398618677,
+    -5.1677127800497855,
+    3.1415926535897927,
+)
+_cosine = _polynomial(
+    4.149564353942586e-06,
+    -0.00010456655338748738,
+    0.0019295562724817132,
+    -0.025806888737002202,
+    0.23533063012953284,
+    -1.335262768843447,
+    4.058712126416497,
+    -4.934802200544676,
+    1.0,
+)
+_exp_series = _polynomial(*(1 / math.factorial(n) for n in range(13, -1, -1)))
+
+_LN2 = math.log(2)
+_LN2_HEAD = 0.693145751953125  # short enough that whole multiples of it are exact
+_LN2_TAIL = 1.4286068203094173e-06
+_MANTISSA_BITS = np.uint64(52)
+_MANTISSA = np.uint64(2**52 - 1)
+_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
+_ROOT_HALF_TO_ONE = np.float64(1).view(np.uint64) - _ROOT_HALF
+# Between 2^52 and 2^53 a float's low bits are a whole number: a conversion that AVX2 can do.
+_WHOLE = np.float64(2**52).view(np.uint64)
+_BIASED_WHOLE = 2.0**52 + 1023
+
+
+@inlined
+def log_positive(x: float) -> float:
+    """The logarithm of a normal positive number, split as m·2^e with √½ ≤ m < √2."""
+    bits = to_bits(x) + _ROOT_HALF_TO_ONE
+    exponent = from_bits((bits >> _MANTISSA_BITS) | _WHOLE) - _BIASED_WHOLE
+    m = from_bits((bits & _MANTISSA) + _ROOT_HALF)
+    ratio = (m - 1.0) / (m + 1.0)
+    z = ratio * ratio
+    return fma(ratio, fma(z, _atanh_tail(z), 2.0), exponent * _LN2)
+
+
+@inlined
+def exp(x: float) -> float:
+    x = select(x > 710.0, 710.0, select(x < -746.0, -746.0, x))
+    doublings = floor(fma(x, 1 / _LN2, 0.5))
+    rest = fma(doublings, -_LN2_TAIL, fma(doublings, -_LN2_HEAD, x))
+    # In two halves, so that overflow and underflow come out as they should.
+    half = floor(0.5 * doublings)
+    first = from_bits(to_bits(half + _BIASED_WHOLE) << _MANTISSA_BITS)
+    second = from_bits(to_bits(doublings - half + _BIASED_WHOLE) << _MANTISSA_BITS)
+    return _exp_series(rest) * first * second
+
+
+@inlined
+def unit_vector(turns: float) -> tuple[float, float]:
+    """The cosine and sine of 2π·turns, for |turns| ≤ 1/2, from the half angle."""
+    z = turns * turns
+    sine, cosine = turns * _sine_over_x(z), _cosine(z)
+    twice = sine + sine
+    return fma(-twice, sine, 1.0), twice * cosine

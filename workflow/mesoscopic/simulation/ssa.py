@@ -1,0 +1,59 @@
+"""Gillespie's direct method, written out for one model without a branch.
+
+Exact. An event costs time in proportion to the number of distinct state changes, shared among
+all the vector lanes, which suits small networks. network.py takes the large ones.
+"""
+
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.reactions import Reaction
+from mesoscopic.model.system import RATE_ROUNDING, System
+from mesoscopic.simulation.source import Source, buffered
+
+
+def ssa_source(source: Source, system: System, lanes: int) -> str:
+    running: Expr = 0.0
+    cumulative = []
+    for channel in system.channels:
+        running = source.emit(ex.add(running, source.local_sum(channel.rate)))
+        cumulative.append(running)
+    total = str(running)
+
+    reactions = [reaction for channel in system.channels for reaction in channel.reactions]
+    doubtful = [reaction for reaction in reactions if may_be_negative(reaction, source)]
+    if doubtful or any(reaction.constant is None for reaction in reactions):
+        floor = source.let(f"{-RATE_ROUNDING} * {total}")
+        valid = source.let(f"{total} < np.inf")
+        for reaction in doubtful:
+            rate = source.emit(source.local_sum(reaction.guarded_rate))
+            valid = source.let(f"{valid} & ({rate} >= {floor})")
+        # NaN spoils the clock and picks no reaction, so the lane stays in the state at fault.
+        total = source.let(f"select({valid}, abs({total}), np.nan)")
+
+    target = source.let(f"{buffered(1, lanes)} * {total}")
+    chosen_by = [source.let(f"{target} < {bound}") for bound in cumulative]
+    updated = [f"t + {buffered(0, lanes)} / {total}"]
+    for species, changes in enumerate(system.changes.T.tolist()):
+        # From the last channel back, so that the first whose bound is above the target wins.
+        jump, previous = "0.0", 0
+        for chosen, change in reversed(list(zip(chosen_by, changes, strict=True))):
+            if change != previous:
+                jump, previous = source.let(f"select({chosen}, {float(change)}, {jump})"), change
+        updated.append(f"x{species} + {jump}")
+    source.store_next_row(updated, lanes)
+    return source.lane_loop(lanes)
+
+
+def may_be_negative(reaction: Reaction, source: Source) -> bool:
+    """False if the form of the rate shows that it needs no watching."""
+
+    def never_negative(expr: Expr) -> bool:
+        if source.is_constant(expr):
+            return bool(0 <= ex.evaluate(expr, source.values) < float("inf"))
+        if not isinstance(expr, Call) or expr.op in ("exp", "abs", "sqrt", "cosh"):
+            return True
+        if expr.op == "^":
+            return never_negative(expr.args[0])
+        return expr.op in ("+", "*", "inv", "min", "max") and all(map(never_negative, expr.args))
+
+    return not never_negative(reaction.rate if reaction.constant is None else reaction.constant)
