@@ -18,6 +18,8 @@ TRANSITIONS = 60_000_000
 # Without detailed balance, by free variables; the last entry serves all higher numbers.
 SOLVER_STATES = (2_000_000, 1_000_000, 150_000, 25_000, 10_000)
 HISTOGRAM_STATES = 3_000_000
+DERIVED_SPECIES = 50
+CHOLESKY_VARIABLES = 6
 GRID_POINTS = 2_000_000
 REPLICATES = 10_000_000
 SDE_STEPS = 10**12

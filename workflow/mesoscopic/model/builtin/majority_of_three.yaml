@@ -1,4 +1,4 @@
-description: Three choices. One who meets two that agree joins them. It has no detailed balance.
+description: Three choices. One who meets two that agree joins them.
 species: [A, B, C]
 parameters: {s: 0.05, h: 1}
 reactions:

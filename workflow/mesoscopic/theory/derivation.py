@@ -1,0 +1,226 @@
+"""The mesoscopic equations of a model. Each further step is worked out when it is asked for."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from mesoscopic import limits
+from mesoscopic.errors import MethodError, check_choice
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.loading import ModelLike, load_model
+from mesoscopic.model.reactions import Model
+from mesoscopic.model.symbolic import Symbols, exact
+from mesoscopic.model.system import prepare
+from mesoscopic.theory import routes
+from mesoscopic.theory.algebra import attempt, derivative, numeric, tidy
+from mesoscopic.theory.document import Document
+from mesoscopic.theory.fixed_points import FixedPoint, find_roots, linearise
+from mesoscopic.theory.observable import ObservableEquation, by_ito
+from mesoscopic.theory.timescales import time_scales
+
+DEFAULT_SIZE = 100
+
+
+def derive(model: ModelLike, method: str = "system_size", *, size: int | None = None) -> "Derivation":
+    """Derive the drift A(x) and diffusion B(x) of dx = A dt + G dW / √N, where B = G Gᵀ.
+
+    `method` is "system_size" (van Kampen) or "chemical_langevin" (Gillespie). The formulas keep N
+    and the parameters as symbols; `size` is used only where a number is wanted, as for the modes.
+    """
+    check_choice("method", method, routes.ROUTES)
+    return Derivation(load_model(model), method, size)
+
+
+class Derivation:
+    """The result of `derive`. In a notebook it shows its steps."""
+
+    def __init__(self, model: Model, method: str, size: int | None) -> None:
+        fix = "Derivations are for smaller models; simulation still applies."
+        limits.check("species", len(model.species), limits.DERIVED_SPECIES, fix)
+        self.model, self.method = model, method
+        self._system = prepare(model, DEFAULT_SIZE if size is None and model.needs_size else size)
+        self._system.refuse_events("a derivation")
+        self._symbols = Symbols(model)
+        self.variables: list[sp.Symbol] = self._symbols.proportions
+        """The proportions, in the order of the species."""
+        self.drift, self.diffusion = map(self._tidied, routes.ROUTES[method](self._symbols))
+        self._free = [int(i) for i in self._system.lattice.free]
+        self.free_variables: list[sp.Symbol] = [self.variables[i] for i in self._free]
+        """The proportions that remain once conserved quantities are removed."""
+        self._totals: dict[sp.Symbol, sp.Expr] = {}
+        self.conservation: dict[sp.Symbol, sp.Expr] = self._conservation()
+        """The other proportions, in terms of the free ones."""
+        self._equations: dict[str, ObservableEquation | None] = {}
+
+    @cached_property
+    def reduced(self) -> tuple[sp.Matrix, sp.Matrix]:
+        """A and B of the free variables."""
+        parts = self.drift[self._free, :], self.diffusion[self._free, self._free]
+        drift, diffusion = (self._tidied(part.xreplace(self.conservation)) for part in parts)
+        return drift, diffusion
+
+    @cached_property
+    def noise(self) -> sp.Matrix | None:
+        """G: a column for each reaction, or by "system_size" the Cholesky factor of the reduced B.
+
+        None where that factor has no practical closed form.
+        """
+        if self.method == "chemical_langevin":
+            return routes.reaction_noise(self._symbols)
+        diffusion = self.reduced[1]
+
+        def cholesky() -> sp.Matrix:
+            # By the textbook recurrence; sympy's own would try to simplify every entry.
+            factor = sp.zeros(diffusion.rows)
+            for i in range(diffusion.rows):
+                for j in range(i + 1):
+                    rest = diffusion[i, j] - sum(factor[i, k] * factor[j, k] for k in range(j))
+                    factor[i, j] = sp.sqrt(rest) if i == j else rest / factor[j, j]
+            return factor
+
+        return attempt(cholesky) if diffusion.rows <= limits.CHOLESKY_VARIABLES else None
+
+    def agrees_with(self, other: "Derivation") -> bool:
+        """Whether two derivations give the same Fokker-Planck equation."""
+        gaps = [*(self.drift - other.drift), *(self.diffusion - other.diffusion)]
+        return all(gap == 0 or attempt(lambda gap=gap: sp.simplify(gap)) == 0 for gap in gaps)  # type: ignore[misc]
+
+    def equation(self, observable: str) -> ObservableEquation | None:
+        """dm = f dt + g dW for an observable, or None if it does not close on itself."""
+        check_choice("observable", observable, self.model.measured)
+        if observable not in self._equations:
+            variable, definition = self._definition(observable)
+            definition = definition.xreplace(self.conservation)
+            args = self.free_variables, self.reduced, self._symbols.size
+            self._equations[observable] = by_ito(variable, definition, *args)
+        return self._equations[observable]
+
+    def modes(self, observable: str) -> list[float]:
+        """The maxima of the steady density of an observable, in a model with one free variable."""
+        equation = self.equation(observable)
+        if equation is None or len(self._free) != 1:
+            raise MethodError(
+                f"{observable} has no equation of its own in one free variable, so its modes have "
+                "no formula. Read them off `stationary`."
+            )
+        low, high = self._box
+        definition = self._definition(observable)[1].xreplace(self.conservation)
+        definition = definition.xreplace(self._values)
+        reached = numeric([definition], self.free_variables)([np.linspace(low[0], high[0], 1001)])
+        reached = reached[np.isfinite(reached)]
+        return equation.modes(self._values, float(reached.min()), float(reached.max()))
+
+    @cached_property
+    def fixed_points(self) -> list[FixedPoint]:
+        """The isolated zeros of the drift as N → ∞, found numerically for the model's parameters."""
+        free, count = self.free_variables, len(self._free)
+        if not count:
+            return []
+        drift, diffusion = (part.applyfunc(self._macroscopic) for part in self.reduced)
+        jacobian = numeric([derivative(entry, x) for entry in drift for x in free], free)
+        state = numeric([x.xreplace(self.conservation).xreplace(self._values) for x in self.variables], free)
+        low, high = self._box
+        # The starts crowd towards the walls, where fixed points often lie.
+        shares = np.random.default_rng(0).dirichlet([0.5] * (count + 1), 300).T[:count]
+        starts = low[:, None] + (high - low)[:, None] * shares
+        typical_rate = float(np.nanmedian(np.abs(jacobian(starts)).max(axis=0)))
+
+        points = []
+        for root in find_roots(numeric(list(drift), free), jacobian, starts):
+            proportions, slopes = state(root), jacobian(root).reshape(count, count)
+            if (proportions < -1e-9).any() or not np.isfinite(slopes).all():
+                continue
+            noise = numeric(list(diffusion), free)(root).reshape(count, count)
+            measured = self._system.evaluate([*self.model.observables.values()], proportions * self._n)
+            points.append(
+                FixedPoint(
+                    dict(zip(self.model.species, proportions.tolist(), strict=True)),
+                    dict(zip(self.model.observables, measured.tolist(), strict=True)),
+                    *linearise(slopes, noise, typical_rate),
+                )
+            )
+        # A line of fixed points shows up as one root for nearly every start.
+        is_continuum = sum(point.stability == "marginal" for point in points) > 20
+        return [p for p in points if not (is_continuum and p.stability == "marginal")]
+
+    def to_markdown(self) -> str:
+        """The steps, with formulas between dollar signs."""
+        return self._document.to_markdown()
+
+    def to_latex(self) -> str:
+        """The steps, as a complete LaTeX document."""
+        return self._document.to_latex()
+
+    def _repr_markdown_(self) -> str:
+        return self.to_markdown()
+
+    def _repr_latex_(self) -> str:
+        return self._document.formulas_latex()
+
+    def __repr__(self) -> str:
+        return f"<Derivation of {self.model.name} by {self.method}: A = {list(self.drift)}>"
+
+    @cached_property
+    def _document(self) -> Document:
+        from mesoscopic.theory.exposition import explain
+
+        return explain(self)
+
+    def _tidied(self, matrix: sp.Matrix) -> sp.Matrix:
+        done = {entry: tidy(entry, self.variables) for entry in set(matrix)}
+        return matrix.applyfunc(done.get)
+
+    def _conservation(self) -> dict[sp.Symbol, sp.Expr]:
+        lattice, laws = self._system.lattice, {}
+        slopes = sp.Matrix(lattice.basis).rref()[0] if self._free else None
+        is_whole = self.model.keeps_total and len(self._free) == len(self.variables) - 1
+        for i, variable in enumerate(self.variables):
+            if i in self._free:
+                continue
+            total = sp.Integer(1)
+            if not (is_whole and self.model.needs_size):
+                total = self._symbols.fresh(f"K{len(laws) + 1}")
+                self._totals[total] = exact(float(lattice.offset[i]) / self._n)
+            varying = (slopes[k, i] * x for k, x in enumerate(self.free_variables) if slopes)
+            laws[variable] = total + sum(varying)
+        return laws
+
+    def _definition(self, observable: str) -> tuple[sp.Symbol, sp.Expr]:
+        """An observable's symbol and formula. A species stands for its proportion."""
+        if observable in self.model.species:
+            variable = self.variables[self.model.species.index(observable)]
+            return sp.Dummy(variable.name), variable
+        formula = self._symbols.in_proportions(self.model.observables[observable])
+        return sp.Symbol(observable), self._symbols.cancel_size(formula)
+
+    @property
+    def _n(self) -> int:
+        return 1 if self._symbols.size == 1 else self._system.size or 1
+
+    @cached_property
+    def _values(self) -> dict[sp.Symbol, sp.Expr]:
+        values = {sp.Symbol(name): sp.Float(value) for name, value in self.model.parameters.items()}
+        return {sp.Symbol("N"): sp.Float(self._n)} | values | self._totals
+
+    def _macroscopic(self, expr: sp.Expr) -> sp.Expr:
+        """With numbers for the parameters, and N → ∞ if that is simply a matter of dropping terms."""
+        size = self._symbols.size
+        if size.is_Symbol and expr.has(size):
+            limit = attempt(lambda: expr.xreplace({size: sp.oo}))
+            is_proper = limit is not None and not limit.has(sp.oo, -sp.oo, sp.nan, sp.zoo)
+            expr = limit if is_proper and self._is_extensive else expr
+        return expr.xreplace(self._values)
+
+    @cached_property
+    def _is_extensive(self) -> bool:
+        return all(reaction.constant is not None for reaction in self.model.reactions)
+
+    @cached_property
+    def _box(self) -> tuple[Floats, Floats]:
+        """The range of the free variables; an open one reaches well past its typical values."""
+        system = self._system
+        typical = np.maximum(np.maximum(system.initial, time_scales(system).settled), self._n)
+        low, high = system.lattice.bounds
+        high = np.where(np.isfinite(high), high, 20 * typical)
+        return low[self._free] / self._n, high[self._free] / self._n
