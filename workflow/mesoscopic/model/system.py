@@ -95,6 +95,13 @@ class System:
         check_names_known(expr, [*model.species, *model.observables, *self.constants])
         return ex.inline(expr, model.observables)
 
+    def require_one_variable(self) -> None:
+        if self.lattice.dimension != 1:
+            raise MethodError(
+                f"Fokker-Planck quadrature needs one free variable, and {self.model.name} has "
+                f"{self.lattice.dimension}. Use the method 'master', 'ssa' or 'sde'."
+            )
+
     def refuse_events(self, what: str) -> None:
         if self.model.events:
             raise MethodError(

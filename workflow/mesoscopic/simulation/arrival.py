@@ -17,6 +17,7 @@ class Arrivals(NamedTuple):
     """NaN for a replicate still under way at the end, and inf for one trapped for good."""
     states: Floats
     """Where those that arrived did so."""
+    max_time: float
 
 
 def find_arrivals(
@@ -39,7 +40,7 @@ def find_arrivals(
     rows = np.concatenate(list(engine.map(run, blocks)))
     arrived = rows[:, 0] <= end
     times = np.where(arrived | np.isinf(rows[:, 0]), rows[:, 0] * engine.dt, np.nan)
-    return Arrivals(times, rows[arrived, 1:])
+    return Arrivals(times, rows[arrived, 1:], max_time)
 
 
 def _watch(block: Block, chunks: int, end: float, hits: Floats) -> bool:

@@ -16,6 +16,7 @@ from mesoscopic.model.diffusion import noises
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System, invalid_states
+from mesoscopic.progress import Progress, ignore
 from mesoscopic.simulation import streams
 from mesoscopic.simulation.block import EMPTY, Block
 from mesoscopic.simulation.cache import stage
@@ -29,7 +30,6 @@ _FEWEST_FOR_LANES = 8  # replicates; fewer run faster one after another
 _WORK_PER_BURST = 5e7  # a few hundredths of a second, after which Ctrl-C and faults are seen
 
 T = TypeVar("T")
-Progress = Callable[[float], None]
 
 
 def available_threads() -> int:
@@ -49,7 +49,7 @@ class Engine:
     """The unit of the log's clock: the step of the SDE, and 1 for the SSA."""
     boundary: str = "free"
     max_count: float | None = None
-    progress: Progress = lambda fraction: None
+    progress: Progress = ignore
     _stopping: threading.Event = field(default_factory=threading.Event)
 
     @property

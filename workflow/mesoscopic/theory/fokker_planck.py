@@ -38,12 +38,8 @@ class _Line:
 
     def __init__(self, system: System) -> None:
         system.refuse_events("the Fokker-Planck equation")
+        system.require_one_variable()
         lattice = system.lattice
-        if lattice.dimension != 1:
-            raise MethodError(
-                f"Fokker-Planck quadrature needs one free variable, and {system.model.name} has "
-                f"{lattice.dimension}. Use the method 'master', 'ssa' or 'sde'."
-            )
         self.system, self.axis, self.step = system, lattice.free[0], lattice.basis[0]
         self.noises = noises(system)
 

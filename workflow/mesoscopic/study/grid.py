@@ -1,0 +1,198 @@
+"""From a scan's description to its model and its points, with every check that can be made early."""
+
+import hashlib
+import math
+from collections.abc import Collection
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, InputError, MethodError, ModelError, check_choice
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.loading import BUILT_IN, load_model
+from mesoscopic.model.parser import parse
+from mesoscopic.model.reactions import SIZE, Model, check_names_known
+from mesoscopic.model.yaml_document import Document, Keys
+from mesoscopic.study.goals import residence_goals, system_at
+from mesoscopic.study.options import SIMULATORS
+from mesoscopic.study.point_table import read_points
+from mesoscopic.study.scans import VICSEK, Range, Scan
+from mesoscopic.study.stages import RESERVED_COLUMNS, STAGES, Task
+
+_VICSEK_DEFAULTS = {"speed": 0.03, "radius": 1.0, "aligned": 0.0}
+_VICSEK_NAMES = (SIZE, "box", "density", "noise", *_VICSEK_DEFAULTS)
+_NOT_FOR_VICSEK = ("initial", "joint", "residence", "dt", "max_count")
+
+
+@dataclass
+class Grid:
+    name: str
+    scan: Scan
+    document: Document
+
+    def at(self, *keys: str | int) -> AbstractContextManager[None]:
+        return self.document.at("scans", self.name, *keys)
+
+    def find(self, key: str, written: str) -> Path:
+        """A file named in the configuration: beside the file that names it, or else from here."""
+        beside = Path(self.document.origin(("scans", self.name, key))[0]).parent / written
+        return beside if beside.exists() else Path(written).expanduser()
+
+    @cached_property
+    def source(self) -> str:
+        written = self.scan.model
+        return written if written in (VICSEK, *BUILT_IN) else str(self.find("model", written))
+
+    @cached_property
+    def model(self) -> Model | None:
+        """None for Vicsek, which has no reactions."""
+        with self.at("model"):
+            return None if self.source == VICSEK else load_model(self.source)
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        default = VICSEK if self.model is None else "ssa" if self.model.events else "master"
+        methods = list(dict.fromkeys(self.scan.methods)) or [default]
+        moving = [method for method in methods if method in (*SIMULATORS, VICSEK)] or ["ssa"]
+        return [
+            Task(stage, method)
+            for stage in STAGES
+            if getattr(self.scan, stage)
+            for method in (moving if stage == "trajectories" else methods)
+        ]
+
+    @cached_property
+    def columns(self) -> dict[str, Floats]:
+        """Every parameter's value at every point."""
+        factors = self._factors()
+        lengths = [len(next(iter(factor.values()))) for factor in factors]
+        with self.at():
+            limits.check("points", math.prod(lengths), limits.GRID_POINTS, "Split the scan.")
+        count, columns = math.prod(lengths), {}
+        for i, factor in enumerate(factors):
+            index = np.arange(count) // math.prod(lengths[i + 1 :]) % lengths[i]
+            columns |= {name: values[index] for name, values in factor.items()}
+        defaults = _VICSEK_DEFAULTS if self.model is None else self.model.parameters
+        with self.at():
+            self._check_complete(columns.keys())
+            width = len(columns.keys() | defaults.keys())
+            limits.check("values in the grid", count * width, limits.VALUES_IN_MEMORY, "Split the scan.")
+        columns = {name: np.full(count, value) for name, value in defaults.items()} | columns
+        return {name: columns[name] for name in self._known_names if name in columns}
+
+    @cached_property
+    def keys(self) -> Ints:
+        """A hash of each point's content, by which its results are filed."""
+        names = sorted(self.columns)
+        rows = np.column_stack([self.columns[name] for name in names] or [[0.0]]).astype("<f8")
+        start = repr(names).encode()
+        hashes = (hashlib.blake2b(start + row.tobytes(), digest_size=8).digest() for row in rows)
+        return np.frombuffer(b"".join(hashes), dtype="<i8")
+
+    def check(self) -> None:
+        scan, model = self.scan, self.model
+        with self.at():
+            if not self.tasks:
+                raise ArgumentError("this scan asks for nothing. Turn steady_state back on.")
+            for key in _NOT_FOR_VICSEK if model is None else ["snapshots"]:
+                if getattr(scan, key):
+                    raise ArgumentError(f"`{key}` does not apply to the model {scan.model}. Remove it.")
+            for name in (*self.columns, *((*model.species, *model.observables) if model else ())):
+                if name in RESERVED_COLUMNS:
+                    raise ModelError(f"'{name}' would collide with a column of the results. Rename it.")
+        with self.at("methods"):
+            for method in {task.method for task in self.tasks}:
+                if (method == VICSEK) != (model is None):
+                    raise MethodError(f"'{method}' does not apply to {scan.model}. Leave methods out.")
+        if scan.trajectories:
+            rows = len(self.keys) * scan.trajectories.samples * scan.trajectories.replicates
+            with self.at("trajectories"):
+                limits.check("rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates.")
+        if model is not None:
+            self._check_against(model)
+
+    def _check_against(self, model: Model) -> None:
+        scan = self.scan
+        for name, formula in scan.initial.items():
+            with self.at("initial", name):
+                check_choice("species", name, model.species)
+                check_names_known(parse(formula), self.columns)
+        with self.at("joint"):
+            for name in scan.joint or ():
+                check_choice("observable or species", name, [*model.observables, *model.species])
+            if scan.joint and scan.joint[0] == scan.joint[1]:
+                raise ArgumentError("name two different quantities.")
+        # A bad point is reported when it runs. Here any good one will do.
+        system, failure = None, None
+        for row in np.unique(np.linspace(0, len(self.keys) - 1, 20).astype(int)):
+            try:
+                with self.at():
+                    system = system_at(model, scan, {k: v[row] for k, v in self.columns.items()})
+                break
+            except InputError as error:
+                failure = failure or error
+        if system is None:
+            assert failure is not None
+            raise failure
+        with self.at("residence"):
+            if scan.residence:
+                residence_goals(system, scan.residence)
+        with self.at("methods"):
+            for method in {task.method for task in self.tasks} - {"ssa"}:
+                system.refuse_events(f"the method '{method}'")
+                if method == "fokker_planck":
+                    system.require_one_variable()
+
+    @cached_property
+    def _known_names(self) -> list[str]:
+        if self.model is None:
+            return list(_VICSEK_NAMES)
+        return [*([] if self.model.defines_n else [SIZE]), *self.model.parameters]
+
+    def _factors(self) -> list[dict[str, Floats]]:
+        """The sets of columns whose rows are combined in every way."""
+        scan = self.scan
+        factors: list[tuple[Keys, dict[str, Floats]]] = [
+            (("parameters", name), {name: np.array([value])})
+            for name, value in scan.parameters.items()
+        ]
+        with self.at("points"):
+            if isinstance(scan.points, str):
+                table = read_points(self.find("points", scan.points), self._known_names)
+                factors.append((("points",), table))
+            elif scan.points:
+                if not scan.points[0] or any(p.keys() != scan.points[0].keys() for p in scan.points):
+                    raise ArgumentError("every point must give the same parameters, one at least.")
+                table = {name: np.array([p[name] for p in scan.points]) for name in scan.points[0]}
+                factors.append((("points",), table))
+        for name, axis in scan.grid.items():
+            values = axis.values() if isinstance(axis, Range) else np.array(axis)
+            is_count = name == SIZE and isinstance(axis, Range)
+            factors.append((("grid", name), {name: values.round() if is_count else values}))
+
+        seen: set[str] = set()
+        for keys, factor in factors:
+            with self.at(*keys):
+                for name in factor:
+                    check_choice("parameter", name, self._known_names)
+                    if name in seen:
+                        raise ArgumentError(f"{name} is set twice in this scan. Keep one.")
+                    seen.add(name)
+        return [_without_repeats(factor) for _, factor in factors]
+
+    def _check_complete(self, given: Collection[str]) -> None:
+        needed = [SIZE, "noise"] if self.model is None else [SIZE] * self.model.needs_size
+        for name in needed:
+            if name not in given:
+                raise ArgumentError(f"{name} is missing. Add it to the grid, as in `{name}: [50]`.")
+        if self.model is None and ("box" in given) == ("density" in given):
+            raise ArgumentError("give either box or density, and not both.")
+
+
+def _without_repeats(columns: dict[str, Floats]) -> dict[str, Floats]:
+    firsts = np.unique(np.column_stack(list(columns.values())), axis=0, return_index=True)[1]
+    return {name: values[np.sort(firsts)] for name, values in columns.items()}

@@ -1,0 +1,104 @@
+"""Estimates with error bars: from time-weighted histograms, and from passages cut short."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mesoscopic.model.lattice import Floats
+
+_FEWEST_SAMPLES = 10  # independent ones, in each replicate
+_DRIFT_SIGMAS = 5
+
+
+class Estimate(NamedTuple):
+    value: float
+    stderr: float = 0.0
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Weights on values. A solver's have one half and one group, and so no error."""
+
+    values: Floats
+    """[row, column]"""
+    weights: Floats
+    """[row, half of the run, independent group of replicates]"""
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats) -> "Distribution":
+        """Sort the rows, and merge those that differ only by rounding."""
+        mantissa, exponent = np.frexp(values)
+        keys = np.ldexp((mantissa * 2.0**44).round(), exponent - 44)
+        order = np.lexsort(keys.T[::-1])
+        keys = keys[order]
+        differs = (keys[1:] != keys[:-1]) & ~(np.isnan(keys[1:]) & np.isnan(keys[:-1]))
+        firsts = np.flatnonzero(np.append(True, differs.any(axis=1)))
+        return cls(values[order[firsts]] + 0.0, np.add.reduceat(weights[order], firsts))
+
+    @property
+    def is_exact(self) -> bool:
+        return self.weights.shape[1] == 1
+
+    def probabilities(self) -> tuple[Floats, Floats]:
+        by_group = self.weights.sum(axis=1)
+        totals = by_group.sum(axis=0)
+        probability = by_group.sum(axis=1) / totals.sum()
+        return probability, self._stderr(by_group - np.outer(probability, totals), totals)
+
+    def average(self, f: Floats, halves: slice = slice(None)) -> Estimate:
+        """The mean of a function given row by row: a ratio estimate over the groups."""
+        by_group = self.weights[:, halves].sum(axis=1)
+        totals, sums = by_group.sum(axis=0), (by_group * f[:, None]).sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            mean = sums.sum() / totals.sum()
+            return Estimate(float(mean), float(self._stderr(sums - mean * totals, totals)))
+
+    def moments(self) -> dict[str, Estimate]:
+        x = self.values[:, 0]
+        mean = self.average(x)
+        spread = self.average((x - mean.value) ** 2)
+        return {"mean": mean, "mean_abs": self.average(np.abs(x)), "var": spread}
+
+    def doubt(self, replicates: int) -> str | None:
+        """Why a simulated distribution may not be the steady one, if there is a sign of that."""
+        x, moments = self.values[:, 0], self.moments()
+        mean, variance = moments["mean"], moments["var"].value
+        if _FEWEST_SAMPLES * replicates * mean.stderr**2 > variance > 1e-20 * mean.value**2:
+            samples = variance / (replicates * mean.stderr**2)
+            return f"each replicate holds only about {samples:.2g} independent samples"
+        for f, scale in ((x, math.sqrt(variance)), ((x - mean.value) ** 2, variance)):
+            early, late = self.average(f, slice(0, 1)), self.average(f, slice(1, 2))
+            allowed = _DRIFT_SIGMAS * math.hypot(early.stderr, late.stderr)
+            if len(x) > 1 and abs(late.value - early.value) > max(allowed, 0.01 * scale):
+                return "the first and second halves of the run disagree"
+        return None
+
+    def _stderr(self, residuals: Floats, totals: Floats) -> Floats:
+        groups = np.count_nonzero(totals)
+        factor = 0.0 if self.is_exact else groups / (groups - 1) if groups > 1 else math.nan
+        return np.sqrt(factor * (residuals**2).sum(axis=-1)) / totals.sum()
+
+
+def mean_passage_time(times: Floats, max_time: float) -> Estimate:
+    """The mean of passage times, where NaN marks a run still under way at `max_time`.
+
+    Dropping those would bias the mean down. Each counts as `max_time` plus the mean time still to
+    go, taken from the rate of arrivals among the later runs as if the tail were exponential.
+    """
+    unfinished = np.isnan(times)
+    if np.isinf(times).any() or unfinished.all():
+        return Estimate(math.inf, math.nan)
+    seen = np.where(unfinished, max_time, times)
+    influence = seen
+    if unfinished.any():
+        tail_start = np.quantile(times[~unfinished], 0.5, method="lower")
+        exposure, arrives_late = np.maximum(seen - tail_start, 0), times >= tail_start
+        to_go = exposure.sum() / arrives_late.sum()
+        seen = seen + unfinished * to_go
+        # The delta method: to_go is itself estimated from these runs.
+        weight = unfinished.sum() / arrives_late.sum()
+        influence = seen + weight * (exposure - to_go * arrives_late)
+    spread = influence.std(ddof=1) if len(times) > 1 else math.nan
+    return Estimate(float(seen.mean()), float(spread / math.sqrt(len(times))))

@@ -1,0 +1,80 @@
+"""What the Snakefile needs to know. Each cluster job loads this again, so it is lazy and light."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mesoscopic.errors import ArgumentError, InputError, check_choice
+from mesoscopic.study.config import load_config
+from mesoscopic.study.grid import Grid
+from mesoscopic.study.layout import CONFIG_FILES_VARIABLE
+from mesoscopic.study.plan import Plan
+from mesoscopic.study.stages import STAGES
+
+SCANS = Path("results/scans")
+
+
+class Study:
+    def __init__(self, files: list[Path], overrides: Mapping[str, Any]) -> None:
+        self.inputs = [str(file) for file in files], dict(overrides)
+        self.config, document = load_config(files, overrides)
+        self._plans = {
+            name: Plan(Grid(name, scan, document), self.config.seed, SCANS / name)
+            for name, scan in self.config.scans.items()
+        }
+
+    def plan(self, name: str) -> Plan:
+        with _stopping_plainly():
+            check_choice("scan", name, self._plans)
+        return self._plans[name]
+
+    def check(self) -> None:
+        if not self._plans:
+            raise ArgumentError("the configuration has no scans. Add one, or `chapter: true`.")
+        for plan in self._plans.values():
+            plan.grid.check()
+            plan.files("summary")
+
+    def tables(self, name: str) -> dict[str, str]:
+        stages = {task.stage for task in self.plan(name).grid.tasks}
+        tables = ["summary", *(stage.table for key, stage in STAGES.items() if key in stages)]
+        return {table: str(SCANS / name / f"{table}.parquet") for table in tables}
+
+    def scan_targets(self) -> list[str]:
+        targets = []
+        for name, plan in self._plans.items():
+            targets += [*self.tables(name).values(), str(SCANS / name / "plots")]
+            if plan.grid.model is not None:
+                targets.append(str(SCANS / name / "derivation.md"))
+        return targets
+
+
+def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
+    """The study that Snakemake was asked to run, checked in full before any job starts."""
+    settings = workflow.config_settings
+    files: list[Path] = []
+    overrides = config
+    # A workflow that imports this one as a module passes a configuration of its own.
+    if Path(workflow.main_snakefile).parent.resolve() == Path(str(workflow.current_basedir)).resolve():
+        handed_over = os.environ.get(CONFIG_FILES_VARIABLE, "").split(os.pathsep)
+        files = [Path("config.yaml")] * Path("config.yaml").exists()
+        files += [Path(file) for file in (*handed_over, *settings.configfiles) if file]
+        overrides = settings.config
+    with _stopping_plainly():
+        study = Study(files, overrides)
+        if workflow.is_main_process:
+            study.check()
+    return study
+
+
+@contextmanager
+def _stopping_plainly() -> Iterator[None]:
+    """Snakemake would wrap any exception, SystemExit too, in a traceback. No job has started yet."""
+    try:
+        yield
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        os._exit(1)
