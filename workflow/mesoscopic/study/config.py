@@ -37,7 +37,7 @@ class Colours(Section):
     sde: Colour = "#0072BD"
     ssa: Colour = "#D95319"
     fokker_planck: Colour = "#000000"
-    master: Colour = "#77AC30"
+    master: Colour = "#9ACD68"
     vicsek: Colour = "#0072BD"
 
 

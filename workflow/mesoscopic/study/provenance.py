@@ -59,6 +59,8 @@ def code_digest(*modules: str) -> str:
         path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
         if module not in sources and path.is_file():
             sources[module] = path.read_text(encoding="utf-8")
+            if (template := path.with_suffix(".html")).is_file():
+                sources[module] += template.read_text(encoding="utf-8")
             for parent, names in _IMPORT.findall(sources[module]):
                 waiting += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
     assert sources.keys() >= set(modules), modules

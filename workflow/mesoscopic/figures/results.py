@@ -1,0 +1,119 @@
+"""Plots of laws, paths and passage times for any model. Users' names are drawn as plain text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mesoscopic.figures.style import (
+    LABELS,
+    Colours,
+    binned_density,
+    draw_method,
+    lattice_density,
+    panels,
+    shared_legend,
+)
+
+MOST_PANELS = 12
+MOST_PATHS = 3
+_MOST_SAMPLES = 2000
+
+
+def panel_grid(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    rows = -(-count // columns)
+    width, height = {1: (4.8, 3.0), 2: (7.2, 2.7)}.get(columns, (8.4, 2.4))
+    figure, axes = panels(rows, columns, rows * height + 0.5, width, **options)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def spread_out(items: Sequence[Any], most: int = MOST_PANELS) -> list[Any]:
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
+def facets(table: pd.DataFrame, axes: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
+    """A title and the rows for each combination of the values of `axes`."""
+    if not axes:
+        return [("", table)]
+    return [
+        (", ".join(f"{name} = {value:.6g}" for name, value in zip(axes, values, strict=True)), rows)
+        for values, rows in table.groupby(list(axes))
+    ]
+
+
+def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours) -> Figure:
+    """`laws` has the columns method, value, probability and stderr."""
+    shown = spread_out(facets(laws[np.isfinite(laws["value"])], axes))
+    figure, grid = panel_grid(len(shown))
+    for panel, (title, rows) in zip(grid, shown, strict=True):
+        likely = rows["value"][rows["probability"] > 1e-6 * rows["probability"].max()]
+        rows = rows[rows["value"].between(likely.min(), likely.max())]
+        steps = np.diff(np.unique(rows["value"].round(12)))
+        is_even = not len(steps) or (steps.max() < 20 * steps.min() and np.allclose(
+            steps / steps.min(), (steps / steps.min()).round(), atol=1e-3
+        ))
+        for method, law in rows.groupby("method", sort=False):
+            if is_even:
+                curve = lattice_density(law, None if method in ("master", "fokker_planck") else 60)
+            else:
+                curve = binned_density(law, np.linspace(likely.min(), likely.max(), 31))
+            draw_method(panel, str(method), curve["value"], curve["density"], curve["stderr"], colours)
+        panel.set(title=title, xlabel=name, ylabel="Steady density", ylim=(0, None))
+    shared_legend(figure, grid)
+    return figure
+
+
+def path_figure(paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours) -> Figure:
+    shown = spread_out(facets(paths[paths["replicate"] < MOST_PATHS], axes))
+    figure, grid = panel_grid(len(shown), sharey=True)
+    for panel, (title, rows) in zip(grid, shown, strict=True):
+        for (method, replicate), path in rows.groupby(["method", "replicate"]):
+            path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
+            look = {"color": colours[method], "label": LABELS[method]}
+            panel.plot(path["time"], path[name], linewidth=0.6, alpha=1 - 0.35 * replicate, **look)
+        panel.set(title=title, xlabel="Time", ylabel=name)
+        panel.margins(x=0)
+    shared_legend(figure, grid)
+    return figure
+
+
+def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> Figure:
+    shown = spread_out(facets(stays, axes))
+    figure, grid = panel_grid(len(shown))
+    for panel, (title, rows) in zip(grid, shown, strict=True):
+        for method, runs in rows.groupby("method"):
+            times = np.sort(runs["time"][np.isfinite(runs["time"])])
+            waiting = 1 - np.arange(len(times) + 1) / len(runs)
+            panel.step([0, *times], waiting, where="post", color=colours[method], label=LABELS[method])
+        panel.set(title=title, xlabel="Time", ylabel="Share of runs not yet arrived", ylim=(0, 1.02))
+    shared_legend(figure, grid)
+    return figure
+
+
+def joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str]) -> Figure:
+    first = joint["method"].iloc[0]
+    shown = spread_out(facets(joint[joint["method"] == first], axes))
+    figure, grid = panel_grid(len(shown))
+    for panel, (title, rows) in zip(grid, shown, strict=True):
+        # Bins of whole runs of distinct values, so that none is empty for want of a state.
+        edges = [edges_between(np.unique(rows[name].round(12))) for name in names]
+        edges = [np.unique([*e[:: 2 * max(len(e) // 100, 1)], e[-1]]) for e in edges]
+        mass = np.histogram2d(*(rows[name] for name in names), edges, weights=rows["probability"])[0]
+        density = mass / np.outer(*map(np.diff, edges))
+        image = panel.pcolormesh(*edges, density.T, cmap="magma_r", vmin=0, rasterized=True)
+        figure.colorbar(image, ax=panel, label=f"Steady density, {LABELS[first]}")
+        panel.set(title=title, xlabel=names[0], ylabel=names[1])
+    return figure
+
+
+def edges_between(values: np.ndarray) -> np.ndarray:
+    if len(values) == 1:
+        return values[0] + np.array([-0.5, 0.5])
+    middles = (values[1:] + values[:-1]) / 2
+    return np.array([2 * values[0] - middles[0], *middles, 2 * values[-1] - middles[-1]])

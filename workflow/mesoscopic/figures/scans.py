@@ -1,0 +1,178 @@
+"""The plots that every scan gets: curves for one axis, heat maps for two, and facets beyond."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from mesoscopic.figures import results
+from mesoscopic.figures.flocks import draw_snapshot
+from mesoscopic.figures.results import MOST_PANELS, facets, panel_grid, spread_out
+from mesoscopic.figures.style import LABELS, Colours, draw_method, journal_style, save, shared_legend
+from mesoscopic.study.store import opened, read_table
+
+_MOST_OBSERVABLES = 8
+_MOST_PAGES = 10
+
+
+def plot_scan(tables: Mapping[str, str], folder: str, style: Mapping[str, Any]) -> None:
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    with journal_style():
+        for name, figure in _figures(tables, style["colours"]):
+            save(figure, [Path(folder) / f"{name}.{kind}" for kind in ("png", "pdf")], style["dpi"])
+
+
+def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str, Figure]]:
+    summary = read_table(tables["summary"])
+    metadata, summary.attrs = summary.attrs, {}
+    axes, model, settings = metadata["axes"], metadata["model"], metadata["settings"]
+    names = list(model["observables"] or model["species"]) if isinstance(model, dict) else ["order"]
+    names = names[:_MOST_OBSERVABLES]
+    moments = [f"{moment}_{name}" for name in names for moment in ("mean", "mean_abs", "var")]
+    for quantity in (*moments, "residence_time", "extinction_time"):
+        rows = summary[(summary["quantity"] == quantity) & np.isfinite(summary["value"])]
+        if len(rows):
+            for page, figure in enumerate(_quantity_figures(rows, axes, quantity, colours), start=1):
+                yield quantity if page == 1 else f"{quantity}-{page}", figure
+
+    for kind, path in tables.items():
+        table = _some_points(path, axes) if kind != "summary" else summary[:0]
+        if table.empty:
+            continue
+        if kind == "distributions":
+            for name, laws in table[table["observable"].isin(names)].groupby("observable"):
+                if np.isfinite(laws["value"]).any():
+                    yield f"distribution_{name}", results.law_figure(laws, axes, str(name), colours)
+        elif kind == "trajectories":
+            for name in names:
+                yield f"trajectory_{name}", results.path_figure(table, axes, name, colours)
+        elif kind == "stays":
+            yield kind, results.stay_figure(table, axes, colours)
+        elif kind == "joint":
+            yield kind, results.joint_figure(table, axes, settings["joint"])
+        else:
+            yield kind, _snapshot_figure(table, axes, settings["snapshots"], colours)
+
+
+def _some_points(path: str, axes: Sequence[str]) -> pd.DataFrame:
+    """The rows of a few points spread through the scan, without holding the rest in memory."""
+    with opened(path) as (file, _):
+        groups = range(file.num_row_groups)
+        if axes and groups:
+            seen = [file.read_row_group(g, axes).to_pandas().drop_duplicates() for g in groups]
+            points = pd.concat(seen).drop_duplicates()
+            points = points.iloc[spread_out(range(len(points)), MOST_PANELS)]
+        parts = []
+        for group in groups:
+            if axes and seen[group].merge(points).empty:
+                continue
+            part = file.read_row_group(group).to_pandas()
+            part = part.merge(points) if axes else part
+            parts.append(part[part["replicate"] < results.MOST_PATHS] if "replicate" in part else part)
+    return pd.concat(parts) if parts else pd.DataFrame()
+
+
+def _quantity_figures(
+    rows: pd.DataFrame, axes: Sequence[str], quantity: str, colours: Colours
+) -> Iterator[Figure]:
+    # The axes with the most values go along the sides, and any others become facets.
+    axes = sorted(axes, key=lambda axis: -rows[axis].nunique())
+    if len(axes) <= 1:
+        yield _curves(rows, axes[0] if axes else None, quantity, colours)
+        return
+    maps = [
+        (", ".join(filter(None, [LABELS[str(method)], title])), part)
+        for title, facet in facets(rows, axes[2:])
+        for method, part in facet.groupby("method", sort=False)
+    ]
+    maps = spread_out(maps, _MOST_PAGES * MOST_PANELS)
+    low, high = rows["value"].min(), rows["value"].max()
+    is_log = low > 0 and high > 100 * low and quantity.endswith("time")
+    # A range that is only rounding, as in a mean that symmetry makes zero, is not blown up.
+    pad = 1e-9 * max(abs(high), 1) if high - low < 1e-9 * max(abs(high), 1e-3) else 0
+    norm = LogNorm(low, high) if is_log else Normalize(low - pad, high + pad)
+    for first in range(0, len(maps), MOST_PANELS):
+        page = maps[first : first + MOST_PANELS]
+        figure, grid = panel_grid(len(page))
+        for panel, (title, part) in zip(grid, page, strict=True):
+            image = _heat_map(panel, part, axes[0], axes[1], norm)
+            panel.set_title(title)
+        figure.colorbar(image, ax=grid, label=quantity)
+        shared_legend(figure, grid)
+        yield figure
+
+
+def _scale(values: pd.Series) -> str:
+    distinct = np.unique(values)
+    if len(distinct) < 3 or distinct[0] <= 0 or distinct[-1] < 10 * distinct[0]:
+        return "linear"
+    gaps, ratios = np.diff(distinct), np.diff(np.log(distinct))
+    return "log" if ratios.std() / ratios.mean() < gaps.std() / gaps.mean() else "linear"
+
+
+def _mark_doubtful(panel: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
+    doubtful = rows[rows["status"].isin(["unconverged", "censored"])]
+    if len(doubtful):
+        label = "Unconverged or censored"
+        panel.plot(doubtful[x], doubtful[y], "x", color="crimson", ms=6, mew=0.8, label=label)
+
+
+def _curves(rows: pd.DataFrame, axis: str | None, quantity: str, colours: Colours) -> Figure:
+    figure, (panel,) = panel_grid(1)
+    if axis is None:
+        rows, axis = rows.assign(method_name=rows["method"].map(LABELS)), "method_name"
+        panel.errorbar(rows[axis], rows["value"], rows["stderr"], fmt="o", color="0.15")
+        panel.margins(x=0.3)
+    else:
+        for method, part in rows.sort_values(axis).groupby("method"):
+            draw_method(panel, str(method), part[axis], part["value"], part["stderr"], colours)
+        panel.set(xlabel=axis, xscale=_scale(rows[axis]))
+    low, high = rows["value"].min(), rows["value"].max()
+    if quantity.endswith("time") and 0 < 20 * low < high:
+        panel.set_yscale("log")
+    elif max(abs(low), abs(high)) < 1e-12:
+        panel.set_ylim(-1e-9, 1e-9)
+    _mark_doubtful(panel, rows, axis, "value")
+    panel.set_ylabel(quantity)
+    shared_legend(figure, [panel])
+    return figure
+
+
+def _heat_map(panel: Axes, rows: pd.DataFrame, x: str, y: str, norm: Normalize) -> Any:
+    panel.set(xlabel=x, ylabel=y, xscale=_scale(rows[x]), yscale=_scale(rows[y]))
+    if rows[x].nunique() * rows[y].nunique() > 4 * len(rows):  # scattered points, not a grid
+        image: Any = panel.scatter(rows[x], rows[y], c=rows["value"], norm=norm, s=14, rasterized=True)
+    else:
+        wide = rows.pivot(index=y, columns=x, values="value")
+        edges = _edges(wide.columns, panel.get_xscale()), _edges(wide.index, panel.get_yscale())
+        image = panel.pcolormesh(*edges, wide, norm=norm, rasterized=True)
+        for values, side in ((wide.columns, panel.xaxis), (wide.index, panel.yaxis)):
+            if len(values) <= 6:
+                side.set_ticks(values, [f"{value:.4g}" for value in values])
+                side.set_ticks([], minor=True)
+    _mark_doubtful(panel, rows, x, y)
+    return image
+
+
+def _edges(index: pd.Index, scale: str) -> np.ndarray:
+    centres = np.log(index.to_numpy(float)) if scale == "log" else index.to_numpy(float)
+    edges = results.edges_between(centres)
+    return np.exp(edges) if scale == "log" else edges
+
+
+def _snapshot_figure(
+    frames: pd.DataFrame, axes: Sequence[str], wanted: Mapping[str, Any], colours: Colours
+) -> Figure:
+    shown = spread_out([(*facet, step) for facet in facets(frames, axes) for step in wanted["at"]])
+    figure, grid = panel_grid(len(shown))
+    for panel, (title, rows, step) in zip(grid, shown, strict=True):
+        point = rows.iloc[0]
+        box = point["box"] if "box" in point else np.sqrt(point["N"] / point["density"])
+        draw_snapshot(panel, rows, step, wanted["tail"], box, colours["vicsek"])
+        panel.set_title(", ".join(filter(None, [title, f"step {step}"])))
+    return figure

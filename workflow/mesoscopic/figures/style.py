@@ -1,0 +1,118 @@
+"""The look shared by all figures, and how they are saved."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from PIL import Image
+
+from mesoscopic.files import replacing
+
+Colours = Mapping[str, str]
+PAGE_WIDTH = 7.2  # inches, across two columns of a journal
+LABELS = {"master": "Exact", "fokker_planck": "Fokker-Planck", "ssa": "SSA", "sde": "SDE", "vicsek": "Vicsek"}
+MARKERS = {"ssa": "o", "sde": "s", "vicsek": "o"}
+_SETTINGS: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 9,
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def journal_style() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def panels(rows: int, columns: int, height: float, width: float = PAGE_WIDTH, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def letter(axes: Iterable[Axes]) -> None:
+    for name, panel in zip(ascii_lowercase, axes, strict=False):
+        panel.set_title(f"({name})", loc="left", fontweight="bold")
+
+
+def shared_legend(figure: Figure, axes: Iterable[Axes], place: str = "outside lower center") -> None:
+    entries = {}
+    for panel in axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        columns = 1 if "right" in place else min(len(entries), 5)
+        figure.legend(list(entries.values()), list(entries), loc=place, ncols=columns)  # type: ignore[call-overload]
+
+
+def draw_method(panel: Axes, method: str, x: Any, y: Any, stderr: Any, colours: Colours) -> None:
+    """Solvers as lines and simulations as points with error bars, alike in every figure."""
+    look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
+    if method == "master":
+        panel.plot(x, y, linewidth=2.6, solid_capstyle="butt", zorder=1.5, **look)
+    elif method == "fokker_planck":
+        panel.plot(x, y, linewidth=0.9, zorder=1.7, **look)
+    else:
+        face = "none" if method == "sde" else colours[method]
+        size = 4.2 if method == "sde" else 2.6
+        panel.errorbar(x, y, stderr, fmt=MARKERS[method], ms=size, mfc=face, mew=0.7, elinewidth=0.7, **look)
+
+
+def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.DataFrame:
+    """Probability per unit of an evenly spaced value, pooling neighbouring states if asked.
+
+    A pool's probability is divided by its own number of states, so unequal pools do no harm.
+    """
+    spacing = np.diff(law["value"]).min() if len(law) > 1 else 1.0
+    state = ((law["value"] - law["value"].iloc[0]) / spacing).round().astype(int)
+    full = law[["probability", "stderr"]].set_axis(state).reindex(range(state.max() + 1), fill_value=0)
+    full["value"] = law["value"].iloc[0] + spacing * full.index
+    pools = min(most_points or len(full), len(full))
+    # Neighbours' errors go together, so the mean of their errors is the safe estimate.
+    pooled = full.groupby(((full.index + 0.5) * pools / len(full)).astype(int)).mean()
+    return pooled.assign(density=pooled["probability"] / spacing, stderr=pooled["stderr"] / spacing)
+
+
+def binned_density(law: pd.DataFrame, edges: Any) -> pd.DataFrame:
+    """Probability per unit value in given bins, for values that are not evenly spaced."""
+    bins, widths = np.digitize(law["value"].round(10), edges[1:-1].round(10)), np.diff(edges)
+    mass, stderr = (np.bincount(bins, law[c], len(widths)) for c in ("probability", "stderr"))
+    centres = (edges[1:] + edges[:-1]) / 2
+    return pd.DataFrame({"value": centres, "density": mass / widths, "stderr": stderr / widths})
+
+
+def save(figure: Figure, paths: Sequence[str | Path], dpi: int) -> None:
+    for path in map(Path, paths):
+        kind = path.suffix.removeprefix(".")
+        with replacing(path) as scratch:
+            undated = {"CreationDate": None} if kind == "pdf" else None
+            figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
+
+
+def shrink(source: str, target: str) -> None:
+    """A copy of a PNG that is small enough to keep in git."""
+    with Image.open(source) as picture, replacing(target) as scratch:
+        picture.thumbnail((1440, 1440), Image.Resampling.LANCZOS)
+        picture.convert("RGB").quantize(256).save(scratch, "png", optimize=True)

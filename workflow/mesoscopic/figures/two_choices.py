@@ -1,0 +1,98 @@
+"""The chapter's Figures 3 and 4, and the residence times of the same two models."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from mesoscopic.figures.style import (
+    LABELS,
+    Colours,
+    draw_method,
+    lattice_density,
+    letter,
+    panels,
+    shared_legend,
+)
+from mesoscopic.study.chapter.tables import Tables, where
+
+MODELS = ("pairwise", "ternary")
+
+
+def figure3(tables: Tables, colours: Colours) -> Figure:
+    paths = tables["pairwise_trajectories"]
+    rates = paths.attrs["parameters"]
+    figure = _paths_and_laws(paths, tables["pairwise_distributions"], colours, 2 * rates["s"], "Time, $2st$")
+    for panel, size in zip(figure.axes, sorted(set(paths["N"])), strict=False):
+        relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
+        panel.set_title(f"$N = {size} {relation} N_c$")
+    return figure
+
+
+def figure4(tables: Tables, colours: Colours) -> Figure:
+    return _paths_and_laws(tables["ternary_trajectories"], tables["ternary_distributions"], colours, 1, "Time, $t$")
+
+
+def _paths_and_laws(
+    paths: pd.DataFrame, laws: pd.DataFrame, colours: Colours, time_factor: float, time_label: str
+) -> Figure:
+    sizes = sorted(set(laws["N"]))
+    figure, axes = panels(2, len(sizes), 4.3)
+    for top, bottom, size in zip(*axes, sizes, strict=True):
+        for method in ("sde", "ssa"):
+            path = where(paths, N=size, method=method, replicate=0)
+            top.plot(path["time"] * time_factor, path["m"], color=colours[method], linewidth=0.5)
+        top.set(title=f"$N = {size}$", xlabel=time_label, ylim=(-1.05, 1.05), yticks=[-1, -0.5, 0, 0.5, 1])
+        top.margins(x=0)
+        for method in ("master", "fokker_planck", "sde", "ssa"):
+            law = where(laws, N=size, method=method)
+            curve = lattice_density(law, 51 if method in ("ssa", "sde") else None)
+            draw_method(bottom, method, curve["value"], curve["density"], curve["stderr"], colours)
+        highest = lattice_density(where(laws, N=size, method="master"))["density"].max()
+        bottom.set(xlabel="Order, $m$", xlim=(-1.06, 1.06), ylim=(0, max(1.12 * highest, 1)))
+        bottom.set_xticks([-1, -0.5, 0, 0.5, 1])
+    axes[0, 0].set_ylabel("Order, $m$")
+    axes[1, 0].set_ylabel("Steady density, $P_s(m)$")
+    figure.align_ylabels()
+    letter(axes.flat)
+    shared_legend(figure, axes[1])
+    return figure
+
+
+def residence_time(tables: Tables, colours: Colours) -> Figure:
+    figure, axes = panels(2, 2, 5.0)
+    for top, bottom, name in zip(*axes, MODELS, strict=True):
+        summary = where(tables[f"{name}_residence_summary"], quantity="residence_time")
+        for method, rows in summary.groupby("method"):
+            draw_method(top, str(method), rows["N"], rows["value"], rows["stderr"], colours)
+        top.set(xscale="log", yscale="log", xlabel="Group size, $N$", title=name.capitalize())
+        sizes = sorted(set(summary["N"]))
+        top.set_xticks(sizes, map(str, sizes))
+        top.set_xticks([], minor=True)
+        low, high = top.get_ylim()
+        ticks = [t for t in np.outer(10 ** np.arange(9), [1, 2, 5]).flat if low <= t <= high]
+        top.set_yticks(ticks, map(str, ticks))
+        top.yaxis.set_minor_formatter(NullFormatter())
+        size = sizes[len(sizes) // 2]
+        mean = where(summary, N=size, method="master")["value"].iloc[0]
+        _stays(bottom, where(tables[f"{name}_residence_stays"], N=size), mean, colours)
+        bottom.set_title(f"{name.capitalize()}, $N = {size}$")
+    axes[0, 0].set_ylabel("Mean residence time")
+    axes[1, 0].set_ylabel("Density of stays")
+    figure.align_ylabels()
+    letter(axes.flat)
+    shared_legend(figure, [axes[0, 0], axes[1, 0]])
+    return figure
+
+
+def _stays(panel: Axes, stays: pd.DataFrame, mean: float, colours: Colours) -> None:
+    edges = np.linspace(0, 5 * mean, 31)
+    for method, rows in stays.groupby("method"):
+        counts = np.histogram(rows["time"].dropna(), edges)[0]
+        scale, seen = len(rows) * edges[1], counts > 0
+        centres = (edges[1:] + edges[:-1])[seen] / 2
+        draw_method(panel, str(method), centres, counts[seen] / scale, np.sqrt(counts[seen]) / scale, colours)
+    label = f"Exponential with the {LABELS['master'].lower()} mean"
+    panel.plot(edges, np.exp(-edges / mean) / mean, "--", color="0.45", linewidth=0.8, label=label)
+    panel.set(yscale="log", xlabel="Length of a stay", xlim=(0, edges[-1]))

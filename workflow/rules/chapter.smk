@@ -1,0 +1,145 @@
+rule phases:
+    """Modes, boundaries and the SDE's error over a scan of N and one rate."""
+    input:
+        table="results/scans/{scan}/distributions.parquet",
+    output:
+        table="results/chapter/{scan}.parquet",
+    wildcard_constraints:
+        scan=r"\w+_phases",
+    params:
+        code=code_digest("study.chapter.phases"),
+    log:
+        "results/logs/chapter/{scan}.log",
+    benchmark:
+        "results/benchmarks/chapter/{scan}.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/phases.py"
+
+
+rule increments:
+    """Drift and diffusion estimated from SSA paths."""
+    input:
+        table="results/scans/{scan}/trajectories.parquet",
+    output:
+        table="results/chapter/{scan}.parquet",
+    wildcard_constraints:
+        scan=r"\w+_increments",
+    params:
+        code=code_digest("study.chapter.increments"),
+    log:
+        "results/logs/chapter/{scan}.log",
+    benchmark:
+        "results/benchmarks/chapter/{scan}.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/increments.py"
+
+
+rule claims:
+    """A verdict on each checkable statement of the chapter."""
+    input:
+        **named_tables(CLAIM_TABLES),
+    output:
+        table="results/claims.parquet",
+    params:
+        code=code_digest("study.chapter.claims"),
+    log:
+        "results/logs/chapter/claims.log",
+    benchmark:
+        "results/benchmarks/chapter/claims.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/claims.py"
+
+
+rule report_page:
+    """Figures, claims and derivations on one page that works offline."""
+    input:
+        figures=expand("results/figures/{figure}.png", figure=FIGURES),
+        derivations=expand("results/scans/{scan}/derivation.json", scan=CHAPTER_MODELS),
+        claims=rules.claims.output.table,
+        summaries=expand("results/scans/{scan}/summary.parquet", scan=study.config.scans),
+    output:
+        page="results/report.html",
+    params:
+        code=code_digest("figures.report"),
+    log:
+        "results/logs/chapter/report.log",
+    benchmark:
+        "results/benchmarks/chapter/report.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"
+
+
+rule verdict:
+    """Fail the run if a claim failed. A rule of its own, so that the table and report remain."""
+    input:
+        claims=rules.claims.output.table,
+        page=rules.report_page.output.page,
+    output:
+        tally="results/verdict.txt",
+    log:
+        "results/logs/chapter/verdict.log",
+    benchmark:
+        "results/benchmarks/chapter/verdict.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/verdict.py"
+
+
+rule chapter:
+    """All of the chapter."""
+    input:
+        expand("results/figures/{figure}.{kind}", figure=FIGURES, kind=["pdf", "png"]),
+        expand("results/tables/{table}.md", table=TABLES),
+        rules.report_page.input,
+        rules.claims.input,
+        rules.verdict.input,
+        rules.verdict.output,
+
+
+rule docs_pictures:
+    """Refresh the pictures that the README and the docs show."""
+    input:
+        pictures=expand("results/figures/{figure}.png", figure=DOCS_PICTURES),
+    output:
+        pictures=expand("docs/images/{figure}.png", figure=DOCS_PICTURES),
+    log:
+        "results/logs/chapter/docs_pictures.log",
+    benchmark:
+        "results/benchmarks/chapter/docs_pictures.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/docs_pictures.py"

@@ -1,0 +1,51 @@
+from mesoscopic.study.chapter.contents import CHAPTER_MODELS, CLAIM_TABLES, DOCS_PICTURES, FIGURES, TABLES
+from mesoscopic.study.provenance import code_digest, digest
+from mesoscopic.study.stages import STAGES
+
+ENVIRONMENT = "../../envs/environment.yaml"
+STAGE_OF = {stage.table: name for name, stage in STAGES.items()}
+GRID = "results/scans/{scan}/grid.parquet"
+
+
+wildcard_constraints:
+    scan=r"\w[\w.-]*",
+    batch=r"[0-9a-f]+-[0-9a-f]+",
+
+
+def scan_targets(wildcards):
+    return study.scan_targets()
+
+
+def batch_files():
+    stem = "results/scans/{scan}/batches/{stage}/{method}/{batch}"
+    return {part: f"{stem}.{part}.parquet" for part in ("summary", "details")}
+
+
+def batch_record(folder, suffix):
+    return f"results/{folder}/{{scan}}/{{stage}}.{{method}}.{{batch}}.{suffix}"
+
+
+def scan_threads(wildcards):
+    is_solver = wildcards.method in ("master", "fokker_planck")
+    return 1 if is_solver else study.plan(wildcards.scan).grid.scan.threads
+
+
+def model_digest(scan):
+    return digest(study.plan(scan).metadata["model"])
+
+
+def doubling(first):
+    """A request that doubles with each retry."""
+    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
+
+
+def scan_table(name):
+    """`pairwise_residence_stays` is the table `stays` of the scan `pairwise_residence`."""
+    scan, table = name.rsplit("_", 1)
+    if table in ("phases", "increments"):
+        return f"results/chapter/{name}.parquet"
+    return f"results/scans/{scan}/{table}.parquet"
+
+
+def named_tables(names):
+    return {name: scan_table(name) for name in names}

@@ -1,0 +1,46 @@
+rule derivation:
+    """Both routes to a scan's equations, in Markdown and LaTeX."""
+    output:
+        multiext("results/scans/{scan}/derivation", ".md", ".tex", ".json"),
+    params:
+        model=lambda wildcards: study.plan(wildcards.scan).derivation,
+        content=lambda wildcards: model_digest(wildcards.scan),
+        code=code_digest("study.documents"),
+    log:
+        "results/logs/{scan}/derivation.log",
+    benchmark:
+        "results/benchmarks/{scan}/derivation.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/derivation.py"
+
+
+rule reaction_table:
+    """The chapter's Tables 1 and 2."""
+    output:
+        table="results/tables/{table}.parquet",
+        documents=multiext("results/tables/{table}", ".md", ".tex"),
+    wildcard_constraints:
+        table="|".join(TABLES),
+    params:
+        source=lambda wildcards: study.plan(TABLES[wildcards.table]).grid.source,
+        content=lambda wildcards: model_digest(TABLES[wildcards.table]),
+        seed=study.config.seed,
+        code=code_digest("study.documents"),
+    log:
+        "results/logs/chapter/{table}.log",
+    benchmark:
+        "results/benchmarks/chapter/{table}.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/reaction_table.py"

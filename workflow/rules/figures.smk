@@ -1,0 +1,45 @@
+rule scan_plots:
+    """Curves, heat maps, laws and paths for any scan."""
+    input:
+        unpack(lambda wildcards: study.tables(wildcards.scan)),
+    output:
+        folder=directory("results/scans/{scan}/plots"),
+    params:
+        style=study.config.figures.model_dump(),
+        code=code_digest("figures.scans"),
+    log:
+        "results/logs/{scan}/plots.log",
+    benchmark:
+        "results/benchmarks/{scan}/plots.tsv"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(30),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/scan_plots.py"
+
+
+rule figure:
+    """One of the chapter's figures, from Parquet alone."""
+    input:
+        unpack(lambda wildcards: named_tables(FIGURES[wildcards.figure])),
+    output:
+        multiext("results/figures/{figure}", ".pdf", ".png"),
+    wildcard_constraints:
+        figure="|".join(FIGURES),
+    params:
+        style=study.config.figures.model_dump(),
+        code=code_digest("figures.chapter"),
+    log:
+        "results/logs/chapter/{figure}.log",
+    benchmark:
+        "results/benchmarks/chapter/{figure}.tsv"
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/figure.py"

@@ -1,0 +1,8 @@
+from mesoscopic.study.batches import run_batch
+from mesoscopic.study.stages import Task
+from mesoscopic.study.jobs import logged
+
+with logged(snakemake.log[0]):
+    task = Task(snakemake.wildcards.stage, snakemake.wildcards.method)
+    files = snakemake.output.summary, snakemake.output.details
+    run_batch(snakemake.input.grid, task, snakemake.wildcards.batch, snakemake.threads, *files)

@@ -1,0 +1,6 @@
+from mesoscopic.figures.style import shrink
+from mesoscopic.study.jobs import logged
+
+with logged(snakemake.log[0]):
+    for source, target in zip(snakemake.input.pictures, snakemake.output.pictures, strict=True):
+        shrink(source, target)

@@ -1,0 +1,6 @@
+from mesoscopic.study.documents import write_reaction_table
+from mesoscopic.study.jobs import logged
+
+with logged(snakemake.log[0]):
+    params, output = snakemake.params, snakemake.output
+    write_reaction_table(params.source, params.seed, output.table, output.documents)
