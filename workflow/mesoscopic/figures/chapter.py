@@ -24,7 +24,9 @@ FIGURES: dict[str, Callable[[Tables, Colours], Figure]] = {
 }
 
 
-def draw_figure(name: str, inputs: Mapping[str, str], paths: list[str], style: Mapping[str, Any]) -> None:
+def draw_figure(
+    name: str, inputs: Mapping[str, str], paths: list[str], style: Mapping[str, Any]
+) -> None:
     tables = {key: read_table(path) for key, path in inputs.items()}
     with journal_style():
         save(FIGURES[name](tables, style["colours"]), paths, style["dpi"])

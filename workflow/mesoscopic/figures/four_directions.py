@@ -5,7 +5,14 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from mesoscopic.figures.style import Colours, binned_density, draw_method, letter, panels, shared_legend
+from mesoscopic.figures.style import (
+    Colours,
+    binned_density,
+    draw_method,
+    letter,
+    panels,
+    shared_legend,
+)
 from mesoscopic.study.chapter.tables import Tables, where
 
 _SCANS = ("four_directions", "four_directions_large")
@@ -23,7 +30,9 @@ def four_directions(tables: Tables, colours: Colours) -> Figure:
     for top, middle, bottom, size in zip(*axes, sizes, strict=True):
         for method in ("sde", "ssa"):
             path = where(paths, N=size, method=method, replicate=0)
-            top.plot(4 * rates["s"] * path["time"], path["mx"], color=colours[method], linewidth=0.5)
+            top.plot(
+                4 * rates["s"] * path["time"], path["mx"], color=colours[method], linewidth=0.5
+            )
         relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
         top.set(title=f"$N = {size} {relation} N_c$", xlabel="Time, $4st$", ylim=(-1.05, 1.05))
         top.margins(x=0)
@@ -31,7 +40,10 @@ def four_directions(tables: Tables, colours: Colours) -> Figure:
         joint = where(joints, N=size)
         method = "master" if "master" in set(joint["method"]) else "ssa"
         image = middle.pcolormesh(
-            *_diamond(where(joint, method=method), size), norm=LogNorm(0.03, 10), cmap="magma_r", rasterized=True
+            *_diamond(where(joint, method=method), size),
+            norm=LogNorm(0.03, 10),
+            cmap="magma_r",
+            rasterized=True,
         )
         middle.set(aspect="equal", xlabel="$m_x$", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
         middle.set_title("Exact" if method == "master" else "SSA")
@@ -42,7 +54,9 @@ def four_directions(tables: Tables, colours: Colours) -> Figure:
                 curve = binned_density(law, np.linspace(0, 1, 21))
                 draw_method(bottom, method, curve["value"], curve["density"], None, colours)
         bottom.set(xlabel="Order, $m$", xlim=(0, 1), ylim=(0, None))
-    for panel, label in zip(axes[:, 0], ("$m_x$", "$m_y$", "Steady density, $P_s(m)$"), strict=True):
+    for panel, label in zip(
+        axes[:, 0], ("$m_x$", "$m_y$", "Steady density, $P_s(m)$"), strict=True
+    ):
         panel.set_ylabel(label)
     scale = axes[1, -1].inset_axes([1.04, 0, 0.05, 1])
     figure.colorbar(image, cax=scale, label="Steady density", extend="both")

@@ -23,17 +23,33 @@ def noise_and_order(tables: Tables, colours: Colours) -> Figure:
         labels = {"drift": "Drift, $f(m)$", "diffusion": "Diffusion, $g^2(m)$"}
         for panel, (moment, label) in zip(moments, labels.items(), strict=True):
             m, scale = estimates["m"], 1000
-            (derived,) = panel.plot(m, scale * estimates[f"derived_{moment}"], color=colours["fokker_planck"])
+            (derived,) = panel.plot(
+                m, scale * estimates[f"derived_{moment}"], color=colours["fokker_planck"]
+            )
             errors = scale * estimates[f"{moment}_stderr"]
-            points = panel.errorbar(m, scale * estimates[moment], errors, fmt="o", ms=2.6, elinewidth=0.7, color=colours["ssa"])
+            points = panel.errorbar(
+                m,
+                scale * estimates[moment],
+                errors,
+                fmt="o",
+                ms=2.6,
+                elinewidth=0.7,
+                color=colours["ssa"],
+            )
             panel.set(xlabel="Order, $m$", ylabel=rf"{label} $\times 10^3$")
             panel.set_title(f"$N = {estimates.attrs['parameters']['N']:g}$")
         moments[1].set_ylim(0, 1.15 * moments[1].get_ylim()[1])
     entries = {
         "Fokker-Planck boundary": Line2D([], [], color=colours["fokker_planck"], linewidth=1.4),
-        "Fokker-Planck modes, $|m|$": Line2D([], [], color=colours["fokker_planck"], linewidth=0.6, linestyle="--"),
-        "Exact boundary": Line2D([], [], marker="o", ms=3, mfc="white", mec="black", mew=0.5, linestyle=""),
-        f"SDE off by over {_POOR_APPROXIMATION}": Patch(hatch="////", facecolor="none", edgecolor="0.3", linewidth=0.4),
+        "Fokker-Planck modes, $|m|$": Line2D(
+            [], [], color=colours["fokker_planck"], linewidth=0.6, linestyle="--"
+        ),
+        "Exact boundary": Line2D(
+            [], [], marker="o", ms=3, mfc="white", mec="black", mew=0.5, linestyle=""
+        ),
+        f"SDE off by over {_POOR_APPROXIMATION}": Patch(
+            hatch="////", facecolor="none", edgecolor="0.3", linewidth=0.4
+        ),
         "Derived": derived,
         "Estimated from SSA paths": points,
     }
@@ -48,10 +64,16 @@ def _phase_diagram(panel: Axes, phases: pd.DataFrame, colours: Colours) -> None:
     x, y = wide["distance"].columns.to_numpy(float), wide.index.to_numpy(float)
     is_log = x[-1] / x[0] > 50
     panel.set(xscale="log" if is_log else "linear", yscale="log")
-    image = panel.contourf(x, y, wide["mean_abs_m"], np.linspace(0, 1, 21), cmap="YlGnBu", alpha=0.85)
-    panel.figure.colorbar(image, ax=panel, ticks=[0, 0.5, 1], label=r"Exact $\langle |m| \rangle$", pad=0.02)
+    image = panel.contourf(
+        x, y, wide["mean_abs_m"], np.linspace(0, 1, 21), cmap="YlGnBu", alpha=0.85
+    )
+    panel.figure.colorbar(
+        image, ax=panel, ticks=[0, 0.5, 1], label=r"Exact $\langle |m| \rangle$", pad=0.02
+    )
 
-    poor = panel.contourf(x, y, wide["distance"], [_POOR_APPROXIMATION, 1], colors="none", hatches=["////"])
+    poor = panel.contourf(
+        x, y, wide["distance"], [_POOR_APPROXIMATION, 1], colors="none", hatches=["////"]
+    )
     poor.set(edgecolor="0.3", linewidth=0.4)
     line = colours["fokker_planck"]
     critical = wide["critical_size"].iloc[0].to_numpy()
@@ -59,14 +81,25 @@ def _phase_diagram(panel: Axes, phases: pd.DataFrame, colours: Colours) -> None:
     panel.plot(x, np.where(critical > 0, critical, 1e12), color=line, linewidth=1.4)
     modes = wide["fokker_planck_mode"]
     if ((modes > 0.05) & (modes < 0.95)).any(axis=None):
-        contours = panel.contour(x, y, modes, [0.4, 0.6, 0.7, 0.8], colors=line, linewidths=0.6, linestyles="--")
+        contours = panel.contour(
+            x, y, modes, [0.4, 0.6, 0.7, 0.8], colors=line, linewidths=0.6, linestyles="--"
+        )
         panel.clabel(contours, fontsize=7)
     else:
         panel.text(0.05, 0.33, r"Modes at $\pm 1$", transform=panel.transAxes, color="white")
-    panel.text(*((0.6, 0.88) if is_log else (0.02, 0.9)), "Mode\nat 0", transform=panel.transAxes, va="center")
+    panel.text(
+        *((0.6, 0.88) if is_log else (0.02, 0.9)),
+        "Mode\nat 0",
+        transform=panel.transAxes,
+        va="center",
+    )
 
     # The exact law changes shape between two sizes of the grid, and is marked half way.
     ordered = (wide["exact_mode"].mul(y, axis=0) > 1.5).to_numpy()
     rows, columns = np.nonzero(ordered[:-1] != ordered[1:])
-    panel.plot(x[columns], np.sqrt(y[rows] * y[rows + 1]), "o", ms=3, mfc="white", mec="black", mew=0.5)
-    panel.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=f"${parameter}$", ylabel="Group size, $N$")
+    panel.plot(
+        x[columns], np.sqrt(y[rows] * y[rows + 1]), "o", ms=3, mfc="white", mec="black", mew=0.5
+    )
+    panel.set(
+        xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=f"${parameter}$", ylabel="Group size, $N$"
+    )

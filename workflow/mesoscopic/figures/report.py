@@ -22,7 +22,11 @@ _COMMANDS = {Outline.MOVETO: "M", Outline.LINETO: "L", Outline.CURVE3: "Q", Outl
 
 
 def write_report(
-    figures: Sequence[str], derivations: Sequence[str], claims: str, summaries: Sequence[str], output: str
+    figures: Sequence[str],
+    derivations: Sequence[str],
+    claims: str,
+    summaries: Sequence[str],
+    output: str,
 ) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters.update(formula=_formula, prose=_prose, number=lambda value: f"{value:.5g}")
@@ -31,7 +35,11 @@ def write_report(
     with journal_style():
         page = template.render(
             figures=[
-                (Path(path).stem, *CAPTIONS[Path(path).stem], base64.b64encode(Path(path).read_bytes()).decode())
+                (
+                    Path(path).stem,
+                    *CAPTIONS[Path(path).stem],
+                    base64.b64encode(Path(path).read_bytes()).decode(),
+                )
                 for path in figures
             ],
             claims=table.to_dict("records"),
@@ -58,10 +66,14 @@ def _formula(latex: str, display: bool = False) -> Markup:
     points = outline.vertices[outline.codes != Outline.CLOSEPOLY]
     (left, bottom), (right, top) = points.min(axis=0) - 3, points.max(axis=0) + 3
     steps = "".join(
-        _COMMANDS[kind] + " ".join(f"{x:.1f} {-y:.1f}" for x, y in xy.reshape(-1, 2)) if kind in _COMMANDS else "Z"
+        _COMMANDS[kind] + " ".join(f"{x:.1f} {-y:.1f}" for x, y in xy.reshape(-1, 2))
+        if kind in _COMMANDS
+        else "Z"
         for xy, kind in outline.iter_segments(simplify=False)
     )
     return Markup(
         '<svg role="img" aria-label="{}" viewBox="{:.0f} {:.0f} {:.0f} {:.0f}" '
         'style="width:{:.2f}em;vertical-align:{:.2f}em"><path d="{}"/></svg>'
-    ).format(latex, left, -top, right - left, top - bottom, (right - left) / _EM, bottom / _EM, steps)
+    ).format(
+        latex, left, -top, right - left, top - bottom, (right - left) / _EM, bottom / _EM, steps
+    )

@@ -55,15 +55,18 @@ def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colo
         likely = rows["value"][rows["probability"] > 1e-6 * rows["probability"].max()]
         rows = rows[rows["value"].between(likely.min(), likely.max())]
         steps = np.diff(np.unique(rows["value"].round(12)))
-        is_even = not len(steps) or (steps.max() < 20 * steps.min() and np.allclose(
-            steps / steps.min(), (steps / steps.min()).round(), atol=1e-3
-        ))
+        is_even = not len(steps) or (
+            steps.max() < 20 * steps.min()
+            and np.allclose(steps / steps.min(), (steps / steps.min()).round(), atol=1e-3)
+        )
         for method, law in rows.groupby("method", sort=False):
             if is_even:
                 curve = lattice_density(law, None if method in ("master", "fokker_planck") else 60)
             else:
                 curve = binned_density(law, np.linspace(likely.min(), likely.max(), 31))
-            draw_method(panel, str(method), curve["value"], curve["density"], curve["stderr"], colours)
+            draw_method(
+                panel, str(method), curve["value"], curve["density"], curve["stderr"], colours
+            )
         panel.set(title=title, xlabel=name, ylabel="Steady density", ylim=(0, None))
     shared_legend(figure, grid)
     return figure
@@ -90,9 +93,24 @@ def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> F
         for method, runs in rows.groupby("method"):
             times = np.sort(runs["time"][np.isfinite(runs["time"])])
             waiting = 1 - np.arange(len(times) + 1) / len(runs)
-            panel.step([0, *times], waiting, where="post", color=colours[method], label=LABELS[method])
-        panel.set(title=title, xlabel="Time", ylabel="Share of runs not yet arrived", ylim=(0, 1.02))
+            panel.step(
+                [0, *times], waiting, where="post", color=colours[method], label=LABELS[method]
+            )
+        panel.set(
+            title=title, xlabel="Time", ylabel="Share of runs not yet arrived", ylim=(0, 1.02)
+        )
     shared_legend(figure, grid)
+    return figure
+
+
+def passage_figure(times: np.ndarray, mean: float, method: str, colours: Colours) -> Figure:
+    """One passage: its mean and, if it was simulated, the runs."""
+    figure = stay_figure(pd.DataFrame({"method": method, "time": times}), [], colours)
+    (panel,) = figure.axes
+    if 0 < mean < np.inf:
+        shown = np.linspace(0, 4 * mean, 200)
+        label = f"Exponential with the same mean, {mean:.5g}"
+        panel.legend(panel.plot(shown, np.exp(-shown / mean), "--", color="0.4"), [label])
     return figure
 
 
@@ -104,7 +122,9 @@ def joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str])
         # Bins of whole runs of distinct values, so that none is empty for want of a state.
         edges = [edges_between(np.unique(rows[name].round(12))) for name in names]
         edges = [np.unique([*e[:: 2 * max(len(e) // 100, 1)], e[-1]]) for e in edges]
-        mass = np.histogram2d(*(rows[name] for name in names), edges, weights=rows["probability"])[0]
+        mass = np.histogram2d(*(rows[name] for name in names), edges, weights=rows["probability"])[
+            0
+        ]
         density = mass / np.outer(*map(np.diff, edges))
         image = panel.pcolormesh(*edges, density.T, cmap="magma_r", vmin=0, rasterized=True)
         figure.colorbar(image, ax=panel, label=f"Steady density, {LABELS[first]}")

@@ -13,7 +13,14 @@ from matplotlib.figure import Figure
 from mesoscopic.figures import results
 from mesoscopic.figures.flocks import draw_snapshot
 from mesoscopic.figures.results import MOST_PANELS, facets, panel_grid, spread_out
-from mesoscopic.figures.style import LABELS, Colours, draw_method, journal_style, save, shared_legend
+from mesoscopic.figures.style import (
+    LABELS,
+    Colours,
+    draw_method,
+    journal_style,
+    save,
+    shared_legend,
+)
 from mesoscopic.study.store import opened, read_table
 
 _MOST_OBSERVABLES = 8
@@ -37,7 +44,9 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
     for quantity in (*moments, "residence_time", "extinction_time"):
         rows = summary[(summary["quantity"] == quantity) & np.isfinite(summary["value"])]
         if len(rows):
-            for page, figure in enumerate(_quantity_figures(rows, axes, quantity, colours), start=1):
+            for page, figure in enumerate(
+                _quantity_figures(rows, axes, quantity, colours), start=1
+            ):
                 yield quantity if page == 1 else f"{quantity}-{page}", figure
 
     for kind, path in tables.items():
@@ -73,7 +82,9 @@ def _some_points(path: str, axes: Sequence[str]) -> pd.DataFrame:
                 continue
             part = file.read_row_group(group).to_pandas()
             part = part.merge(points) if axes else part
-            parts.append(part[part["replicate"] < results.MOST_PATHS] if "replicate" in part else part)
+            parts.append(
+                part[part["replicate"] < results.MOST_PATHS] if "replicate" in part else part
+            )
     return pd.concat(parts) if parts else pd.DataFrame()
 
 
@@ -146,7 +157,9 @@ def _curves(rows: pd.DataFrame, axis: str | None, quantity: str, colours: Colour
 def _heat_map(panel: Axes, rows: pd.DataFrame, x: str, y: str, norm: Normalize) -> Any:
     panel.set(xlabel=x, ylabel=y, xscale=_scale(rows[x]), yscale=_scale(rows[y]))
     if rows[x].nunique() * rows[y].nunique() > 4 * len(rows):  # scattered points, not a grid
-        image: Any = panel.scatter(rows[x], rows[y], c=rows["value"], norm=norm, s=14, rasterized=True)
+        image: Any = panel.scatter(
+            rows[x], rows[y], c=rows["value"], norm=norm, s=14, rasterized=True
+        )
     else:
         wide = rows.pivot(index=y, columns=x, values="value")
         edges = _edges(wide.columns, panel.get_xscale()), _edges(wide.index, panel.get_yscale())

@@ -17,7 +17,13 @@ from mesoscopic.files import replacing
 
 Colours = Mapping[str, str]
 PAGE_WIDTH = 7.2  # inches, across two columns of a journal
-LABELS = {"master": "Exact", "fokker_planck": "Fokker-Planck", "ssa": "SSA", "sde": "SDE", "vicsek": "Vicsek"}
+LABELS = {
+    "master": "Exact",
+    "fokker_planck": "Fokker-Planck",
+    "ssa": "SSA",
+    "sde": "SDE",
+    "vicsek": "Vicsek",
+}
 MARKERS = {"ssa": "o", "sde": "s", "vicsek": "o"}
 _SETTINGS: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
@@ -47,7 +53,9 @@ def journal_style() -> Iterator[None]:
         yield
 
 
-def panels(rows: int, columns: int, height: float, width: float = PAGE_WIDTH, **options: Any) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int, height: float, width: float = PAGE_WIDTH, **options: Any
+) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
@@ -57,7 +65,9 @@ def letter(axes: Iterable[Axes]) -> None:
         panel.set_title(f"({name})", loc="left", fontweight="bold")
 
 
-def shared_legend(figure: Figure, axes: Iterable[Axes], place: str = "outside lower center") -> None:
+def shared_legend(
+    figure: Figure, axes: Iterable[Axes], place: str = "outside lower center"
+) -> None:
     entries = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
@@ -77,7 +87,9 @@ def draw_method(panel: Axes, method: str, x: Any, y: Any, stderr: Any, colours: 
     else:
         face = "none" if method == "sde" else colours[method]
         size = 4.2 if method == "sde" else 2.6
-        panel.errorbar(x, y, stderr, fmt=MARKERS[method], ms=size, mfc=face, mew=0.7, elinewidth=0.7, **look)
+        panel.errorbar(
+            x, y, stderr, fmt=MARKERS[method], ms=size, mfc=face, mew=0.7, elinewidth=0.7, **look
+        )
 
 
 def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.DataFrame:
@@ -87,7 +99,9 @@ def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.Dat
     """
     spacing = np.diff(law["value"]).min() if len(law) > 1 else 1.0
     state = ((law["value"] - law["value"].iloc[0]) / spacing).round().astype(int)
-    full = law[["probability", "stderr"]].set_axis(state).reindex(range(state.max() + 1), fill_value=0)
+    full = (
+        law[["probability", "stderr"]].set_axis(state).reindex(range(state.max() + 1), fill_value=0)
+    )
     full["value"] = law["value"].iloc[0] + spacing * full.index
     pools = min(most_points or len(full), len(full))
     # Neighbours' errors go together, so the mean of their errors is the safe estimate.

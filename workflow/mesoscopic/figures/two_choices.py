@@ -23,7 +23,9 @@ MODELS = ("pairwise", "ternary")
 def figure3(tables: Tables, colours: Colours) -> Figure:
     paths = tables["pairwise_trajectories"]
     rates = paths.attrs["parameters"]
-    figure = _paths_and_laws(paths, tables["pairwise_distributions"], colours, 2 * rates["s"], "Time, $2st$")
+    figure = _paths_and_laws(
+        paths, tables["pairwise_distributions"], colours, 2 * rates["s"], "Time, $2st$"
+    )
     for panel, size in zip(figure.axes, sorted(set(paths["N"])), strict=False):
         relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
         panel.set_title(f"$N = {size} {relation} N_c$")
@@ -31,7 +33,9 @@ def figure3(tables: Tables, colours: Colours) -> Figure:
 
 
 def figure4(tables: Tables, colours: Colours) -> Figure:
-    return _paths_and_laws(tables["ternary_trajectories"], tables["ternary_distributions"], colours, 1, "Time, $t$")
+    return _paths_and_laws(
+        tables["ternary_trajectories"], tables["ternary_distributions"], colours, 1, "Time, $t$"
+    )
 
 
 def _paths_and_laws(
@@ -43,7 +47,12 @@ def _paths_and_laws(
         for method in ("sde", "ssa"):
             path = where(paths, N=size, method=method, replicate=0)
             top.plot(path["time"] * time_factor, path["m"], color=colours[method], linewidth=0.5)
-        top.set(title=f"$N = {size}$", xlabel=time_label, ylim=(-1.05, 1.05), yticks=[-1, -0.5, 0, 0.5, 1])
+        top.set(
+            title=f"$N = {size}$",
+            xlabel=time_label,
+            ylim=(-1.05, 1.05),
+            yticks=[-1, -0.5, 0, 0.5, 1],
+        )
         top.margins(x=0)
         for method in ("master", "fokker_planck", "sde", "ssa"):
             law = where(laws, N=size, method=method)
@@ -92,7 +101,14 @@ def _stays(panel: Axes, stays: pd.DataFrame, mean: float, colours: Colours) -> N
         counts = np.histogram(rows["time"].dropna(), edges)[0]
         scale, seen = len(rows) * edges[1], counts > 0
         centres = (edges[1:] + edges[:-1])[seen] / 2
-        draw_method(panel, str(method), centres, counts[seen] / scale, np.sqrt(counts[seen]) / scale, colours)
+        draw_method(
+            panel,
+            str(method),
+            centres,
+            counts[seen] / scale,
+            np.sqrt(counts[seen]) / scale,
+            colours,
+        )
     label = f"Exponential with the {LABELS['master'].lower()} mean"
     panel.plot(edges, np.exp(-edges / mean) / mean, "--", color="0.45", linewidth=0.8, label=label)
     panel.set(yscale="log", xlabel="Length of a stay", xlim=(0, edges[-1]))

@@ -35,13 +35,17 @@ def open_document(path: Path) -> Any:
         for uri in map(spaces.getURI, range(spaces.getLength() if spaces else 0)):
             package = re.search(r"sbml\.org/sbml/level3/version\d+/(\w+)/version", uri)
             if package and package[1] not in _DRAWING_ONLY:
-                raise ModelError(f"the SBML package '{package[1]}' is not supported. Use core SBML.")
+                raise ModelError(
+                    f"the SBML package '{package[1]}' is not supported. Use core SBML."
+                )
         for error in map(document.getError, range(document.getNumErrors())):
             if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
                 cause = " ".join(error.getMessage().split())
                 raise FileError(f"line {error.getLine()}: this is not valid SBML. {cause}")
         if document.getModel() is None:
-            raise FileError("there is no SBML <model> in this file. Check that it is the right one.")
+            raise FileError(
+                "there is no SBML <model> in this file. Check that it is the right one."
+            )
         for element, feature in _unsupported(document.getModel()):
             with at(element):
                 raise ModelError(f"{feature} is not supported. Rewrite the model without it.")

@@ -114,7 +114,9 @@ class _Reader:
         function = self.sbml.getFunctionDefinition(name)
         if function is None or function.getNumArguments() != len(args):
             raise ModelError(f"no function '{name}' of {len(args)} argument(s) is defined.")
-        body = self.once(("call", name), lambda: from_mathml(function.getBody(), self.function_call))
+        body = self.once(
+            ("call", name), lambda: from_mathml(function.getBody(), self.function_call)
+        )
         arguments = {function.getArgument(i).getName(): arg for i, arg in enumerate(args)}
         check_names_known(ex.substitute(body, {TIME: 0.0}), arguments)
         return ex.inline(body, arguments)
@@ -167,7 +169,9 @@ class _Reader:
             if kind == "species":
                 return ex.divide(self.initial_amount(name), self.volume(name, self.initial_value))
             if kind == "reaction":
-                raise ModelError(f"an initial assignment from the reaction '{name}' is not supported.")
+                raise ModelError(
+                    f"an initial assignment from the reaction '{name}' is not supported."
+                )
             if kind == "speciesReference":
                 return float(element.getStoichiometry())
             if kind == "compartment":
@@ -249,7 +253,9 @@ class _Reader:
 
 
 def _participants(reaction: Any) -> Iterator[tuple[Any, int]]:
-    for side, references in enumerate([reaction.getListOfReactants(), reaction.getListOfProducts()]):
+    for side, references in enumerate(
+        [reaction.getListOfReactants(), reaction.getListOfProducts()]
+    ):
         for reference in references:
             yield reference, side
 
@@ -277,7 +283,9 @@ def _is_net_rate(rate: Expr, products: set[str]) -> bool:
         return False
     return any(
         products.intersection(ex.names(term))
-        and any(ex.is_call(f, "neg") or (isinstance(f, float) and f < 0) for f in ex.operands(term, "*"))
+        and any(
+            ex.is_call(f, "neg") or (isinstance(f, float) and f < 0) for f in ex.operands(term, "*")
+        )
         for term in terms
     )
 

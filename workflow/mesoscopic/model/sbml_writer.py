@@ -42,7 +42,10 @@ def to_sbml(system: System) -> str:
     for index, reaction in enumerate(model.reactions, start=1):
         element = sbml.createReaction()
         _set(element, Id=fresh_id(reaction.label or f"r{index}"), Reversible=False)
-        sides = (element.createReactant, reaction.reactants), (element.createProduct, reaction.products)
+        sides = (
+            (element.createReactant, reaction.reactants),
+            (element.createProduct, reaction.products),
+        )
         for create, side in sides:
             for name, count in side.items():
                 _set(create(), Species=ids[name], Stoichiometry=float(count), Constant=True)

@@ -55,7 +55,9 @@ def build_network(system: System) -> Network:
         value = source.emit(source.local(expr))
         lines = [f"x{i} = log[row + table[at + {2 + i}]]" for i in range(len(reads))]
         lines += [f"c{i} = constants[first + {i}]" for i in range(len(source.constants))]
-        shape = shapes.setdefault("\n".join([*lines, *source.lines, f"return {value}"]), len(shapes))
+        shape = shapes.setdefault(
+            "\n".join([*lines, *source.lines, f"return {value}"]), len(shapes)
+        )
         position = records_start + len(records)
         records.extend([shape, len(constants), *(column[name] for name in reads)])
         constants.extend(source.constants)

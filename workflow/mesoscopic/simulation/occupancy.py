@@ -45,7 +45,11 @@ class _Table(NamedTuple):
 
 
 def occupancy(
-    engine: Engine, views: Sequence[Sequence[Expr]], replicates: int, burn_in: float, duration: float
+    engine: Engine,
+    views: Sequence[Sequence[Expr]],
+    replicates: int,
+    burn_in: float,
+    duration: float,
 ) -> tuple[list[Histogram], int]:
     """A joint histogram for each view, and the number of replicates that got trapped.
 
@@ -110,7 +114,9 @@ def _grown(old: _Table | None, rows: int, width: int) -> _Table:
 
 def _merged(total: _Table, other: _Table) -> _Table:
     used, keys = total.filled[0], other.keys[: other.filled[0]]
-    _, here, there = np.intersect1d(total.keys[:used], keys, assume_unique=True, return_indices=True)
+    _, here, there = np.intersect1d(
+        total.keys[:used], keys, assume_unique=True, return_indices=True
+    )
     total.time[here] += other.time[there]
     fresh = np.delete(np.arange(len(keys)), there)
     _check_size(used + len(fresh))

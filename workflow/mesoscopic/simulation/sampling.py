@@ -40,7 +40,13 @@ def sample_paths(
 
 
 def _sample(
-    block: Block, chunks: int, times: Floats, cursor: Ints, states: Floats, first: int, between: bool
+    block: Block,
+    chunks: int,
+    times: Floats,
+    cursor: Ints,
+    states: Floats,
+    first: int,
+    between: bool,
 ) -> bool:
     """With `between`, a time that falls between two steps is interpolated."""
     log = block.log

@@ -106,7 +106,9 @@ def arrival_test(system: System, condition: Expr) -> Expr:
             ex.substitute(gap, {name: ex.add(name, side * step) for name, step in moves})
             for side in (0.5, -0.5)
         )
-        return ex.multiply(ex.call("max", noise.variance, 0.0), ex.power(ex.subtract(up, down), 2.0))
+        return ex.multiply(
+            ex.call("max", noise.variance, 0.0), ex.power(ex.subtract(up, down), 2.0)
+        )
 
     variance = ex.multiply(STEP, ex.add(*map(contribution, noises(system))))
     reach = ex.multiply(_OVERSHOOT if op[0] == "<" else -_OVERSHOOT, ex.call("sqrt", variance))

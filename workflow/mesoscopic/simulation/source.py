@@ -137,7 +137,9 @@ class Source:
         columns = ["t", *self.variables.values()]
         loads = [f"{name} = log[row + {i * lanes}]" for i, name in enumerate(columns)]
         body = [f"row = step * {len(columns) * lanes} + lane", *loads, *self.lines]
-        constants = [f"{name} = constants[{i}]\n" for i, name in enumerate(self._constants.values())]
+        constants = [
+            f"{name} = constants[{i}]\n" for i, name in enumerate(self._constants.values())
+        ]
         return (
             f"{HEADER}\ndef kernel(log, buffer, constants, table):\n"
             + indent("".join(constants), " " * 4)

@@ -48,7 +48,9 @@ class VicsekRun:
         self.random = np.random.default_rng(key)
         x, y, turns = self.random.random((3, self.size))
         angles = np.zeros(self.size) if aligned else 2 * np.pi * turns
-        self.flock = new_flock(np.array([side * x, side * y, np.cos(angles), np.sin(angles)]), side, *rest)
+        self.flock = new_flock(
+            np.array([side * x, side * y, np.cos(angles), np.sin(angles)]), side, *rest
+        )
 
     def advance(self, steps: int, progress: Progress = ignore) -> Floats:
         """The order after each of `steps` more steps."""
@@ -57,7 +59,9 @@ class VicsekRun:
         burst = int(np.clip(_PAIRS_PER_BURST / (self.size * candidates), 1, 10_000))
         for first in range(0, steps, burst):
             part = order[first : first + burst]
-            call_driver(advance_flock, self.flock, self.random.random((len(part), self.size)), part)()
+            call_driver(
+                advance_flock, self.flock, self.random.random((len(part), self.size)), part
+            )()
             progress(len(part) / steps)
         return order
 

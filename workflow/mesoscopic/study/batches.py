@@ -53,12 +53,16 @@ def run_batch(
                         part = pa.table(columns)
                         yield part.add_column(0, "point", [np.full(len(part), key)])
                 asides = [str(w.message) for w in caught if w.category is ResultWarning]
-                results = [r._replace(note=" ".join([r.note, *asides]).strip()) for r in outcome.rows]
+                results = [
+                    r._replace(note=" ".join([r.note, *asides]).strip()) for r in outcome.rows
+                ]
             except FileError:
                 raise
             except InputError as error:
                 quantities = worker.quantities(task.stage)
-                results = [Row(name, math.nan, math.nan, "failed", str(error)) for name in quantities]
+                results = [
+                    Row(name, math.nan, math.nan, "failed", str(error)) for name in quantities
+                ]
             rows.extend({"point": key, **row._asdict()} for row in results)
             where = ", ".join(f"{name} = {point[name]:g}" for name in metadata["axes"])
             log.info("%s: %s", where, f"{results[0].status} {results[0].note}" if results else "ok")

@@ -53,7 +53,9 @@ class Config(Section):
 
     format: Format = FORMAT
     """The version of this file's format."""
-    seed: Annotated[int, BeforeValidator(lambda v: whole("seed", v, least=0)), NUMBER_OR_TEXT] = 2018
+    seed: Annotated[int, BeforeValidator(lambda v: whole("seed", v, least=0)), NUMBER_OR_TEXT] = (
+        2018
+    )
     """Every random stream derives from this."""
     chapter: bool = False
     """Whether to build the chapter's figures, claims and report. Its scans come with it."""

@@ -44,7 +44,9 @@ def write_derivation(
     write_document(document, paths)
 
 
-def write_reaction_table(source: str, seed: int, table: FilePath, documents: list[FilePath]) -> None:
+def write_reaction_table(
+    source: str, seed: int, table: FilePath, documents: list[FilePath]
+) -> None:
     model = load_model(source)
     symbols, document = Symbols(model), Document()
     document.title(f"Reactions, propensities and state changes of the model {model.name}")

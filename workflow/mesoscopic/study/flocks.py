@@ -52,9 +52,15 @@ class FlockPoints:
         with ThreadPoolExecutor(self.threads) as pool:
             sums = np.stack(list(pool.map(tally, range(replicates))), axis=-1)
         law = _two_point_law(sums)
-        sign = "it is shorter than one crossing of the box" if 2 * half < settling / _CROSSINGS else None
+        sign = (
+            "it is shorter than one crossing of the box"
+            if 2 * half < settling / _CROSSINGS
+            else None
+        )
         sign = sign or law.doubt(replicates)
-        note = f"the run may not have converged: {sign}. Raise duration and burn_in." if sign else ""
+        note = (
+            f"the run may not have converged: {sign}. Raise duration and burn_in." if sign else ""
+        )
         status = "unconverged" if sign else "ok"
         rows = [Row(f"{k}_order", *estimate, status, note) for k, estimate in law.moments().items()]
         centres = (np.arange(_BINS) + 0.5) / _BINS
@@ -72,7 +78,11 @@ class FlockPoints:
             run = self._run(point, replicate)
             start = abs(np.exp(1j * run.particles()[1]).mean())
             order = [start, *(run.advance(gap)[-1] for gap in np.diff(steps))]
-            return {"replicate": np.full(len(steps), replicate), "time": steps * 1.0, "order": order}
+            return {
+                "replicate": np.full(len(steps), replicate),
+                "time": steps * 1.0,
+                "order": order,
+            }
 
         with ThreadPoolExecutor(self.threads) as pool:
             return Outcome([], list(pool.map(path, range(wanted.replicates))))
@@ -84,7 +94,9 @@ class FlockPoints:
 
         def frames() -> Iterator[dict[str, Any]]:
             now = 0
-            for step in sorted({s for at in wanted.at for s in range(max(at - wanted.tail, 0), at + 1)}):
+            for step in sorted(
+                {s for at in wanted.at for s in range(max(at - wanted.tail, 0), at + 1)}
+            ):
                 run.advance(step - now)
                 now, (positions, headings) = step, run.particles()
                 where = {"x": positions[:, 0], "y": positions[:, 1], "heading": headings}
@@ -94,7 +106,11 @@ class FlockPoints:
 
     def _run(self, point: Point, replicate: int) -> VicsekRun:
         size, aligned = whole("N", point["N"]), whole("aligned", point["aligned"], least=0, most=1)
-        box = point["box"] if "box" in point else math.sqrt(size / positive("density", point["density"]))
+        box = (
+            point["box"]
+            if "box" in point
+            else math.sqrt(size / positive("density", point["density"]))
+        )
         rest = point["noise"], point["speed"], point["radius"]
         return VicsekRun(size, box, *rest, self.seed, replicate, bool(aligned))
 

@@ -61,7 +61,9 @@ def _flag_missed_states(rows: pd.DataFrame) -> None:
         exact.reindex(pd.MultiIndex.from_arrays([means["row"], quantity])).to_numpy()
         for quantity in (means["quantity"], "var_" + means["quantity"].str.removeprefix("mean_"))
     )
-    astray = means[(means["value"] - truth).abs() > 6 * means["stderr"] + 0.25 * np.sqrt(variance) + 1e-12]
+    astray = means[
+        (means["value"] - truth).abs() > 6 * means["stderr"] + 0.25 * np.sqrt(variance) + 1e-12
+    ]
     runs = pd.MultiIndex.from_frame(rows[["row", "method"]])
     flagged = runs.isin(runs[astray.index]) & rows["quantity"].str.match("mean_|var_")
     rows.loc[flagged, "status"] = "unconverged"
@@ -74,7 +76,14 @@ def _report(summary: pd.DataFrame, metadata: dict[str, Any]) -> None:
     for count, row in enumerate(trouble.to_dict("records")):
         where = "".join(f", {name} = {row[name]:g}" for name in metadata["axes"])
         tell = log.warning if count < _WARNINGS_SHOWN else log.info
-        tell("scan %s, %s%s: %s: %s", metadata["scan"], row["method"], where, row["status"], row["note"])
+        tell(
+            "scan %s, %s%s: %s: %s",
+            metadata["scan"],
+            row["method"],
+            where,
+            row["status"],
+            row["note"],
+        )
     if len(trouble) > _WARNINGS_SHOWN:
         log.warning("%d more are in the summary's status column.", len(trouble) - _WARNINGS_SHOWN)
     log.info("%d rows, of which %d runs are flagged", len(summary), len(trouble))
@@ -98,7 +107,9 @@ def gather_details(grid_path: FilePath, batches: Sequence[FilePath], output: Fil
             for part in _in_grid_order(grid[["point", task.column]], files):
                 yield labelled(part, task.method)
 
-    empty = pa.table({**{n: points[n][:0] for n in points.column_names}, "method": pa.array([], pa.string())})
+    empty = pa.table(
+        {**{n: points[n][:0] for n in points.column_names}, "method": pa.array([], pa.string())}
+    )
     write_parts(output, parts(), metadata, empty=empty)
 
 
@@ -118,7 +129,9 @@ def _in_grid_order(grid: pd.DataFrame, files: dict[str, Path]) -> Iterator[Any]:
         for batch, wanted in some.groupby(some.columns[1])["point"]:
             with opened(files[str(batch)]) as (file, _):
                 for group in range(file.num_row_groups):
-                    keep = pc.is_in(file.read_row_group(group, ["point"])["point"], pa.array(wanted))
+                    keep = pc.is_in(
+                        file.read_row_group(group, ["point"])["point"], pa.array(wanted)
+                    )
                     if pc.any(keep).as_py():
                         yield file.read_row_group(group).filter(keep)
 

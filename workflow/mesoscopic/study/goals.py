@@ -27,7 +27,10 @@ def residence_goals(system: System, residence: Residence) -> list[Expr]:
     check_choice("observable", name, measured)
     threshold = parse(residence.threshold)
     check_names_known(threshold, system.constants)
-    return [ex.call(">=", measured[name], threshold), ex.call("<=", measured[name], ex.negate(threshold))]
+    return [
+        ex.call(">=", measured[name], threshold),
+        ex.call("<=", measured[name], ex.negate(threshold)),
+    ]
 
 
 def check_threshold(system: System, residence: Residence) -> None:

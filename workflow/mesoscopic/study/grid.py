@@ -80,7 +80,9 @@ class Grid:
         with self.at():
             self._check_complete(columns.keys())
             width = len(columns.keys() | defaults.keys())
-            limits.check("values in the grid", count * width, limits.VALUES_IN_MEMORY, "Split the scan.")
+            limits.check(
+                "values in the grid", count * width, limits.VALUES_IN_MEMORY, "Split the scan."
+            )
         columns = {name: np.full(count, value) for name, value in defaults.items()} | columns
         return {name: columns[name] for name in self._known_names if name in columns}
 
@@ -100,18 +102,26 @@ class Grid:
                 raise ArgumentError("this scan asks for nothing. Turn steady_state back on.")
             for key in _NOT_FOR_VICSEK if model is None else ["snapshots"]:
                 if getattr(scan, key):
-                    raise ArgumentError(f"`{key}` does not apply to the model {scan.model}. Remove it.")
+                    raise ArgumentError(
+                        f"`{key}` does not apply to the model {scan.model}. Remove it."
+                    )
             for name in (*self.columns, *((*model.species, *model.observables) if model else ())):
                 if name in RESERVED_COLUMNS:
-                    raise ModelError(f"'{name}' would collide with a column of the results. Rename it.")
+                    raise ModelError(
+                        f"'{name}' would collide with a column of the results. Rename it."
+                    )
         with self.at("methods"):
             for method in {task.method for task in self.tasks}:
                 if (method == VICSEK) != (model is None):
-                    raise MethodError(f"'{method}' does not apply to {scan.model}. Leave methods out.")
+                    raise MethodError(
+                        f"'{method}' does not apply to {scan.model}. Leave methods out."
+                    )
         if scan.trajectories:
             rows = len(self.keys) * scan.trajectories.samples * scan.trajectories.replicates
             with self.at("trajectories"):
-                limits.check("rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates.")
+                limits.check(
+                    "rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates."
+                )
         if model is not None:
             self._check_against(model)
 
@@ -165,7 +175,9 @@ class Grid:
                 table = read_points(self.find("points", scan.points), self._known_names)
                 factors.append((("points",), table))
             elif scan.points:
-                if not scan.points[0] or any(p.keys() != scan.points[0].keys() for p in scan.points):
+                if not scan.points[0] or any(
+                    p.keys() != scan.points[0].keys() for p in scan.points
+                ):
                     raise ArgumentError("every point must give the same parameters, one at least.")
                 table = {name: np.array([p[name] for p in scan.points]) for name in scan.points[0]}
                 factors.append((("points",), table))

@@ -41,9 +41,9 @@ class Options:
 
 def _checked(name: str, value: Any) -> Any:
     if name in ("replicates", "threads"):
-        return whole(name, value, most=limits.REPLICATES if name == "replicates" else limits.THREADS)
+        return whole(
+            name, value, most=limits.REPLICATES if name == "replicates" else limits.THREADS
+        )
     if name in ("dt", "duration", "burn_in", "max_time", "max_count"):
         return positive(name, value, or_zero=name == "burn_in")
     return value
-
-

@@ -64,7 +64,11 @@ class Plan:
         fixed = {name: float(v[0]) for name, v in grid.columns.items() if name not in varying}
         settings = grid.scan.model_dump(by_alias=True, exclude={"threads", "batch_size"})
         stamp = provenance(grid.model, self.seed, scan=grid.name, settings=settings, axes=varying)
-        return stamp | {"parameters": fixed, "source": grid.source, "model": stamp["model"] or grid.source}
+        return stamp | {
+            "parameters": fixed,
+            "source": grid.source,
+            "model": stamp["model"] or grid.source,
+        }
 
     @cached_property
     def fingerprint(self) -> str:

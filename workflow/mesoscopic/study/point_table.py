@@ -29,7 +29,9 @@ def read_points(path: Path, known: Collection[str]) -> dict[str, Floats]:
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise FileError(f"{path}: this format is not supported. Save the table as .xlsx or .csv.")
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
-    content = read_bytes(path, limits.DATA_BYTES) if is_workbook else read_text(path, limits.DATA_BYTES)
+    content = (
+        read_bytes(path, limits.DATA_BYTES) if is_workbook else read_text(path, limits.DATA_BYTES)
+    )
     with located(path):
         if isinstance(content, bytes):
             return _columns(_only_sheet(content, known), known, delimiter="")
@@ -105,7 +107,9 @@ def _columns(rows: Rows, known: Collection[str], delimiter: str) -> dict[str, Fl
     mark = _decimal_mark(body, delimiter)
     columns: dict[str, list[float]] = {name: [] for name in names}
     for line, cells in body:
-        if len(cells) > len(header) or any(c != "" and n == "" for n, c in zip(header, cells, strict=False)):
+        if len(cells) > len(header) or any(
+            c != "" and n == "" for n, c in zip(header, cells, strict=False)
+        ):
             raise FileError(
                 f"line {line}: there is a value with no column name. If commas separate the "
                 "columns, write decimals with a point; if the first column numbers the rows, drop it."
@@ -127,7 +131,9 @@ def _decimal_mark(rows: Rows, delimiter: str) -> str | None:
                         marks.setdefault(mark, (line, cell))
     if len(marks) == 2:
         (one, point), (other, comma) = marks["."], marks[","]
-        raise FileError(f"line {one} has {point} but line {other} has {comma}. Use one decimal mark.")
+        raise FileError(
+            f"line {one} has {point} but line {other} has {comma}. Use one decimal mark."
+        )
     return next(iter(marks), None if delimiter == ";" else ".")
 
 
@@ -138,7 +144,11 @@ def _number(cell: Any, mark: str | None, line: int, column: str) -> float:
             f"line {line}, column {column}: {quoted(cell)} could be a decimal or a number of "
             "thousands. Write thousands with no separator, or add a zero to the decimal."
         )
-    if is_text and _PLAIN_NUMBER.fullmatch(cell) and np.isfinite(value := float(cell.replace(",", "."))):
+    if (
+        is_text
+        and _PLAIN_NUMBER.fullmatch(cell)
+        and np.isfinite(value := float(cell.replace(",", ".")))
+    ):
         return value + 0.0
     with located(f"line {line}, column {column}"):
         if cell == "":

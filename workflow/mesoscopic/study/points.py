@@ -40,7 +40,9 @@ class ReactionPoints:
         answer, status, note = self._solve(system, [[expr] for expr in measured.values()])
         rows, details = [], []
         for name, law in zip(measured, answer.laws, strict=True):
-            rows += [Row(f"{k}_{name}", *estimate, status, note) for k, estimate in law.moments().items()]
+            rows += [
+                Row(f"{k}_{name}", *estimate, status, note) for k, estimate in law.moments().items()
+            ]
             probability, stderr = law.probabilities()
             columns = {"value": law.values[:, 0], "probability": probability, "stderr": stderr}
             details.append({"observable": [name] * len(stderr), **columns})
@@ -54,7 +56,9 @@ class ReactionPoints:
         view = [self.model.observables.get(name, name) for name in names]
         law = self._solve(system_at(self.model, self.scan, point), [view])[0].laws[0]
         columns = dict(zip(names, law.values.T, strict=True))
-        return Outcome([], [columns | dict(zip(["probability", "stderr"], law.probabilities(), strict=True))])
+        return Outcome(
+            [], [columns | dict(zip(["probability", "stderr"], law.probabilities(), strict=True))]
+        )
 
     def residence(self, point: Point) -> Outcome:
         system, wanted = system_at(self.model, self.scan, point), self.scan.residence
@@ -86,11 +90,16 @@ class ReactionPoints:
         return Options(self.method, seed=self.seed, threads=self.threads, **shared, **settings)
 
     def _solve(self, system: System, views: Views) -> tuple[SteadyState, str, str]:
-        options = self._options(**self.scan.model_dump(include={"replicates", "duration", "burn_in"}))
+        options = self._options(
+            **self.scan.model_dump(include={"replicates", "duration", "burn_in"})
+        )
         status, note = "ok", ""
         try:
             answer = backend(self.method).steady_state(system, options, views, quasi=False)
         except AbsorbedError:
             answer = backend(self.method).steady_state(system, options, views, quasi=True)
-            status, note = "quasi_stationary", "the model gets absorbed; this is the law until then."
+            status, note = (
+                "quasi_stationary",
+                "the model gets absorbed; this is the law until then.",
+            )
         return (answer, "unconverged", answer.doubt) if answer.doubt else (answer, status, note)

@@ -37,10 +37,14 @@ def _axis_values(values: Any) -> Any:
 
 
 Positive = Annotated[float, BeforeValidator(lambda v: positive("this", v)), NUMBER_OR_TEXT]
-Length = Annotated[float, BeforeValidator(lambda v: positive("this", v, or_zero=True)), NUMBER_OR_TEXT]
+Length = Annotated[
+    float, BeforeValidator(lambda v: positive("this", v, or_zero=True)), NUMBER_OR_TEXT
+]
 Replicates = Annotated[int, _count(limits.REPLICATES), NUMBER_OR_TEXT]
 Steps = Annotated[int, _count(limits.VALUES_IN_MEMORY), NUMBER_OR_TEXT]
-Method = Annotated[Literal["master", "fokker_planck", "ssa", "sde", "vicsek"], BeforeValidator(_method)]
+Method = Annotated[
+    Literal["master", "fokker_planck", "ssa", "sde", "vicsek"], BeforeValidator(_method)
+]
 
 
 class Range(Section):
@@ -53,11 +57,15 @@ class Range(Section):
     @model_validator(mode="after")
     def _check_log(self) -> "Range":
         if self.spacing == "log" and min(self.start, self.to) <= 0:
-            raise ArgumentError("a log range needs both ends above zero. Change them, or its spacing.")
+            raise ArgumentError(
+                "a log range needs both ends above zero. Change them, or its spacing."
+            )
         return self
 
     def values(self) -> Floats:
-        spaced = (np.geomspace if self.spacing == "log" else np.linspace)(self.start, self.to, self.count)
+        spaced = (np.geomspace if self.spacing == "log" else np.linspace)(
+            self.start, self.to, self.count
+        )
         if self.spacing == "linear":
             spaced[np.abs(spaced) < 1e-13 * np.abs(spaced).max()] = 0
         # Twelve digits, so that a finer range meets the same points again, and 0.3 is 0.3.
@@ -75,7 +83,8 @@ Axis = Annotated[
     Discriminator(lambda axis: "<Range>" if isinstance(axis, dict | Range) else "<values>"),
 ]
 Points = Annotated[
-    Annotated[str, Tag("<path>")] | Annotated[list[dict[str, Number]], Field(min_length=1), Tag("<rows>")],
+    Annotated[str, Tag("<path>")]
+    | Annotated[list[dict[str, Number]], Field(min_length=1), Tag("<rows>")],
     Discriminator(lambda points: "<rows>" if isinstance(points, list) else "<path>"),
 ]
 
@@ -156,7 +165,9 @@ class Scan(Section):
     threads: Annotated[int, _count(limits.THREADS), NUMBER_OR_TEXT] = 1
     """For each simulation job. It has no effect on the results."""
 
-    @field_validator("trajectories", mode="before", json_schema_input_type=Trajectories | bool | None)
+    @field_validator(
+        "trajectories", mode="before", json_schema_input_type=Trajectories | bool | None
+    )
     @classmethod
     def _allow_yes_and_no(cls, value: Any) -> Any:
         return {"true": {}, "yes": {}, "false": None, "no": None}.get(str(value).lower(), value)

@@ -56,7 +56,9 @@ def make_engine(system: System, options: Options, span: float = math.inf) -> Eng
 
 def engine_settings(engine: Engine) -> dict[str, Any]:
     is_sde = engine.method == "sde"
-    return {"seed": engine.seed} | ({"dt": engine.dt, "boundary": engine.boundary} if is_sde else {})
+    return {"seed": engine.seed} | (
+        {"dt": engine.dt, "boundary": engine.boundary} if is_sde else {}
+    )
 
 
 def _check_steps(engine: Engine, end: float) -> None:
@@ -80,7 +82,9 @@ def paths(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[str, 
         scaled = dataclasses.replace(engine, progress=report)
         for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
             flat = states.reshape(len(states), -1)
-            counts = flat[: len(model.species)].astype(np.int64 if engine.method == "ssa" else float)
+            counts = flat[: len(model.species)].astype(
+                np.int64 if engine.method == "ssa" else float
+            )
             observed = system.evaluate(list(model.observables.values()), flat.T)
             yield {
                 "replicate": np.repeat(np.arange(part.start, part.stop), len(times[window])),
@@ -103,7 +107,9 @@ def steady_state(system: System, options: Options, views: Views, quasi: bool) ->
         views = [[sde.on_lattice(system, expr) for expr in view] for view in views]
     histograms, trapped = occupancy(engine, views, replicates, burn_in, duration)
     if trapped and not (quasi and len(histograms[0].values)):
-        advice = "Shorten burn_in, add replicates, or use" if quasi else "Ask for quasi=True, or use"
+        advice = (
+            "Shorten burn_in, add replicates, or use" if quasi else "Ask for quasi=True, or use"
+        )
         raise AbsorbedError(
             f"{trapped} of {replicates} runs were absorbed for good, so they show no steady state. "
             f"{advice} the method 'master' for the quasi-stationary law."

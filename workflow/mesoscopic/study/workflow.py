@@ -58,7 +58,10 @@ def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
     files: list[Path] = []
     overrides = config
     # A workflow that imports this one as a module passes a configuration of its own.
-    if Path(workflow.main_snakefile).parent.resolve() == Path(str(workflow.current_basedir)).resolve():
+    if (
+        Path(workflow.main_snakefile).parent.resolve()
+        == Path(str(workflow.current_basedir)).resolve()
+    ):
         handed_over = os.environ.get(CONFIG_FILES_VARIABLE, "").split(os.pathsep)
         files = [Path("config.yaml")] * Path("config.yaml").exists()
         files += [Path(file) for file in (*handed_over, *settings.configfiles) if file]

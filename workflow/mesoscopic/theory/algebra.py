@@ -117,7 +117,9 @@ def simple_roots(expr: sp.Expr, variable: sp.Symbol) -> list[sp.Expr] | None:
 
 def numeric(exprs: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Callable[[Any], Any]:
     """A NumPy function from values of the variables, one a row, to those of the expressions."""
-    smooth = [e.replace(sp.DiracDelta, lambda *_: 0).replace(sp.Derivative, lambda *_: 0) for e in exprs]
+    smooth = [
+        e.replace(sp.DiracDelta, lambda *_: 0).replace(sp.Derivative, lambda *_: 0) for e in exprs
+    ]
     # Dummies keep the user's names out of the code that sympy writes.
     function = sp.lambdify(variables, smooth, "numpy", dummify=True, docstring_limit=0)
 

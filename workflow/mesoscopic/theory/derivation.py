@@ -22,7 +22,9 @@ from mesoscopic.theory.timescales import time_scales
 DEFAULT_SIZE = 100
 
 
-def derive(model: ModelLike, method: str = "system_size", *, size: int | None = None) -> "Derivation":
+def derive(
+    model: ModelLike, method: str = "system_size", *, size: int | None = None
+) -> "Derivation":
     """Derive the drift A(x) and diffusion B(x) of dx = A dt + G dW / √N, where B = G Gᵀ.
 
     `method` is "system_size" (van Kampen) or "chemical_langevin" (Gillespie). The formulas keep N
@@ -119,7 +121,9 @@ class Derivation:
             return []
         drift, diffusion = (part.applyfunc(self._macroscopic) for part in self.reduced)
         jacobian = numeric([derivative(entry, x) for entry in drift for x in free], free)
-        state = numeric([x.xreplace(self.conservation).xreplace(self._values) for x in self.variables], free)
+        state = numeric(
+            [x.xreplace(self.conservation).xreplace(self._values) for x in self.variables], free
+        )
         low, high = self._box
         # The starts crowd towards the walls, where fixed points often lie.
         shares = np.random.default_rng(0).dirichlet([0.5] * (count + 1), 300).T[:count]
@@ -132,7 +136,9 @@ class Derivation:
             if (proportions < -1e-9).any() or not np.isfinite(slopes).all():
                 continue
             noise = numeric(list(diffusion), free)(root).reshape(count, count)
-            measured = self._system.evaluate([*self.model.observables.values()], proportions * self._n)
+            measured = self._system.evaluate(
+                [*self.model.observables.values()], proportions * self._n
+            )
             points.append(
                 FixedPoint(
                     dict(zip(self.model.species, proportions.tolist(), strict=True)),

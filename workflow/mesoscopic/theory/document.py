@@ -89,7 +89,9 @@ class Document:
         def table(rows: Sequence[Sequence[str]]) -> str:
             head, *body = (" & ".join(map(line, row)) + r" \\" for row in rows)
             begin = rf"\begin{{longtable}}{{{'c' * len(rows[0])}}}"
-            return "\n".join([begin, r"\hline", head, r"\hline\endhead", *body, r"\hline", r"\end{longtable}"])
+            return "\n".join(
+                [begin, r"\hline", head, r"\hline\endhead", *body, r"\hline", r"\end{longtable}"]
+            )
 
         writers: dict[str, Callable[[Any], str]] = {
             "title": lambda text: rf"\section*{{{latex_text(text)}}}",

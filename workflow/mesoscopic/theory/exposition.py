@@ -47,7 +47,9 @@ def reaction_table(symbols: Symbols) -> list[list[str]]:
     rows = [header + [rf"$\nu_{{j{i}}}$" for i in range(1, len(species) + 1)]]
     for j, reaction in enumerate(symbols.model.reactions, start=1):
         cells = [j, symbols.reaction_latex(reaction), latex(symbols.propensity(reaction))]
-        rows.append([f"${cell}$" for cell in (*cells, *(reaction.change.get(s, 0) for s in species))])
+        rows.append(
+            [f"${cell}$" for cell in (*cells, *(reaction.change.get(s, 0) for s in species))]
+        )
     return rows
 
 
@@ -142,7 +144,9 @@ def _observable(document: Document, derivation: Derivation, name: str) -> None:
     drift = rf"d{m} = \left({latex(equation.drift)}\right) dt"
     document.formula(*_wrapped([drift, rf"+ {_root(equation)} \, dW."]))
     document.text(rf"Writing this as $d{m} = f \, dt + g \, dW$, the steady density is")
-    general = rf"P_s({m}) \propto \frac{{1}}{{g^2}} \exp\left(\int \frac{{2 f}}{{g^2}} \, d{m}\right)"
+    general = (
+        rf"P_s({m}) \propto \frac{{1}}{{g^2}} \exp\left(\int \frac{{2 f}}{{g^2}} \, d{m}\right)"
+    )
     if equation.density is None:
         document.formula(general + ".")
         document.text("The integral has no simple closed form, and is done by quadrature.")
@@ -210,7 +214,9 @@ def _fixed_points(document: Document, derivation: Derivation) -> None:
     rows = [[f"${variables}$", "Stability", "Eigenvalues of $J$", r"Diagonal of $\Sigma$"]]
     for point in derivation.fixed_points[:_MOST_SHOWN]:
         spread = "" if point.covariance is None else listed(point.covariance.diagonal())
-        rows.append([listed(point.proportions.values()), point.stability, listed(point.eigenvalues), spread])
+        rows.append(
+            [listed(point.proportions.values()), point.stability, listed(point.eigenvalues), spread]
+        )
     document.table(rows)
 
 

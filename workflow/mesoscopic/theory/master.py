@@ -122,7 +122,9 @@ def passage(system: System, condition: Expr) -> Passage:
         if not goal.any() and chain.cut.any():
             return None, chain.cut.any(axis=1) * 1.0  # the goal may lie past the cut
         _check_certain(chain, goal)
-        share[~goal], mean = _normalised(_occupation_solver(chain, ~goal)(_point_mass(chain)[~goal]))
+        share[~goal], mean = _normalised(
+            _occupation_solver(chain, ~goal)(_point_mass(chain)[~goal])
+        )
         return Passage(mean, chain.states[~goal], chain.states[goal]), share
 
     result, edge_mass = with_enough_room(system, solve, stop=condition)
@@ -183,7 +185,9 @@ def _occupation_solver(chain: Chain, inside: Mask) -> Callable[[Floats], Floats]
 
     free = chain.system.lattice.free
     limit = limits.SOLVER_STATES[min(len(free), len(limits.SOLVER_STATES)) - 1]
-    limits.check(f"states in {len(free)} variables for the sparse solver", len(leak), limit, TOO_LARGE)
+    limits.check(
+        f"states in {len(free)} variables for the sparse solver", len(leak), limit, TOO_LARGE
+    )
     reach = np.abs(chain.system.changes[:, free]).max(axis=0)
     with np.errstate(all="ignore"):
         solver = Dissection(within, leak, chain.states[inside][:, free], reach)

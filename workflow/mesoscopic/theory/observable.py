@@ -108,7 +108,9 @@ def by_ito(
     closed = attempt(change_variable)
     if closed is None:
         return None
-    return ObservableEquation(variable, tidy(closed[0], [variable]), tidy(closed[1], [variable]), size)
+    return ObservableEquation(
+        variable, tidy(closed[0], [variable]), tidy(closed[1], [variable]), size
+    )
 
 
 def _constant_on_levels(expr: sp.Expr, gradient: sp.Matrix, free: Sequence[sp.Symbol]) -> bool:

@@ -24,8 +24,12 @@ def write_claims(inputs: Mapping[str, FilePath], output: FilePath) -> None:
 
 
 def _all_claims(tables: Tables) -> Iterator[Claim]:
-    yield from formula_claims({name: model_of(tables[f"{name}_summary"]) for name in CHAPTER_MODELS})
-    yield from result_claims.transition_claims(tables["pairwise_distributions"], tables["pairwise_phases"])
+    yield from formula_claims(
+        {name: model_of(tables[f"{name}_summary"]) for name in CHAPTER_MODELS}
+    )
+    yield from result_claims.transition_claims(
+        tables["pairwise_distributions"], tables["pairwise_phases"]
+    )
     yield from result_claims.ternary_claims(tables)
     for name in ("pairwise", "ternary"):
         sizes = sorted(set(tables[f"{name}_summary"]["N"]))
@@ -34,5 +38,3 @@ def _all_claims(tables: Tables) -> Iterator[Claim]:
     for scan in ("four_directions", "four_directions_large"):
         yield from result_claims.four_direction_claims(tables[f"{scan}_summary"])
     yield from vicsek_claims(tables)
-
-

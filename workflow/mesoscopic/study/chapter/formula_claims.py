@@ -81,8 +81,12 @@ def _four_directions(derivation: Derivation) -> Iterator[Claim]:
             return -(s * (x[i] + x[j]) + 2 * c * x[i] * x[j])
         return s * (1 + 2 * x[i]) + 2 * c * x[i] * (sum(x) - x[i])
 
-    yield _same("four directions: the drift is s(1 − 4xᵢ)", list(drift), [s * (1 - 4 * v) for v in x[:3]])
-    yield _same("four directions: B has the printed form", list(diffusion), list(sp.Matrix(3, 3, entry)))
+    yield _same(
+        "four directions: the drift is s(1 − 4xᵢ)", list(drift), [s * (1 - 4 * v) for v in x[:3]]
+    )
+    yield _same(
+        "four directions: B has the printed form", list(diffusion), list(sp.Matrix(3, 3, entry))
+    )
 
     values = {sp.Symbol(name): value for name, value in derivation.model.parameters.items()}
     states = np.vstack([np.eye(4), np.random.default_rng(0).dirichlet([0.3] * 4, 1000)]).T

@@ -17,14 +17,20 @@ def increment_table(paths: pd.DataFrame) -> pd.DataFrame:
     equation = derive(model_of(paths)).equation("m")
     assert equation is not None
     values = {sp.Symbol(name): value for name, value in paths.attrs["parameters"].items()}
-    derived = numeric([equation.drift.subs(values), (equation.noise**2).subs(values)], [equation.variable])
+    derived = numeric(
+        [equation.drift.subs(values), (equation.noise**2).subs(values)], [equation.variable]
+    )
 
     ahead = paths.groupby("replicate")[["time", "m"]].shift(-1)
     interval, jump = ahead["time"] - paths["time"], ahead["m"] - paths["m"]
-    steps = pd.DataFrame({"m": paths["m"], "drift": jump / interval, "diffusion": jump**2 / interval})
+    steps = pd.DataFrame(
+        {"m": paths["m"], "drift": jump / interval, "diffusion": jump**2 / interval}
+    )
     steps["derived_drift"], steps["derived_diffusion"] = derived([paths["m"].to_numpy()])
     steps = steps.dropna()
-    bins = steps.groupby(pd.cut(steps["m"], np.linspace(*steps["m"].agg(["min", "max"]), _BINS + 1)), observed=True)
+    bins = steps.groupby(
+        pd.cut(steps["m"], np.linspace(*steps["m"].agg(["min", "max"]), _BINS + 1)), observed=True
+    )
     # Given m, increments are uncorrelated, so the plain standard error applies.
     table = bins.mean().join(bins[["drift", "diffusion"]].sem().add_suffix("_stderr"))
     return table[bins.size() >= _FEWEST_IN_BIN].reset_index(drop=True)

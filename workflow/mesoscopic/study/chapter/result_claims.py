@@ -8,7 +8,12 @@ import pandas as pd
 from mesoscopic.study.chapter.tables import Tables, total_variation, where
 from mesoscopic.study.chapter.verdicts import Claim, judge, listed
 
-METHOD_NAMES = {"master": "master equation", "fokker_planck": "Fokker-Planck", "ssa": "SSA", "sde": "SDE"}
+METHOD_NAMES = {
+    "master": "master equation",
+    "fokker_planck": "Fokker-Planck",
+    "ssa": "SSA",
+    "sde": "SDE",
+}
 _DISTANCE_ALLOWED = {"ssa": 0.01, "sde": 0.02, "fokker_planck": 0.02}
 _SIGMAS = 4.5  # over a few dozen comparisons, chance passes this about once in 3,000 runs
 _APPROXIMATION = 0.02  # what the diffusion may miss a mean residence time by, beyond its noise
@@ -31,7 +36,6 @@ def _modes(law: pd.DataFrame) -> np.ndarray:
     return law["value"].to_numpy()[peaks]
 
 
-
 def transition_claims(laws: pd.DataFrame, phases: pd.DataFrame) -> Iterator[Claim]:
     rates = laws.attrs["parameters"]
     critical = rates["c"] / rates["s"]
@@ -48,7 +52,9 @@ def transition_claims(laws: pd.DataFrame, phases: pd.DataFrame) -> Iterator[Clai
     ratio = phases["N"] * phases["s"] / rates["c"]
     clear = ~np.isclose(ratio, 1)
     wrong = ((phases["exact_mode"] > 0.5) != (ratio < 1))[clear].sum()
-    evidence = f"Points of the phase diagram, out of {clear.sum()}, whose exact modes say otherwise."
+    evidence = (
+        f"Points of the phase diagram, out of {clear.sum()}, whose exact modes say otherwise."
+    )
     yield judge("pairwise: order gives way to disorder at N_c = c/s", 0, wrong, 0, evidence)
 
 
@@ -70,15 +76,24 @@ def ternary_claims(tables: Tables) -> Iterator[Claim]:
         evidence = f"Modes of the exact law, at m = {listed(modes)}."
         yield judge(f"ternary, N = {size}: the law is bimodal", 2, len(modes), 0, evidence)
     depth = pd.Series(dips)
-    yield _rises("ternary: the modes grow more distinct with N", depth, f"Peak over centre: {listed(depth, 4)}.")
+    yield _rises(
+        "ternary: the modes grow more distinct with N",
+        depth,
+        f"Peak over centre: {listed(depth, 4)}.",
+    )
 
     phases = tables["ternary_phases"]
     largest = where(phases, N=phases["N"].max()).sort_values("h")
     modes = largest["exact_mode"][largest["exact_mode"] > 0]
-    evidence = f"Exact modes at N = {phases['N'].max()}, from {modes.min():.2f} to {modes.max():.2f}."
+    evidence = (
+        f"Exact modes at N = {phases['N'].max()}, from {modes.min():.2f} to {modes.max():.2f}."
+    )
     yield _rises("ternary: a larger h moves the modes outward", modes, evidence)
 
-    near, far = (_by_size(tables[f"{scan}_summary"], "mean_abs_m", "master") for scan in ("ternary", "ternary_far"))
+    near, far = (
+        _by_size(tables[f"{scan}_summary"], "mean_abs_m", "master")
+        for scan in ("ternary", "ternary_far")
+    )
     yield _rises(
         "ternary: less noise means more order, so ⟨|m|⟩ grows with N",
         near["value"],
@@ -90,7 +105,9 @@ def ternary_claims(tables: Tables) -> Iterator[Claim]:
 
 def residence_claims(name: str, summary: pd.DataFrame) -> Iterator[Claim]:
     exact = _by_size(summary, "residence_time", "master")["value"]
-    evidence = f"Exact means from {exact.min():.4g} to {exact.max():.4g}, N = {listed(exact.index, 6)}."
+    evidence = (
+        f"Exact means from {exact.min():.4g} to {exact.max():.4g}, N = {listed(exact.index, 6)}."
+    )
     yield _rises(f"{name}: the mean residence time grows with N", exact, evidence)
     for method in _DISTANCE_ALLOWED:
         other = _by_size(summary, "residence_time", method).reindex(exact.index)

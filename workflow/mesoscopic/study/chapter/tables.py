@@ -28,5 +28,7 @@ def total_variation(one: pd.DataFrame, other: pd.DataFrame) -> float:
     """Between two laws with the columns value and probability. NaN if either is missing."""
     if one.empty or other.empty:
         return np.nan
-    first, second = (law.groupby(law["value"].round(10))["probability"].sum() for law in (one, other))
+    first, second = (
+        law.groupby(law["value"].round(10))["probability"].sum() for law in (one, other)
+    )
     return float(first.sub(second, fill_value=0).abs().sum() / 2)

@@ -50,4 +50,6 @@ def require_no_failure(path: FilePath) -> str:
             for row in failed.itertuples()
         ]
         raise FailedClaimError("\n".join([f"{len(failed)} claim(s) failed; see {path}", *lines]))
-    return "".join(f"{count} {verdict}\n" for verdict, count in claims["verdict"].value_counts().items())
+    return "".join(
+        f"{count} {verdict}\n" for verdict, count in claims["verdict"].value_counts().items()
+    )

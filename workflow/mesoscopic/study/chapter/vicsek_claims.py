@@ -16,7 +16,10 @@ def vicsek_claims(tables: Tables) -> Iterator[Claim]:
     for size, curve in by_noise.groupby("N"):
         yield _monotonic(f"Vicsek, N = {size}: order falls as the noise grows", curve, "noise", -1)
     largest = where(by_noise, N=by_noise["N"].max()).sort_values("noise")
-    for row, expected, state in ((largest.iloc[0], 1, "ordered"), (largest.iloc[-1], 0, "disordered")):
+    for row, expected, state in (
+        (largest.iloc[0], 1, "ordered"),
+        (largest.iloc[-1], 0, "disordered"),
+    ):
         claim = f"Vicsek, N = {row['N']}: the flock is {state} at η = {row['noise']:g}"
         yield judge(claim, expected, row["value"], 0.1, "Mean order.")
     by_density = where(tables["vicsek_density_summary"], quantity="mean_order")

@@ -1,0 +1,3 @@
+from mesoscopic.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""What the command line does beyond calling the package: reading flags and writing files."""

@@ -1,0 +1,87 @@
+"""The options that commands share, and how their text is read."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import mesoscopic as ms
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, located, quoted
+
+if TYPE_CHECKING:
+    from mesoscopic.model.reactions import Model as LoadedModel
+
+# Numbers are taken as text, so that 1e3 and 1/250 are read as they are in a model file.
+Model = Annotated[str, Argument(help="A built-in name, or a YAML or SBML file.")]
+Size = Annotated[str | None, Option("--size", "-N", metavar="N", help="The system size.")]
+Method = Annotated[str, Option(help="master, fokker_planck, ssa or sde.")]
+Parameters = Annotated[
+    list[str] | None, Option("--set", "-p", metavar="NAME=VALUE", help="A parameter. Repeatable.")
+]
+Initial = Annotated[
+    list[str] | None, Option(metavar="NAME=COUNT", help="A starting count. Repeatable.")
+]
+Replicates = Annotated[str | None, Option(metavar="COUNT", help="Independent runs.")]
+Seed = Annotated[int | None, Option(help="One is drawn, and shown, if none is given.")]
+Threads = Annotated[
+    int | None, Option(help="The default is every core. Results do not depend on it.")
+]
+Step = Annotated[str | None, Option(metavar="TIME", help="The step of the SDE.")]
+Boundary = Annotated[str, Option(help="free or reflecting, for the SDE and Fokker-Planck.")]
+MaxCount = Annotated[str | None, Option(metavar="COUNT", help="Where growth counts as explosive.")]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", help="A .csv or .parquet file. The default is to print CSV."),
+]
+Plot = Annotated[Path | None, Option(help="Draw the result in a .png, .pdf or .svg file.")]
+
+
+def loose(value: object) -> Any:
+    """Text passed where the package checks and converts it."""
+    return value
+
+
+def load(model: str, parameters: list[str] | None) -> "LoadedModel":
+    return ms.load_model(model).with_parameters(assignments("--set", parameters))
+
+
+def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
+    """`a=1` given several times, or as `a=1,b=2`."""
+    values: dict[str, str] = {}
+    for item in (part for text in given or () for part in re.split(r",(?=[^,=]*=)", text)):
+        name, equals, value = map(str.strip, item.partition("="))
+        if not equals or name in values:
+            raise ArgumentError(
+                f"{flag}: expected NAME=VALUE, once for each name, not {quoted(item)}."
+            )
+        values[name] = value
+    return values
+
+
+def times(text: str) -> Any:
+    import numpy as np
+
+    from mesoscopic.model.parser import number, whole
+
+    with located("--times"):
+        if ":" not in text:
+            return [number(part) for part in text.split(",")]
+        if text.count(":") != 2:
+            raise ArgumentError(f"expected START:END:COUNT, such as 0:100:501, not {quoted(text)}.")
+        start, end, count = text.split(":")
+        return np.linspace(
+            number(start), number(end), whole("COUNT", count, 2, limits.VALUES_IN_MEMORY)
+        )
+
+
+def check_suffix(path: Path | None, *allowed: str) -> None:
+    if path is not None and path.suffix.lower() not in allowed:
+        raise ArgumentError(f"{path}: the name must end in one of {', '.join(allowed)}.")
+
+
+def check_destinations(output: Path | None, plot: Path | None) -> None:
+    """Before the work, so that none is lost to a mistyped name."""
+    check_suffix(output, ".csv", ".parquet")
+    check_suffix(plot, ".png", ".pdf", ".svg")
