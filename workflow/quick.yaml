@@ -1,6 +1,7 @@
 # Every rule in a minute or two: `mesoscopic run --quick`, or `snakemake --configfile` this file.
 # The scans here replace those of the same name in config.yaml; the others stay as they are.
 chapter: true
+illustrate: [ternary_far]
 figures: {dpi: 100}
 
 scans:

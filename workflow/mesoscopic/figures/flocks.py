@@ -76,6 +76,7 @@ def figure2(tables: Tables, colours: Colours) -> Figure:
     left.set(xlabel=r"Noise, $\eta$", ylabel="Mean order, $m$", ylim=(0, 1.02), xlim=(0, None))
     left.legend(loc="lower left")
     curve = where(tables["vicsek_density_summary"], quantity="mean_order")
+    curve = curve.assign(density=curve["N"] / curve["box"] ** 2)
     right.errorbar(
         *(curve[c] for c in ("density", "value", "stderr")),
         marker="o",

@@ -17,6 +17,7 @@ from mesoscopic.figures.style import (
 )
 from mesoscopic.study.chapter.tables import Tables, where
 
+_POINTS = 51
 MODELS = ("pairwise", "ternary")
 
 
@@ -56,7 +57,13 @@ def _paths_and_laws(
         top.margins(x=0)
         for method in ("master", "fokker_planck", "sde", "ssa"):
             law = where(laws, N=size, method=method)
-            curve = lattice_density(law, 51 if method in ("ssa", "sde") else None)
+            curve = lattice_density(law, _POINTS if method in ("ssa", "sde") else None)
+            if method in ("ssa", "sde"):
+                # The two take turns, which leaves the curves in view. Both show the end states.
+                turn = (curve.index % 2 == (method == "sde")) | curve.index.isin(
+                    [0, len(curve) - 1]
+                )
+                curve = curve[turn]
             draw_method(bottom, method, curve["value"], curve["density"], curve["stderr"], colours)
         highest = lattice_density(where(laws, N=size, method="master"))["density"].max()
         bottom.set(xlabel="Order, $m$", xlim=(-1.06, 1.06), ylim=(0, max(1.12 * highest, 1)))

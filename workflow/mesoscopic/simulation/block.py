@@ -1,7 +1,7 @@
 """A block of lanes, and the loop that feeds replicates through it.
 
-Every method works the same way. A chunk of random numbers is drawn, the model's kernel turns it
-into a short log of states, and an observer reads the log: sampling.py, occupancy.py or arrival.py.
+Every method works the same way. The model's kernel advances each lane by a chunk of steps and
+logs the states, and then an observer reads the log: sampling.py, occupancy.py or arrival.py.
 A lane whose replicate is finished takes the next one in the queue.
 """
 
@@ -15,7 +15,6 @@ EMPTY = -1
 
 
 class Block(NamedTuple):
-    draw: int
     advance: int
     measure: int
     """Addresses of the compiled stages."""
@@ -25,7 +24,7 @@ class Block(NamedTuple):
     log: Floats
     """[step, column, lane]: the time, then the variables."""
     noise: Floats
-    """[slot, step, lane]"""
+    """[noise, step, lane], for the SDE."""
     measured: Floats
     """[expression, step, lane]"""
     streams: Any
@@ -57,8 +56,7 @@ def next_chunk(block: Block) -> bool:
     for word in range(2):
         for lane in range(lanes):
             streams[1, word, lane] = streams[0, word, lane]
-    invoke(block.draw, (block.noise, streams, len(block.noise) * STEPS // 2, lanes))
-    invoke(block.advance, (log, block.noise, block.constants, block.table))
+    invoke(block.advance, (log, block.noise, block.constants, block.table, streams))
     return True
 
 
@@ -77,7 +75,8 @@ def _admit(block: Block) -> None:
 
 @inlined
 def measure(block: Block) -> None:
-    invoke(block.measure, (block.log, block.measured, block.measure_constants, block.table))
+    constants = block.measure_constants
+    invoke(block.measure, (block.log, block.measured, constants, block.table, block.streams))
 
 
 @inlined

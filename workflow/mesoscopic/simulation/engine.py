@@ -68,7 +68,7 @@ class Engine:
         system = self.system
         lanes = 1 if self.uses_tables or len(parts[0]) < _FEWEST_FOR_LANES else streams.LANES
         values = system.constants | {STEP: self.dt}
-        draw, slots = streams.draw_events, 2
+        slots, table = 0, np.zeros(0, np.int64)
         if self.uses_tables:
             advance = stage(advance_network, STAGE_SIGNATURE)
             constants, table, first_row = build_network(system)
@@ -78,9 +78,10 @@ class Engine:
                 text = ssa_source(source, system, lanes)
             else:
                 text = sde_source(source, system, lanes, self.boundary)
-                draw, slots = streams.draw_normals, len(noises(system))
+                slots = len(noises(system))
+                table = np.array([stage(streams.draw_normals, streams.DRAW_SIGNATURE).address])
             advance, constants = stage(text, STAGE_SIGNATURE), source.constants
-            table, first_row = np.zeros(0, np.int64), np.array([0.0, *system.initial])
+            first_row = np.array([0.0, *system.initial])
 
         flags = [f"(trigger {i})" for i in range(len(system.model.events))]
         probe = Source([*system.model.variables, *flags], values)
@@ -95,7 +96,6 @@ class Engine:
             log[:] = first_row[:, None]
             log[STEPS, 0] = np.nan  # no replicate has been here
             yield Block(
-                draw=stage(draw, streams.DRAW_SIGNATURE).address,
                 advance=advance.address,
                 measure=measure,
                 constants=constants.copy(),

@@ -11,7 +11,9 @@ import numpy as np
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.simulation.primitives import floor, fma, inlined, select, sqrt, unit_vector
 
-TILE = 16  # particles that meet each candidate neighbour together, one to a vector lane
+# Particles that meet each candidate together, one to a vector lane. With fewer, LLVM unrolls the
+# loop over them before it can vectorise it, and the step is several times slower.
+TILE = 16
 X, Y, COS, SIN = range(4)
 
 

@@ -17,8 +17,9 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.reactions import TIME
 from mesoscopic.model.system import System
 from mesoscopic.simulation.cache import stage
-from mesoscopic.simulation.primitives import floor, inlined, invoke
+from mesoscopic.simulation.primitives import floor, inlined, invoke, log_positive
 from mesoscopic.simulation.source import HEADER, STEPS, Source
+from mesoscopic.simulation.streams import next_pair
 
 _FORMULA_SIGNATURE = "float64(CPointer(float64), int64, CPointer(float64), CPointer(int64), int64)"
 _LONGEST_CASCADE = 1000
@@ -196,7 +197,7 @@ def _react(target: float, log: Any, row: int, work: Any, table: Any) -> None:
         _update_rate(table[at], log, row, work, table)
 
 
-def advance_network(log: Any, noise: Any, work: Any, table: Any) -> float:
+def advance_network(log: Any, buffer: Any, work: Any, table: Any, streams: Any) -> float:
     width = table[_WIDTH]
     # The tree still fits the log's last row, unless another replicate has moved in.
     stale = False
@@ -216,10 +217,11 @@ def advance_network(log: Any, noise: Any, work: Any, table: Any) -> float:
         if fired:
             continue
         total = work[table[_TREE] + 1]
-        arrival = log[row] + noise[step] / abs(total)
+        wait, pick = next_pair(streams, 0, 1)
+        arrival = log[row] - log_positive(wait) / abs(total)
         turning = _next_turning_time(log, row, work, table)
         # Waiting times have no memory, so one that passes a turning time is simply dropped.
         log[row] = min(arrival, turning) if total < np.inf else np.nan
         if arrival < turning and total < np.inf:
-            _react(noise[STEPS + step] * total, log, row, work, table)
+            _react(pick * total, log, row, work, table)
     return 0.0

@@ -3,6 +3,9 @@
 Memory follows the number of distinct values, and not the length of the run. Time is kept apart for
 independent groups of replicates, which gives error bars, and for the two halves of the run, which
 shows whether it has settled.
+
+Looking a state up costs more than simulating it. Where thousands of events pass before any rate
+changes much, only one chunk of events in `stride` is weighed, which loses next to nothing.
 """
 
 from collections.abc import Sequence
@@ -35,7 +38,7 @@ class Histogram(NamedTuple):
 
 class _Table(NamedTuple):
     slots: Any
-    """One more than the row of each key, found by linear probing; 0 where free."""
+    """The row of each key, found by linear probing. Row 0 is not used, and marks a free slot."""
     keys: Any
     views: Ints
     values: Floats
@@ -44,12 +47,23 @@ class _Table(NamedTuple):
     """The rows in use, and how many of them `slots` knows."""
 
 
+class _Visits(NamedTuple):
+    """[step, lane] for the chunk in hand."""
+
+    held: Floats
+    column: Any
+    key: Any
+    chunks: Ints
+    """How many have been run, and the stride."""
+
+
 def occupancy(
     engine: Engine,
     views: Sequence[Sequence[Expr]],
     replicates: int,
     burn_in: float,
     duration: float,
+    stride: int = 1,
 ) -> tuple[list[Histogram], int]:
     """A joint histogram for each view, and the number of replicates that got trapped.
 
@@ -61,8 +75,13 @@ def occupancy(
 
     def run(block: Block) -> tuple[_Table, int]:
         table = _grown(None, 2 * margin, max(map(len, views)))
-        scratch = np.zeros((2, block.log.shape[2] * STEPS))
-        chunks, hashes = engine.burst_length(block), np.zeros(scratch.shape[1], np.uint64)
+        shape, chunks = (STEPS, len(block.occupant)), engine.burst_length(block)
+        visits = _Visits(
+            np.zeros(shape),
+            np.zeros(shape, np.uint32),
+            np.zeros(shape, np.uint64),
+            np.array([0, stride]),
+        )
 
         def burst() -> bool:
             nonlocal table
@@ -70,7 +89,7 @@ def occupancy(
                 _check_size(table.filled[0])
                 rows = min(2 * len(table.keys), limits.HISTOGRAM_STATES + 2 * margin)
                 table = _grown(table, rows, table.values.shape[1])
-            args = (block, chunks, table, bounds, start, end, scratch, hashes)
+            args = (block, chunks, table, bounds, start, end, visits)
             return call_driver(_tally, *args)()
 
         engine.drive(block, burst, end, replicates)
@@ -91,6 +110,14 @@ def occupancy(
     return histograms, trapped
 
 
+def safe_stride(events: float) -> int:
+    """For a model that has this many events in its shortest time scale.
+
+    A power of two, so that it cannot fall into step with a cycle of events of any other period.
+    """
+    return 1 << int(np.log2(np.clip(events / (16 * STEPS), 1, 8)))
+
+
 def _check_size(rows: int) -> None:
     fix = "Use a smaller size, or a scan, which keeps only the laws of the observables."
     limits.check("states visited", rows, limits.HISTOGRAM_STATES, fix)
@@ -98,12 +125,12 @@ def _check_size(rows: int) -> None:
 
 def _grown(old: _Table | None, rows: int, width: int) -> _Table:
     new = _Table(
-        slots=np.zeros(1 << (4 * rows - 1).bit_length(), dtype=np.uint32),
+        slots=np.zeros(1 << int(8 * rows - 1).bit_length(), dtype=np.uint32),
         keys=np.zeros(rows, dtype=np.uint64),
-        views=np.zeros(rows, dtype=np.int64),
+        views=np.full(rows, -1),
         values=np.zeros((rows, width)),
         time=np.zeros((rows, 2 * GROUPS)),
-        filled=np.zeros(2, dtype=np.int64),
+        filled=np.ones(2, dtype=np.int64),
     )
     if old is not None:
         used = new.filled[0] = old.filled[0]
@@ -129,59 +156,63 @@ def _merged(total: _Table, other: _Table) -> _Table:
 
 
 @inlined
+def _mixed(word: Any) -> Any:
+    """A one-to-one scramble, so that a single value's key is never shared."""
+    word = (word ^ (word >> _HALF_WORD)) * _MIX
+    return (word ^ (word >> _HALF_WORD)) * _MIX
+
+
+@inlined
 def _slot_of(table: _Table, key: Any) -> Any:
     """The slot that holds `key`, or the free one where it belongs."""
     size = np.uint64(len(table.slots))
     slot = ((key >> _HALF_WORD) * size) >> _HALF_WORD
-    while table.slots[slot] != 0 and table.keys[np.uint64(table.slots[slot] - 1)] != key:
+    while table.slots[slot] != 0 and table.keys[table.slots[slot]] != key:
         slot = (slot + np.uint64(1)) & (size - np.uint64(1))
     return slot
 
 
 @inlined
-def _weigh(block: Block, start: float, end: float, scratch: Floats) -> bool:
-    """For each step, the time that it spends in the window and the column that this goes to."""
-    log, lanes, middle = block.log, len(block.occupant), 0.5 * (start + end)
+def _weigh(block: Block, start: float, end: float, visits: _Visits) -> bool:
+    """Fill in how long each step lasts within the window, and its column. False if none does."""
+    log, occupant, middle = block.log, block.occupant, 0.5 * (start + end)
     has_begun = False
-    for lane in range(lanes):
-        has_begun |= (log[STEPS, 0, lane] > start) & (block.occupant[lane] != EMPTY)
+    for lane in range(len(occupant)):
+        has_begun |= (log[STEPS, 0, lane] > start) & (occupant[lane] != EMPTY)
     if not has_begun:
         return False
     for step in range(STEPS):
-        for lane in range(lanes):
+        for lane in range(len(occupant)):
             since, until = log[step, 0, lane], log[step + 1, 0, lane]
-            counts = (until < np.inf) & (block.occupant[lane] != EMPTY)
+            counts = (until < np.inf) & (occupant[lane] != EMPTY)
             held = select(until > end, end, until) - select(since < start, start, since)
-            at = np.uint64(step * lanes + lane)
-            scratch[0, at] = select(counts, held, 0.0)
-            scratch[1, at] = block.occupant[lane] & (GROUPS - 1) | GROUPS * (since >= middle)
+            visits.held[step, lane] = select(counts, held, 0.0)
+            visits.column[step, lane] = occupant[lane] & (GROUPS - 1) | GROUPS * (since >= middle)
     return True
 
 
 @inlined
-def _add_view(
-    block: Block, table: _Table, view: int, bounds: Ints, scratch: Floats, hashes: Any
-) -> None:
-    measured, lanes = block.measured, len(block.occupant)
-    for at in range(len(hashes)):
-        hashes[at] = np.uint64(view + 1) * _MIX
+def _add_view(block: Block, table: _Table, view: int, bounds: Ints, visits: _Visits) -> None:
+    measured, keys, lanes = block.measured, visits.key, len(block.occupant)
     for expr in range(bounds[view], bounds[view + 1]):
         for step in range(STEPS):
             for lane in range(lanes):
-                at = np.uint64(step * lanes + lane)
-                mixed = hashes[at] ^ to_bits(measured[expr, step, lane])
-                hashes[at] = (mixed ^ (mixed >> _HALF_WORD)) * _MIX
-    for at in range(len(hashes)):
-        if not scratch[0, at] > 0.0:
-            continue
-        slot = _slot_of(table, hashes[at])
-        if table.slots[slot] == 0:
-            row = table.filled[0]
-            table.keys[row], table.views[row] = hashes[at], view
-            for expr in range(bounds[view], bounds[view + 1]):
-                table.values[row, expr - bounds[view]] = measured[expr, at // lanes, at % lanes]
-            table.slots[slot] = table.filled[0] = table.filled[1] = row + 1
-        table.time[np.uint64(table.slots[slot] - 1), np.uint32(scratch[1, at])] += scratch[0, at]
+                so_far = keys[step, lane] if expr > bounds[view] else np.uint64(view + 1) * _MIX
+                keys[step, lane] = _mixed(so_far ^ to_bits(measured[np.uint64(expr), step, lane]))
+    for step in range(STEPS):
+        for lane in range(lanes):
+            key, held = keys[step, lane], visits.held[step, lane]
+            if not held > 0.0:
+                continue
+            slot = _slot_of(table, key)
+            row = np.uint64(table.slots[slot])
+            if row == 0:
+                row = np.uint64(table.filled[0])
+                table.keys[row], table.views[row], table.slots[slot] = key, view, row
+                table.filled[0] = table.filled[1] = table.filled[0] + 1
+                for expr in range(bounds[view], bounds[view + 1]):
+                    table.values[row, expr - bounds[view]] = measured[expr, step, lane]
+            table.time[row, visits.column[step, lane]] += held
 
 
 def _tally(
@@ -191,22 +222,22 @@ def _tally(
     bounds: Ints,
     start: float,
     end: float,
-    scratch: Floats,
-    hashes: Any,
+    visits: _Visits,
 ) -> bool:
     for row in range(table.filled[1], table.filled[0]):
-        table.slots[_slot_of(table, table.keys[row])] = row + 1
+        table.slots[_slot_of(table, table.keys[row])] = row
     table.filled[1] = table.filled[0]
     views, log = len(bounds) - 1, block.log
     for _ in range(chunks):
-        if table.filled[0] + len(hashes) * views > len(table.keys):
+        if table.filled[0] + visits.key.size * views > len(table.keys):
             return False
         if not next_chunk(block):
             return True
-        if _weigh(block, start, end, scratch):
+        visits.chunks[0] += 1
+        if visits.chunks[0] % visits.chunks[1] == 0 and _weigh(block, start, end, visits):
             measure(block)
             for view in range(views):
-                _add_view(block, table, view, bounds, scratch, hashes)
+                _add_view(block, table, view, bounds, visits)
         for lane in range(len(block.occupant)):
             if block.occupant[lane] != EMPTY and not log[STEPS, 0, lane] <= end:
                 for step in range(STEPS + 1):

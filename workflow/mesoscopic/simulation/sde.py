@@ -8,7 +8,7 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.diffusion import Noise, noises
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.system import System
-from mesoscopic.simulation.source import Source, buffered
+from mesoscopic.simulation.source import STEPS, Source, buffered
 from mesoscopic.simulation.ssa import may_be_negative
 
 STEP = "(dt)"
@@ -20,8 +20,8 @@ _OVERSHOOT = 0.5825971579390107
 def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str:
     dt = source.local(STEP)
     before = list(source.variables.values())
-    state = list(before)
-    for slot, noise in enumerate(noises(system)):
+    state, merged = list(before), noises(system)
+    for slot, noise in enumerate(merged):
         forward = source.emit(source.local_sum(noise.forward))
         backward = source.emit(source.local_sum(noise.backward))
         drift = source.let(f"{forward} - {backward}")
@@ -42,8 +42,9 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
     valid = source.let(f"({size} < np.inf) & {source.test(source.local(_sound(source, system)))}")
     # As in the SSA, a fault spoils the clock and keeps the state that caused it.
     kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
-    source.store_next_row([f"select({valid}, t + 1.0, np.nan)", *kept], lanes)
-    return source.lane_loop(lanes)
+    # The normal sampler is compiled once for all models; its address is in the table.
+    draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, {lanes}))"
+    return source.lane_loop(lanes, [f"select({valid}, t + 1.0, np.nan)", *kept], prelude=draw)
 
 
 def _reflected(source: Source, move: str, counts: list[tuple[str, float]]) -> str:

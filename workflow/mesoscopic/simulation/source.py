@@ -17,12 +17,13 @@ from mesoscopic.model.lattice import Floats
 STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
-from mesoscopic.simulation.primitives import ceil, exp, floor, fma, select, sqrt
+from mesoscopic.simulation.primitives import (
+    ceil, exp, floor, fma, invoke, log_positive, select, sqrt
+)
+from mesoscopic.simulation.streams import next_pair
 
 """
-STAGE_SIGNATURE = (
-    "float64(CPointer(float64), CPointer(float64), CPointer(float64), CPointer(int64))"
-)
+STAGE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}CPointer(int64), CPointer(uint64))"
 _OWN_FUNCTIONS = ("exp", "sqrt", "floor", "ceil", "abs")
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 
@@ -128,29 +129,26 @@ class Source:
             return f"select({value} {'<' if op == 'min' else '>'} {left}, {value}, {left})"
         return f"{left} {op} {value}"
 
-    def lane_loop(self, lanes: int) -> str:
+    def lane_loop(self, lanes: int, next_row: Sequence[str] = (), prelude: str = "") -> str:
         """The kernel: the body for every step of a chunk and, innermost, every lane.
 
-        log[step, column, lane] holds the time and then the variables. All offsets are literals,
-        which lets LLVM prove that the lanes are independent.
+        log[step, column, lane] holds the time and then the variables, and `next_row` gives their
+        values after the step. All offsets are literals, so LLVM can see that lanes are independent.
         """
         columns = ["t", *self.variables.values()]
+        head = [f"{name} = constants[{i}]" for i, name in enumerate(self._constants.values())]
         loads = [f"{name} = log[row + {i * lanes}]" for i, name in enumerate(columns)]
-        body = [f"row = step * {len(columns) * lanes} + lane", *loads, *self.lines]
-        constants = [
-            f"{name} = constants[{i}]\n" for i, name in enumerate(self._constants.values())
-        ]
-        return (
-            f"{HEADER}\ndef kernel(log, buffer, constants, table):\n"
-            + indent("".join(constants), " " * 4)
-            + f"    for step in range({STEPS}):\n        for lane in range({lanes}):\n"
-            + indent("\n".join(body), " " * 12)
-            + "\n    return 0.0\n"
-        )
-
-    def store_next_row(self, values: Sequence[str], lanes: int) -> None:
-        for column, value in enumerate(values):
-            self.lines.append(f"log[row + {(len(values) + column) * lanes}] = {value}")
+        after = [len(columns) + i for i in range(len(next_row))]
+        stores = [f"log[row + {i * lanes}] = {v}" for i, v in zip(after, next_row, strict=True)]
+        if lanes == 1 and next_row:
+            # A lone path waits on each step's result, so its state stays in registers.
+            head, loads = [*head, "row = 0", *loads], []
+            stores += [f"{name} = log[row + {i}]" for i, name in zip(after, columns, strict=True)]
+        body = [f"row = step * {len(columns) * lanes} + lane", *loads, *self.lines, *stores]
+        loops = [f"for step in range({STEPS}):", f"    for lane in range({lanes}):"]
+        lines = [prelude, *head, *loops, *(" " * 8 + line for line in body), "return 0.0\n"]
+        signature = "def kernel(log, buffer, constants, table, streams):\n"
+        return f"{HEADER}\n{signature}" + indent("\n".join(lines), " " * 4)
 
 
 def buffered(slot: int, lanes: int) -> str:

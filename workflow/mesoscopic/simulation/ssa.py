@@ -8,7 +8,7 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import Reaction
 from mesoscopic.model.system import RATE_ROUNDING, System
-from mesoscopic.simulation.source import Source, buffered
+from mesoscopic.simulation.source import Source
 
 
 def ssa_source(source: Source, system: System, lanes: int) -> str:
@@ -30,18 +30,19 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
         # NaN spoils the clock and picks no reaction, so the lane stays in the state at fault.
         total = source.let(f"select({valid}, abs({total}), np.nan)")
 
-    target = source.let(f"{buffered(1, lanes)} * {total}")
+    source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
+    target = source.let(f"pick * {total}")
     chosen_by = [source.let(f"{target} < {bound}") for bound in cumulative]
-    updated = [f"t + {buffered(0, lanes)} / {total}"]
+    next_row = [source.let(f"t - log_positive(wait) / {total}")]
     for species, changes in enumerate(system.changes.T.tolist()):
         # From the last channel back, so that the first whose bound is above the target wins.
-        jump, previous = "0.0", 0
+        count, previous = f"x{species}", 0
         for chosen, change in reversed(list(zip(chosen_by, changes, strict=True))):
             if change != previous:
-                jump, previous = source.let(f"select({chosen}, {float(change)}, {jump})"), change
-        updated.append(f"x{species} + {jump}")
-    source.store_next_row(updated, lanes)
-    return source.lane_loop(lanes)
+                moved = source.emit(ex.add(f"x{species}", float(change)))
+                count, previous = source.let(f"select({chosen}, {moved}, {count})"), change
+        next_row.append(count)
+    return source.lane_loop(lanes, next_row)
 
 
 def may_be_negative(reaction: Reaction, source: Source) -> bool:

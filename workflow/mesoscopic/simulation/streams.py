@@ -1,4 +1,4 @@
-"""One random stream for each replicate, drawn a chunk at a time.
+"""One random stream for each replicate.
 
 The generator is Blackman and Vigna's xoroshiro128++. A stream's start is a hash of the seed, the
 point, the method and the replicate's index, and of nothing else.
@@ -64,42 +64,32 @@ def next_uniform(a: Any, b: Any) -> tuple[float, Any, Any]:
 
 
 @inlined
-def _fill_uniform(noise: Any, streams: Any, pairs: int, lanes: int) -> None:
-    """noise[2, pairs, lanes], from streams[2, lanes]."""
-    for pair in range(pairs):
-        for lane in range(lanes):
-            first, a, b = next_uniform(streams[lane], streams[lanes + lane])
-            second, a, b = next_uniform(a, b)
-            noise[pair * lanes + lane] = first
-            noise[(pairs + pair) * lanes + lane] = second
-            streams[lane], streams[lanes + lane] = a, b
+def next_pair(streams: Any, lane: int, lanes: int) -> tuple[float, float]:
+    """Two uniform numbers from one lane of streams[word, lane]."""
+    first, a, b = next_uniform(streams[lane], streams[lanes + lane])
+    second, streams[lane], streams[lanes + lane] = next_uniform(a, b)
+    return first, second
 
 
 @inlined
-def _fill(noise: Any, streams: Any, pairs: int, lanes: int) -> None:
-    # Each branch is compiled for its own constant width.
-    if lanes == 1:
-        _fill_uniform(noise, streams, pairs, 1)
-    else:
-        _fill_uniform(noise, streams, pairs, LANES)
-
-
-def draw_events(noise: Any, streams: Any, pairs: int, lanes: int) -> float:
-    """Exponential numbers for the waiting times, then uniform ones to pick the reactions."""
-    _fill(noise, streams, pairs, lanes)
-    for i in range(pairs * lanes):
-        noise[i] = -log_positive(noise[i])
-    return 0.0
+def _fill_normals(noise: Any, streams: Any, pairs: int, lanes: int) -> None:
+    half = pairs * lanes
+    for pair in range(pairs):
+        for lane in range(lanes):
+            first, second = next_pair(streams, lane, lanes)
+            noise[pair * lanes + lane] = sqrt(-2.0 * log_positive(first))
+            noise[half + pair * lanes + lane] = second - 0.5
+    for i in range(half):
+        cosine, sine = unit_vector(noise[half + i])
+        radius = noise[i]
+        noise[i], noise[half + i] = radius * cosine, radius * sine
 
 
 def draw_normals(noise: Any, streams: Any, pairs: int, lanes: int) -> float:
-    """Standard normal numbers by Box and Muller's method, which never has to retry."""
-    _fill(noise, streams, pairs, lanes)
-    half = pairs * lanes
-    for i in range(half):
-        noise[i] = sqrt(-2.0 * log_positive(noise[i]))
-    for i in range(half):
-        cosine, sine = unit_vector(noise[half + i] - 0.5)
-        radius = noise[i]
-        noise[i], noise[half + i] = radius * cosine, radius * sine
+    """Fill noise[2, pairs, lanes] by Box and Muller's method, which never has to retry."""
+    # Each branch is compiled for its own constant width.
+    if lanes == 1:
+        _fill_normals(noise, streams, pairs, 1)
+    else:
+        _fill_normals(noise, streams, pairs, LANES)
     return 0.0

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
-from mesoscopic.errors import ArgumentError, FileError, quoted
+from mesoscopic.errors import ArgumentError, FileError, check_choice, quoted
 from mesoscopic.model.parser import whole
 from mesoscopic.model.yaml_document import NUMBER_OR_TEXT, Document, Keys, Section, read_yaml
 from mesoscopic.model.yaml_model import FORMAT, Format
@@ -59,6 +59,8 @@ class Config(Section):
     """Every random stream derives from this."""
     chapter: bool = False
     """Whether to build the chapter's figures, claims and report. Its scans come with it."""
+    illustrate: list[str] | None = None
+    """The scans that get plots and a derivation without being asked. The default is all."""
     figures: Style = Style()
     scans: dict[Annotated[str, AfterValidator(_scan_name)], Scan] = {}
     """By name. Each writes to results/scans/NAME."""
@@ -87,6 +89,9 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[Co
             if name not in own:
                 _place(merged, packaged, ("scans", name), scan, deep=False)
         config = merged.validated(Config)
+    with merged.at("illustrate"):
+        for name in config.illustrate or ():
+            check_choice("scan", name, config.scans)
     return config, merged
 
 

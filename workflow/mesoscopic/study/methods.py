@@ -13,7 +13,7 @@ MODULES = {
 
 
 def backend(method: str) -> ModuleType:
-    """Imported only now, so that a solver never loads numba, nor a simulator scipy.
+    """Imported only now, so that a solver never loads numba.
 
     Those for reaction models offer `steady_state`, `passage` and `residence`.
     """

@@ -16,7 +16,7 @@ from mesoscopic.model.system import System
 from mesoscopic.simulation import sde
 from mesoscopic.simulation.arrival import Arrivals, find_arrivals
 from mesoscopic.simulation.engine import Engine, available_threads
-from mesoscopic.simulation.occupancy import occupancy
+from mesoscopic.simulation.occupancy import occupancy, safe_stride
 from mesoscopic.simulation.sampling import sample_paths
 from mesoscopic.simulation.streams import LANES, choose_seed
 from mesoscopic.study.answers import FirstPassage, SteadyState, Views
@@ -95,17 +95,18 @@ def paths(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[str, 
 
 
 def steady_state(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
-    engine, slow = make_engine(system, options), time_scales(system).slow
+    engine, scales = make_engine(system, options), time_scales(system)
     corner = absorbing_corner(system)
     if corner is not None and not (quasi and options.method == "ssa"):
         raise absorbed(system, corner)
     replicates = options.replicates or _STEADY_REPLICATES
-    burn_in = _BURN_IN * slow if options.burn_in is None else options.burn_in
-    duration = options.duration or _DURATION * slow
+    burn_in = _BURN_IN * scales.slow if options.burn_in is None else options.burn_in
+    duration = options.duration or _DURATION * scales.slow
     _check_steps(engine, burn_in + duration)
+    stride = safe_stride(scales.event_rate * min(scales.fast, duration / 100))
     if options.method == "sde":
-        views = [[sde.on_lattice(system, expr) for expr in view] for view in views]
-    histograms, trapped = occupancy(engine, views, replicates, burn_in, duration)
+        views, stride = [[sde.on_lattice(system, expr) for expr in view] for view in views], 1
+    histograms, trapped = occupancy(engine, views, replicates, burn_in, duration, stride)
     if trapped and not (quasi and len(histograms[0].values)):
         advice = (
             "Shorten burn_in, add replicates, or use" if quasi else "Ask for quasi=True, or use"
@@ -122,8 +123,8 @@ def steady_state(system: System, options: Options, views: Views, quasi: bool) ->
         for column in range(law.values.shape[1])
     )
     sign = next(filter(None, signs), None) if not trapped else None
-    if duration < 10 * slow:
-        sign = f"it lasts {duration:g}, and the model takes about {slow:g} to relax"
+    if duration < 10 * scales.slow:
+        sign = f"it lasts {duration:g}, and the model takes about {scales.slow:g} to relax"
     doubt = sign and f"the run may not have converged: {sign}. Raise duration and burn_in."
     lengths = {"replicates": replicates, "burn_in": burn_in, "duration": duration}
     return SteadyState(laws, engine_settings(engine) | lengths, doubt)

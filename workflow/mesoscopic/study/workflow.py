@@ -19,7 +19,6 @@ SCANS = Path("results/scans")
 
 class Study:
     def __init__(self, files: list[Path], overrides: Mapping[str, Any]) -> None:
-        self.inputs = [str(file) for file in files], dict(overrides)
         self.config, document = load_config(files, overrides)
         self._plans = {
             name: Plan(Grid(name, scan, document), self.config.seed, SCANS / name)
@@ -46,7 +45,10 @@ class Study:
     def scan_targets(self) -> list[str]:
         targets = []
         for name, plan in self._plans.items():
-            targets += [*self.tables(name).values(), str(SCANS / name / "plots")]
+            targets += self.tables(name).values()
+            if self.config.illustrate is not None and name not in self.config.illustrate:
+                continue
+            targets.append(str(SCANS / name / "plots"))
             if plan.grid.model is not None:
                 targets.append(str(SCANS / name / "derivation.md"))
         return targets

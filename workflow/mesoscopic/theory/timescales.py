@@ -93,5 +93,5 @@ def time_scales(system: System) -> Scales:
         slow /= 2
     fastest = max(fastest, np.abs(restoring(slow, sigmas=3)).max(), 1 / slow)
     # Two digits, so that the last bits of a linear solve do not reach the results.
-    slow, event_rate = (float(f"{value:.2g}") for value in (slow, rates.sum(axis=0).max()))
-    return Scales(slow, 1 / fastest, event_rate, flow.counts(rest))
+    slow, fast, event_rate = (float(f"{v:.2g}") for v in (slow, 1 / fastest, rates.sum(0).max()))
+    return Scales(slow, fast, event_rate, flow.counts(rest))

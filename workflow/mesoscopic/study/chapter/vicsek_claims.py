@@ -23,7 +23,7 @@ def vicsek_claims(tables: Tables) -> Iterator[Claim]:
         claim = f"Vicsek, N = {row['N']}: the flock is {state} at η = {row['noise']:g}"
         yield judge(claim, expected, row["value"], 0.1, "Mean order.")
     by_density = where(tables["vicsek_density_summary"], quantity="mean_order")
-    yield _monotonic("Vicsek: order grows with the density", by_density, "density", 1)
+    yield _monotonic("Vicsek: order grows with the density", by_density, "N", 1)
     burn_in = tables["vicsek_noise_summary"].attrs["settings"]["burn_in"]
     yield from _burn_in(tables["vicsek_burn_in_trajectories"], burn_in)
 
