@@ -38,7 +38,7 @@ scans:
     methods: [master, fokker_planck, ssa, sde]
     grid: {N: [50, 100, 200, 400, 800]}
     steady_state: false
-    residence: {threshold: 0.8, replicates: 4096}
+    residence: {threshold: 0.8, replicates: 4096, max_time: 1e6}
   ternary_residence:
     model: ternary
     methods: [master, fokker_planck, ssa, sde]
@@ -87,7 +87,7 @@ scans:
     methods: [ssa]
     parameters: {N: 400}
     steady_state: false
-    trajectories: {duration: 10000, samples: 10001, replicates: 128}
+    trajectories: {duration: 10000, samples: 20001, replicates: 64}
 
   # Figure 1. Its panels are the first point early, the second late, the first late, the third late.
   vicsek_snapshots:
@@ -106,9 +106,10 @@ scans:
       - {N: 400, box: 10}
       - {N: 100, box: 5}
       - {N: 40, box: 3.1}
+    parameters: {aligned: 1} # a random start can take thousands of steps to untangle
     grid: {noise: {from: 0.5, to: 5, count: 10}}
-    burn_in: 8000
-    duration: 4000
+    burn_in: 3000
+    duration: 5000
     replicates: 4
     batch_size: 2
   vicsek_density:
@@ -125,4 +126,4 @@ scans:
     parameters: {N: 10000, box: 50}
     grid: {noise: [0.5, 2, 3.5], aligned: [0, 1]}
     steady_state: false
-    trajectories: {duration: 12000, samples: 241, replicates: 3}
+    trajectories: {duration: 14000, samples: 281, replicates: 3}

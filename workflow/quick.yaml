@@ -56,8 +56,9 @@ scans:
   vicsek_noise:
     model: vicsek
     points: [{N: 400, box: 10}, {N: 40, box: 3.1}]
+    parameters: {aligned: 1}
     grid: {noise: [0.5, 2, 3.5, 5]}
-    burn_in: 1500
+    burn_in: 500
     duration: 1500
     replicates: 4
     batch_size: 100

@@ -18,6 +18,7 @@ _HOMES = {
     "first_passage": "study.passage",
     "read_table": "study.store",
     "vicsek": "simulation.vicsek",
+    "workflow_file": "study.layout",
 }
 __all__ = [
     "InputError",
@@ -31,12 +32,14 @@ __all__ = [
     "simulate",
     "stationary",
     "vicsek",
+    "workflow_file",
 ]
 
 if TYPE_CHECKING:
     from mesoscopic.model.loading import load_model, save_model
     from mesoscopic.model.reactions import Model
     from mesoscopic.simulation.vicsek import vicsek
+    from mesoscopic.study.layout import workflow_file
     from mesoscopic.study.passage import first_passage
     from mesoscopic.study.steady_state import stationary
     from mesoscopic.study.store import read_table

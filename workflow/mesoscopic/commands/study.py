@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from mesoscopic.errors import ArgumentError, FileError, check_choice
 from mesoscopic.files import write_text
-from mesoscopic.study.layout import CONFIG_FILES_VARIABLE, workflow_root
+from mesoscopic.study.layout import CONFIG_FILES_VARIABLE, workflow_file, workflow_root
 
 
 def schema_text(kind: str) -> str:
@@ -47,7 +47,7 @@ def run_workflow(arguments: list[str], quick: bool) -> NoReturn:
         is_profile = arguments[i - 1] in ("--profile", "--workflow-profile")
         if is_profile and (profiles / argument).is_dir() and not Path(argument).exists():
             arguments[i] = str(profiles / argument)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_file())]
     has_own_profile = Path("profiles/default").is_dir() or any(
         argument.startswith("--workflow-profile") for argument in arguments
     )

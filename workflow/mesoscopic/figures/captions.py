@@ -42,13 +42,13 @@ CAPTIONS = {
     "noise_and_order": (
         "Noise and order",
         r"Left: the exact mean of $|m|$. The boundary divides laws with a mode at $m = 0$ from those "
-        "with two. In the hatched region the SDE's steady law is further than 0.02 in total variation "
+        "with two. In the hatched region the SDE's steady law is further than 0.005 in total variation "
         "from the exact one. Middle and right: the first two moments of the increments of SSA paths, "
         "per unit time, against the derived drift and diffusion.",
     ),
     "vicsek_burn_in": (
         "The burn-in of the largest Vicsek flock",
         "Runs from aligned and from random starts approach the steady order from opposite sides. "
-        "Figure 2 discards the shaded steps.",
+        "Figure 2 uses aligned starts, which settle sooner, and discards the shaded steps.",
     ),
 }

@@ -11,7 +11,7 @@ from mesoscopic.figures.style import Colours, letter, panels
 from mesoscopic.figures.two_choices import MODELS
 from mesoscopic.study.chapter.tables import Tables
 
-_POOR_APPROXIMATION = 0.02  # total-variation distance
+_POOR_APPROXIMATION = 0.005  # total-variation distance
 
 
 def noise_and_order(tables: Tables, colours: Colours) -> Figure:
@@ -76,19 +76,21 @@ def _phase_diagram(panel: Axes, phases: pd.DataFrame, colours: Colours) -> None:
     )
     poor.set(edgecolor="0.3", linewidth=0.4)
     line = colours["fokker_planck"]
-    critical = wide["critical_size"].iloc[0].to_numpy()
-    # Past its pole the critical size is negative: every size is ordered.
-    panel.plot(x, np.where(critical > 0, critical, 1e12), color=line, linewidth=1.4)
+    # The critical size has a pole, past which every size is ordered. Its inverse is smooth.
+    fine = np.geomspace(x[0], x[-1], 2000)
+    inverse = np.interp(fine, x, 1 / wide["critical_size"].iloc[0].to_numpy())
+    panel.plot(fine, 1 / np.maximum(inverse, 0.1 / y[-1]), color=line, linewidth=1.4)
     modes = wide["fokker_planck_mode"]
     if ((modes > 0.05) & (modes < 0.95)).any(axis=None):
-        contours = panel.contour(
-            x, y, modes, [0.4, 0.6, 0.7, 0.8], colors=line, linewidths=0.6, linestyles="--"
-        )
-        panel.clabel(contours, fontsize=7)
+        levels = [0.4, 0.6, 0.7]
+        panel.contour(x, y, modes, levels, colors=line, linewidths=0.6, linestyles="--")
+        for level in levels:
+            at = x[np.abs(modes.iloc[-1] - level).argmin()]
+            panel.annotate(str(level), (at, y[-1]), (2, -9), textcoords="offset points", fontsize=7)
     else:
         panel.text(0.05, 0.33, r"Modes at $\pm 1$", transform=panel.transAxes, color="white")
     panel.text(
-        *((0.6, 0.88) if is_log else (0.02, 0.9)),
+        *((0.6, 0.88) if is_log else (0.04, 0.75)),
         "Mode\nat 0",
         transform=panel.transAxes,
         va="center",

@@ -143,6 +143,11 @@ def _convert(node: yaml.Node, keys: Keys, document: Document) -> Any:
         if not isinstance(key_node, yaml.ScalarNode):
             raise FileError(f"{source}, line {line}: a key must be a plain name.")
         key = key_node.value.strip()
+        if key.isdigit() and value_node.value == "":
+            raise FileError(
+                f"{source}, line {line}: a comma has split a number before {key}. "
+                "Write decimals with a point."
+            )
         if key in mapping:
             raise FileError(
                 f"{source}, line {line}: the key {quoted(key)} appears twice, first on line "

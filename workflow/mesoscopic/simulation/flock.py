@@ -9,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.simulation.neighbours import TILE, add_neighbours
 from mesoscopic.simulation.primitives import floor, fma, inlined, select, sqrt, unit_vector
 
-# Particles that meet each candidate together, one to a vector lane. With fewer, LLVM unrolls the
-# loop over them before it can vectorise it, and the step is several times slower.
-TILE = 16
 X, Y, COS, SIN = range(4)
 
 
@@ -48,7 +46,7 @@ def new_flock(state: Floats, box: float, noise: float, speed: float, radius: flo
         sorted_labels=np.zeros(size, dtype=np.int64),
         cell_of=np.zeros(size, dtype=np.int64),
         cell_starts=np.zeros(cells * cells + 2, dtype=np.int64),
-        tile=np.zeros(4 * TILE),
+        tile=np.zeros((4, TILE)),
     )
 
 
@@ -78,18 +76,19 @@ def _sort(flock: Flock) -> None:
 
 
 @inlined
-def _meet(flock: Flock, first_cell: int, last_cell: int) -> None:
-    """Add to the tile's sums the headings of its neighbours in a run of cells."""
-    others, tile, box, reach = flock.sorted_state, flock.tile, flock.box, flock.radius**2
-    for j in range(flock.cell_starts[first_cell], flock.cell_starts[last_cell + 1]):
-        at = np.uint64(j)
-        x, y, cosine, sine = others[X, at], others[Y, at], others[COS, at], others[SIN, at]
-        for i in range(TILE):
-            dx, dy = abs(tile[X * TILE + i] - x), abs(tile[Y * TILE + i] - y)
-            dx, dy = select(box - dx < dx, box - dx, dx), select(box - dy < dy, box - dy, dy)
-            is_near = fma(dx, dx, dy * dy) <= reach
-            tile[COS * TILE + i] += select(is_near, cosine, -0.0)
-            tile[SIN * TILE + i] += select(is_near, sine, -0.0)
+def _meet(flock: Flock, row: int, first: int, last: int) -> None:
+    """Add to the tile's sums the headings of its neighbours in a run of cells along a row.
+
+    A run that lies outside the box stands for the image of the one on the other side.
+    """
+    cells, starts = flock.cells, flock.cell_starts
+    across, up = (first >= cells) - (first < 0), (row >= cells) - (row < 0)
+    base = (row - up * cells - across) * cells
+    span, shift = (
+        (starts[base + first], starts[base + last + 1]),
+        (across * flock.box, up * flock.box),
+    )
+    add_neighbours(flock.tile, flock.sorted_state, span, shift, flock.radius * flock.radius)
 
 
 @inlined
@@ -102,19 +101,34 @@ def _sum_headings(flock: Flock) -> None:
             count = min(TILE, end - first)
             for i in range(TILE):
                 at = np.uint64(first + i)
-                tile[X * TILE + i], tile[Y * TILE + i] = ordered[X, at], ordered[Y, at]
-                tile[COS * TILE + i] = tile[SIN * TILE + i] = 0.0
-            left = _index(ordered[X, first], flock) - 1
-            width = min(_index(ordered[X, first + count - 1], flock) + 2 - left, cells)
-            left %= cells
-            for other_row in range(row - 1, row - 1 + min(cells, 3)):
-                base = other_row % cells * cells
-                _meet(flock, base + left, base + min(left + width, cells) - 1)
-                if left + width > cells:
-                    _meet(flock, base, base + left + width - cells - 1)
+                tile[X, i], tile[Y, i] = ordered[X, at], ordered[Y, at]
+                tile[COS, i] = tile[SIN, i] = 0.0
+            left, right = _index(tile[X, 0], flock), _index(tile[X, count - 1], flock)
+            for other in range(row - 1, row + 2):
+                _meet(flock, other, max(left - 1, 0), min(right + 1, cells - 1))
+                if left == 0:
+                    _meet(flock, other, -1, -1)
+                if right == cells - 1:
+                    _meet(flock, other, cells, cells)
             for i in range(count):
-                flock.state[COS, np.uint64(first + i)] = tile[COS * TILE + i]
-                flock.state[SIN, np.uint64(first + i)] = tile[SIN * TILE + i]
+                at = np.uint64(first + i)
+                flock.state[COS, at], flock.state[SIN, at] = tile[COS, i], tile[SIN, i]
+
+
+@inlined
+def _sum_headings_in_small_box(flock: Flock) -> None:
+    """Under three radii across, two images of a neighbour can be in reach. It counts once."""
+    state, ordered, box = flock.state, flock.sorted_state, flock.box
+    for i in range(len(flock.labels)):
+        state[COS, i] = state[SIN, i] = 0.0
+    for j in range(len(flock.labels)):
+        x, y, cosine, sine = ordered[X, j], ordered[Y, j], ordered[COS, j], ordered[SIN, j]
+        for i in range(len(flock.labels)):
+            dx, dy = abs(ordered[X, i] - x), abs(ordered[Y, i] - y)
+            dx, dy = select(box - dx < dx, box - dx, dx), select(box - dy < dy, box - dy, dy)
+            is_near = dx * dx + dy * dy <= flock.radius * flock.radius
+            state[COS, i] += select(is_near, cosine, 0.0)
+            state[SIN, i] += select(is_near, sine, 0.0)
 
 
 @inlined
@@ -143,7 +157,10 @@ def advance_flock(flock: Flock, uniforms: Floats, order: Floats) -> None:
     """One step for each row of uniforms[step, particle], noting the order after each."""
     for step in range(len(order)):
         _sort(flock)
-        _sum_headings(flock)
+        if flock.cells == 1:
+            _sum_headings_in_small_box(flock)
+        else:
+            _sum_headings(flock)
         _turn_and_move(flock, uniforms[step])
         along = across = 0.0
         for i in range(len(flock.labels)):

@@ -20,6 +20,7 @@ _REPLICATES = 8
 _CROSSINGS = 4  # of the box, in the default burn-in; the default duration is twice that
 _FEWEST_STEPS = 1000
 _BINS = 100
+_NEGLIGIBLE = 0.02  # in the order, which runs from 0 to 1
 _STEPS_AT_ONCE = 100_000
 
 
@@ -57,7 +58,7 @@ class FlockPoints:
             if 2 * half < settling / _CROSSINGS
             else None
         )
-        sign = sign or law.doubt(replicates)
+        sign = sign or law.doubt(replicates, _NEGLIGIBLE)
         note = (
             f"the run may not have converged: {sign}. Raise duration and burn_in." if sign else ""
         )

@@ -11,3 +11,8 @@ def workflow_root() -> Path:
     """The folder with the Snakefile: inside an installed package, or the checkout."""
     installed = _PACKAGE / "packaged"
     return installed if installed.is_dir() else _PACKAGE.parents[1]
+
+
+def workflow_file() -> Path:
+    """The Snakefile, for another workflow to import as a module."""
+    return workflow_root() / "Snakefile"

@@ -123,8 +123,9 @@ class Plan:
             if len(rows) and batch_path(self.folder, task, batch, "details").exists():
                 batches[batch], waiting[rows] = rows, False
 
-        # A job takes a second or two to start, which a solver's point repays only in numbers.
-        least = 200 if task.method in SOLVERS else 1
+        # A job takes a second or two to start, which cheap points repay only in numbers.
+        is_cheap = task.method == "sde" or task == Task("trajectories", "ssa")
+        least = 500 if task.method in SOLVERS else 8 if is_cheap else 1
         size = grid.scan.batch_size or min(max(math.ceil(len(keys) / 8), least), _LARGEST_BATCH)
         rest = np.flatnonzero(waiting)
         for rows in (rest[first : first + size] for first in range(0, len(rest), size)):

@@ -159,7 +159,7 @@ def _max_time(engine: Engine, options: Options) -> float:
         return options.max_time
     scales = time_scales(engine.system)
     step = engine.dt if engine.method == "sde" else 1 / (scales.event_rate or 1)
-    return max(_PASSAGE_STEPS * step, 100 * scales.slow)
+    return max(_PASSAGE_STEPS * step, 300 * scales.slow)
 
 
 def _leg(

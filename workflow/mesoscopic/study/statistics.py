@@ -61,17 +61,23 @@ class Distribution:
         spread = self.average((x - mean.value) ** 2)
         return {"mean": mean, "mean_abs": self.average(np.abs(x)), "var": spread}
 
-    def doubt(self, replicates: int) -> str | None:
-        """Why a simulated distribution may not be the steady one, if there is a sign of that."""
+    def doubt(self, replicates: int, negligible: float = 0.0) -> str | None:
+        """Why a simulated distribution may not be the steady one, if there is a sign of that.
+
+        Slow wandering that moves the mean by less than `negligible` is no such sign.
+        """
         x, moments = self.values[:, 0], self.moments()
         mean, variance = moments["mean"], moments["var"].value
-        if _FEWEST_SAMPLES * replicates * mean.stderr**2 > variance > 1e-20 * mean.value**2:
+        is_sluggish = _FEWEST_SAMPLES * replicates * mean.stderr**2 > variance
+        if is_sluggish and mean.stderr > max(negligible, 1e-10 * abs(mean.value)):
             samples = variance / (replicates * mean.stderr**2)
             return f"each replicate holds only about {samples:.2g} independent samples"
-        for f, scale in ((x, math.sqrt(variance)), ((x - mean.value) ** 2, variance)):
+        squares = (x - mean.value) ** 2
+        small = max(0.01 * math.sqrt(variance), negligible), max(0.01 * variance, negligible**2)
+        for f, harmless in zip((x, squares), small, strict=True):
             early, late = self.average(f, slice(0, 1)), self.average(f, slice(1, 2))
             allowed = _DRIFT_SIGMAS * math.hypot(early.stderr, late.stderr)
-            if len(x) > 1 and abs(late.value - early.value) > max(allowed, 0.01 * scale):
+            if len(x) > 1 and abs(late.value - early.value) > max(allowed, harmless):
                 return "the first and second halves of the run disagree"
         return None
 

@@ -1,6 +1,8 @@
 """Symbolic steps that give up in good time, and results arranged as a person would."""
 
-import sys
+import ctypes
+import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -10,33 +12,41 @@ import numpy as np
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-# Counting calls, not seconds, gives the same document on a busy machine. This is a second or two.
-_CALLS_ALLOWED = 4_000_000
+_SECONDS_ALLOWED = 2  # of processor time, so that a busy machine gives the same document
 
 T = TypeVar("T")
 
 
-class _OutOfBudget(BaseException):
+class _OutOfTime(BaseException):
     """Not an Exception, which sympy would catch on the way out."""
 
 
 def attempt(step: Callable[[], T]) -> T | None:
-    """The result of `step`, or None if sympy finds no closed form soon."""
-    calls, outer = 0, sys.getprofile()
+    """The result of `step`, or None if sympy finds no closed form soon.
 
-    def count(frame: Any, event: str, arg: Any) -> None:
-        nonlocal calls
-        calls += 1
-        if calls > _CALLS_ALLOWED and event == "call" and "sympy" in frame.f_code.co_filename:
-            raise _OutOfBudget
+    A watcher interrupts this thread, which unlike a signal works in any thread and in a notebook.
+    """
+    thread, deadline = ctypes.c_ulong(threading.get_ident()), time.process_time() + _SECONDS_ALLOWED
+    done, interrupting = threading.Event(), threading.Lock()
+    interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
 
-    sys.setprofile(count)
+    def watch() -> None:
+        while not done.wait(0.25):
+            with interrupting:
+                if not done.is_set() and time.process_time() > deadline:
+                    interrupt(thread, ctypes.py_object(_OutOfTime))
+
+    threading.Thread(target=watch, daemon=True).start()
     try:
-        return step()
-    except (_OutOfBudget, NotImplementedError, RecursionError, BasePolynomialError):
+        try:
+            return step()
+        finally:
+            with interrupting:
+                done.set()
+    except (_OutOfTime, NotImplementedError, RecursionError, BasePolynomialError):
         return None
     finally:
-        sys.setprofile(outer)
+        done.set()
 
 
 def tidy(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:

@@ -1,6 +1,5 @@
 """Drift and diffusion estimated from sampled paths, as one would from data."""
 
-import numpy as np
 import pandas as pd
 import sympy as sp
 
@@ -23,14 +22,12 @@ def increment_table(paths: pd.DataFrame) -> pd.DataFrame:
 
     ahead = paths.groupby("replicate")[["time", "m"]].shift(-1)
     interval, jump = ahead["time"] - paths["time"], ahead["m"] - paths["m"]
-    steps = pd.DataFrame(
-        {"m": paths["m"], "drift": jump / interval, "diffusion": jump**2 / interval}
-    )
-    steps["derived_drift"], steps["derived_diffusion"] = derived([paths["m"].to_numpy()])
-    steps = steps.dropna()
-    bins = steps.groupby(
-        pd.cut(steps["m"], np.linspace(*steps["m"].agg(["min", "max"]), _BINS + 1)), observed=True
-    )
+    steps = pd.DataFrame({"m": paths["m"], "drift": jump / interval}).dropna()
+    steps["derived_drift"], steps["derived_diffusion"] = derived([steps["m"].to_numpy()])
+    which = pd.cut(steps["m"], _BINS, labels=False)
+    # About the mean increment, whose square would otherwise pass for noise.
+    residual = steps["drift"] - steps.groupby(which)["drift"].transform("mean")
+    bins = steps.assign(diffusion=residual**2 * interval).groupby(which)
     # Given m, increments are uncorrelated, so the plain standard error applies.
     table = bins.mean().join(bins[["drift", "diffusion"]].sem().add_suffix("_stderr"))
     return table[bins.size() >= _FEWEST_IN_BIN].reset_index(drop=True)

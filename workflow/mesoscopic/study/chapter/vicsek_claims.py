@@ -24,8 +24,9 @@ def vicsek_claims(tables: Tables) -> Iterator[Claim]:
         yield judge(claim, expected, row["value"], 0.1, "Mean order.")
     by_density = where(tables["vicsek_density_summary"], quantity="mean_order")
     yield _monotonic("Vicsek: order grows with the density", by_density, "N", 1)
-    burn_in = tables["vicsek_noise_summary"].attrs["settings"]["burn_in"]
-    yield from _burn_in(tables["vicsek_burn_in_trajectories"], burn_in)
+    settings = tables["vicsek_noise_summary"].attrs["settings"]
+    paths = tables["vicsek_burn_in_trajectories"]
+    yield from _burn_in(paths, settings["burn_in"], settings["duration"])
 
 
 def _monotonic(claim: str, curve: pd.DataFrame, axis: str, direction: int) -> Claim:
@@ -40,14 +41,17 @@ def _monotonic(claim: str, curve: pd.DataFrame, axis: str, direction: int) -> Cl
     return judge(claim, 0, against.sum() + too_flat, 0, evidence)
 
 
-def _burn_in(paths: pd.DataFrame, burn_in: float) -> Iterator[Claim]:
+def _burn_in(paths: pd.DataFrame, burn_in: float, duration: float) -> Iterator[Claim]:
     """Runs from an aligned start come down to the steady order, and random ones climb up to it."""
-    late = paths[paths["time"] > burn_in]
-    for noise, runs in late.groupby("noise"):
+    time, end = paths["time"], paths["time"].max()
+    as_used = (paths["aligned"] == 1) & time.between(burn_in, burn_in + duration)
+    much_later = (paths["aligned"] == 0) & (time > end - duration)
+    for noise, runs in paths[as_used | much_later].groupby("noise"):
         starts = runs.groupby(["aligned", "replicate"])["order"].mean().groupby("aligned")
         (random, aligned), stderr = starts.mean(), np.hypot(*starts.sem())
         yield judge(
             f"Vicsek, N = {runs['N'].iloc[0]}, η = {noise:g}: {burn_in:g} steps are enough burn-in",
-            *(aligned, random, max(0.02, 3 * stderr)),
-            "Mean order after the burn-in from aligned starts (expected) and random ones (measured).",
+            *(random, aligned, max(0.02, 3 * stderr)),
+            f"Mean order from aligned starts after the burn-in, against that from random starts "
+            f"after {end - duration:g} steps.",
         )

@@ -1,0 +1,39 @@
+"""Clocks, worker processes and tables."""
+
+import multiprocessing
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+
+def timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = function(*args)
+    return time.perf_counter() - start, result
+
+
+def _settle(environment: Mapping[str, str], one_core: bool) -> None:
+    os.environ.update(environment)
+    if one_core:
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+@contextmanager
+def fresh_process(environment: Mapping[str, str] = {}, one_core: bool = True) -> Iterator[Any]:
+    """Yield a function that calls another in a new interpreter, the same one each time."""
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, _settle, (environment, one_core)) as pool:
+        yield lambda function, *args: pool.submit(function, *args).result()
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))

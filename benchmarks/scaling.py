@@ -1,0 +1,84 @@
+"""How time and memory grow with the work, and with threads."""
+
+import dataclasses
+import resource
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import mesoscopic as ms
+from mesoscopic.cli import main as command_line
+
+from benchmarks import simulators
+from benchmarks.measuring import fresh_process, header, row, timed
+from benchmarks.workloads import WORKLOADS
+
+_TERNARY = dataclasses.replace(WORKLOADS["ternary"], duration=40_000)
+
+
+def _stationary(scale: int, threads: int = 1) -> None:
+    ms.stationary("ternary", 400, "ssa", duration=5000 * scale, burn_in=0, seed=1, threads=threads)
+
+
+def _stream(scale: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        times, output = f"0:1000:{100_000 * scale}", f"{folder}/paths.parquet"
+        sys.argv = [
+            "",
+            "simulate",
+            "ternary",
+            "-N400",
+            "--replicates=64",
+            "--seed=1",
+            "--times",
+            times,
+            "-o",
+            output,
+        ]
+        try:
+            command_line()
+        except SystemExit as stop:
+            assert not stop.code
+
+
+TENFOLD: dict[str, Callable[[int], Any]] = {
+    "SSA events, for a steady state": _stationary,
+    "Vicsek particles, from 10,000": lambda k: ms.vicsek(
+        10_000 * k, 50 * k**0.5, 2, steps=200, seed=1
+    ),
+    "Lattice states, from 100,000": lambda k: ms.stationary("ternary", 100_000 * k),
+    "Rows streamed to Parquet, from 6.4 million": _stream,
+}
+THREADED: dict[str, Callable[[int], Any]] = {
+    "SSA paths": lambda n: simulators.mesoscopic(_TERNARY, "ssa", n)(1),
+    "SDE paths": lambda n: simulators.mesoscopic(_TERNARY, "sde", n)(1),
+    "SSA steady state": lambda n: _stationary(20, n),
+}
+
+
+def _cost(name: str, setting: int) -> tuple[float, float]:
+    """Seconds, and the process's peak megabytes so far."""
+    seconds = timed((TENFOLD | THREADED)[name], setting)[0]
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def main() -> bool:
+    header("Ten times the", "Time", "Peak memory, MB")
+    for name in TENFOLD:
+        with fresh_process() as call:
+            call(_cost, name, 1)  # compiles
+        with fresh_process() as call:
+            small, large = ([call(_cost, name, scale) for _ in range(3)] for scale in (1, 10))
+        row(
+            name,
+            f"{min(large)[0] / min(small)[0]:.1f}×",
+            f"{small[-1][1]:.0f}, then {large[-1][1]:.0f}",
+        )
+    header("Two threads against one", "Speed")
+    for name in THREADED:
+        with fresh_process(one_core=False) as call:
+            ratios = [call(_cost, name, 1)[0] / call(_cost, name, 2)[0] for _ in range(8)]
+        row(name, f"{statistics.median(ratios[1:]):.2f}×")
+    return True
