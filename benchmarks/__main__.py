@@ -11,7 +11,10 @@ PACKAGES = ("numba", "rebop", "libroadrunner", "gillespy2", "diffrax", "jax", "s
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown benchmark {min(unknown)}; choose from {', '.join(PARTS)}")
 print(
-    f"{llvmlite.binding.get_host_cpu_name()}, {os.cpu_count()} cores, Python {sys.version.split()[0]}"
+    llvmlite.binding.get_host_cpu_name(),
+    f"{os.cpu_count()} cores",
+    f"Python {sys.version.split()[0]}",
+    sep=", ",
 )
 print(", ".join(f"{name} {version(name)}" for name in PACKAGES))
 results = [import_module(f"benchmarks.{part}").main() for part in sys.argv[1:] or PARTS]

@@ -16,7 +16,7 @@ def fill(element, **attributes):
 def build(
     path, species, reactions, parameters=(), *, volume=1.0, events=(), edit=None, level=(3, 1)
 ):
-    """`species` maps a name to its amount, or to attributes. A reaction is (in, out, law[, locals])."""
+    """A species is an amount or its attributes. A reaction is (in, out, law[, locals])."""
     document = libsbml.SBMLDocument(*level)
     model = fill(document.createModel(), Id="test")
     fill(model.createCompartment(), Id="cell", Size=volume, Constant=True, SpatialDimensions=3)

@@ -13,7 +13,7 @@ FORMS = {
     "UTF-16 with tabs": "N\ts\n50\t0.004\n1000\t1.5\n".encode("utf-16"),
     "semicolons and decimal commas": b"N;s\n50;0,004\n1000;1,5\n",
     "quoted decimal commas": b'"N","s"\n50,"4,0E-03"\n1e3,"1,5"\n',
-    "title in Windows-1252": "Café study, 2nd try\n\nsep=;\nN;s;\n50;1/250;\n;;\n1000.0;1.5;\n".encode(
+    "title in Windows-1252": "Café, 2nd try\n\nsep=;\nN;s;\n50;1/250;\n;;\n1000.0;1.5;\n".encode(
         "cp1252"
     ),
     "stray space": b" N , s \n\n 50 , 0.004 \n# a remark\n1000,1.5\n,\n",

@@ -197,7 +197,7 @@ def test_a_wrong_rate_in_a_simulator_fails_a_claim(factor, verdict, scan, monkey
     assert claims["verdict"].tolist() == [verdict, "reproduced", "reproduced"]
     write_table("claims.parquet", claims, {})
     if verdict == "failed":
-        with pytest.raises(ms.InputError, match="SSA steady state"):
+        with pytest.raises(ms.InputError, match="SSA steady law"):
             require_no_failure("claims.parquet")
     else:
         assert require_no_failure("claims.parquet") == "3 reproduced\n"

@@ -49,7 +49,10 @@ def test_transient_moments_match_the_master_equation(either_kernel):
 
 
 def test_every_function_is_compiled_rightly(make, either_kernel):
-    law = "exp(-X / 9) + sqrt(X) + log(2 + X) + tanh(X) * min(X, 3, 4) + if(X > 2 and not X == 5, 2, abs(sin(X))) + X^1.5 / (1 + X^2) + floor(X / 2) / ceil(1 + X / 3)"
+    law = (
+        "exp(-X / 9) + sqrt(X) + log(2 + X) + tanh(X) * min(X, 3, 4) + X^1.5 / (1 + X^2)"
+        " + if(X > 2 and not X == 5, 2, abs(sin(X))) + floor(X / 2) / ceil(1 + X / 3)"
+    )
 
     def births(x):
         choice = 2 if x > 2 and x != 5 else abs(math.sin(x))

@@ -1,5 +1,7 @@
 """The Vicsek model: the chapter's Figures 1 and 2, and the check of the burn-in."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -27,7 +29,12 @@ def _draw_arrows(
     panel: Axes, positions: np.ndarray, headings: np.ndarray, box: float, colour: str
 ) -> None:
     arrows = *positions.T, np.cos(headings), np.sin(headings)
-    shape = {"width": 0.003, "headwidth": 4.5, "headlength": 5.5, "headaxislength": 5}
+    shape: dict[str, Any] = {
+        "width": 0.003,
+        "headwidth": 4.5,
+        "headlength": 5.5,
+        "headaxislength": 5,
+    }
     panel.quiver(*arrows, color=colour, scale=36, zorder=3, **shape)
     panel.set(xlim=(0, box), ylim=(0, box), aspect="equal", xticks=[], yticks=[])
     panel.spines[:].set_visible(True)

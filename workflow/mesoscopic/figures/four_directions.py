@@ -72,7 +72,9 @@ def _diamond(joint: pd.DataFrame, size: int) -> tuple[np.ndarray, np.ndarray, np
     """
     counts = [((1 + joint["mx"] + sign * joint["my"]) * size / 2).round() for sign in (1, -1)]
     edges = np.unique(np.linspace(0, size + 1, _MOST_CELLS + 2).round()) - 0.5
-    mass = np.histogram2d(*counts, bins=[edges, edges], weights=joint["probability"])[0]
+    mass = np.histogram2d(counts[0], counts[1], bins=[edges, edges], weights=joint["probability"])[
+        0
+    ]
     u, v = np.meshgrid(*[2 * edges / size - 1] * 2, indexing="ij")
     area = np.outer(*[np.diff(2 * edges / size)] * 2) / 2
     return (u + v) / 2, (u - v) / 2, np.maximum(mass / area, 1e-9)

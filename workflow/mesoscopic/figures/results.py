@@ -78,7 +78,7 @@ def path_figure(paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Co
     for panel, (title, rows) in zip(grid, shown, strict=True):
         for (method, replicate), path in rows.groupby(["method", "replicate"]):
             path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
-            look = {"color": colours[method], "label": LABELS[method]}
+            look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
             panel.plot(path["time"], path[name], linewidth=0.6, alpha=1 - 0.35 * replicate, **look)
         panel.set(title=title, xlabel="Time", ylabel=name)
         panel.margins(x=0)
@@ -122,9 +122,7 @@ def joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str])
         # Bins of whole runs of distinct values, so that none is empty for want of a state.
         edges = [edges_between(np.unique(rows[name].round(12))) for name in names]
         edges = [np.unique([*e[:: 2 * max(len(e) // 100, 1)], e[-1]]) for e in edges]
-        mass = np.histogram2d(*(rows[name] for name in names), edges, weights=rows["probability"])[
-            0
-        ]
+        mass = np.histogram2d(rows[names[0]], rows[names[1]], edges, weights=rows["probability"])[0]
         density = mass / np.outer(*map(np.diff, edges))
         image = panel.pcolormesh(*edges, density.T, cmap="magma_r", vmin=0, rasterized=True)
         figure.colorbar(image, ax=panel, label=f"Steady density, {LABELS[first]}")

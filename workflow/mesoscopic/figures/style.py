@@ -68,7 +68,7 @@ def letter(axes: Iterable[Axes]) -> None:
 def shared_legend(
     figure: Figure, axes: Iterable[Axes], place: str = "outside lower center"
 ) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

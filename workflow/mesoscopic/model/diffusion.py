@@ -35,9 +35,9 @@ def noises(system: System) -> list[Noise]:
         if not (isinstance(node, Call) and node.op in ("sqrt", "log", "log10", "^")):
             return node
         base, *exponent = node.args
-        if exponent and not any(name in system.model.species for name in ex.names(*exponent)):
-            if float(ex.evaluate(exponent[0], system.constants)).is_integer():
-                return node
+        is_fixed = exponent and set(ex.names(*exponent)) <= system.constants.keys()
+        if is_fixed and float(ex.evaluate(exponent[0], system.constants)).is_integer():
+            return node
         return ex.call(node.op, ex.call("max", base, 0.0), *exponent)
 
     rates = {channel.change: ex.rewrite(channel.rate, past_zero) for channel in system.channels}

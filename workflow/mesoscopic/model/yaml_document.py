@@ -53,7 +53,7 @@ class Document:
     def place(self, keys: Keys) -> str:
         source, line = self.origin(keys)
         path = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
-        return ", ".join(filter(None, [source, line and f"line {line}", path.lstrip(".")]))
+        return ", ".join(filter(None, [source, f"line {line}" if line else "", path.lstrip(".")]))
 
     def at(self, *keys: str | int) -> AbstractContextManager[None]:
         return located(self.place(keys))

@@ -1,6 +1,6 @@
 """The Vicsek model's innermost loop, written with LLVM's vector type.
 
-As a Python loop over the tile it is unrolled before it can be vectorised, and runs five times slower.
+As a Python loop it is unrolled before it can be vectorised, and runs five times slower.
 """
 
 from typing import Any
@@ -8,7 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from mesoscopic.simulation.primitives import intrinsic
 
 TILE = 8  # particles that meet each candidate together, one to a vector lane
 _VECTOR = ir.VectorType(ir.DoubleType(), TILE)
@@ -18,7 +19,8 @@ _VECTOR = ir.VectorType(ir.DoubleType(), TILE)
 def add_neighbours(_: Any, tile: Any, others: Any, span: Any, shift: Any, reach: Any) -> Any:
     """For each j in `span`, and each particle i of the tile:
 
-    if |tile[i].position − shift − others[j].position|² ≤ reach: tile[i].heading += others[j].heading
+        if |tile[i].position − shift − others[j].position|² ≤ reach:
+            tile[i].heading += others[j].heading
 
     Both arrays have the rows x, y, cosine and sine.
     """

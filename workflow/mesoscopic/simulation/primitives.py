@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba import extending, types
 
 # Kernels never allocate, and reference counting would only slow them.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
-inlined = register_jitable(forceinline=True, **OPTIONS)
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+inlined = extending.register_jitable(forceinline=True, **OPTIONS)
+intrinsic: Any = extending.intrinsic  # its own types count the context as an argument
 _DOUBLE = ir.DoubleType()
 
 

@@ -44,4 +44,5 @@ class FirstPassage:
         if not self.censored:
             return None
         effect = "the mean is extrapolated" if np.isfinite(self.mean) else "there is no mean"
-        return f"{self.censored} of {len(self.times)} runs had not arrived, so {effect}. Raise max_time."
+        share = f"{self.censored} of {len(self.times)}"
+        return f"{share} runs had not arrived, so {effect}. Raise max_time."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mesoscopic.errors import LimitError, MethodError
+from mesoscopic.errors import InputError
 from mesoscopic.files import write_text
 from mesoscopic.model import expression as ex
 from mesoscopic.model.loading import load_model
@@ -37,7 +37,7 @@ def write_derivation(
     model = load_model(source).with_parameters(parameters)
     try:
         document = both_routes(model, size)
-    except (MethodError, LimitError) as error:
+    except InputError as error:
         document = Document()
         document.title(f"No derivation for the model {model.name}")
         document.text(str(error).replace("$", ""))

@@ -50,7 +50,7 @@ def gather_summary(grid_path: FilePath, batches: Sequence[FilePath], output: Fil
 
 
 def _flag_missed_states(rows: pd.DataFrame) -> None:
-    """Runs that all stay near one metastable state agree with each other, but not with the truth."""
+    """Runs that all stay in one metastable state agree with each other, and are all wrong."""
     exact = rows[rows["method"] == "master"].set_index(["row", "quantity"])["value"]
     is_mean = rows["quantity"].str.startswith("mean_")
     means = rows[is_mean & rows["method"].isin(["ssa", "sde"]) & (rows["status"] == "ok")]

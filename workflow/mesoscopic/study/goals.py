@@ -37,5 +37,5 @@ def check_threshold(system: System, residence: Residence) -> None:
     value = ex.evaluate(parse(residence.threshold), system.constants)
     if not value > 0:
         raise ArgumentError(
-            f"the residence threshold, {residence.threshold}, is {value:g} here. It must be above zero."
+            f"the threshold {residence.threshold} is {value:g} here, and must be above zero."
         )

@@ -1,4 +1,4 @@
-"""From a scan's description to its model and its points, with every check that can be made early."""
+"""A scan's model and points, with every check that can be made before any job starts."""
 
 import hashlib
 import math
@@ -56,7 +56,7 @@ class Grid:
     @cached_property
     def tasks(self) -> list[Task]:
         default = VICSEK if self.model is None else "ssa" if self.model.events else "master"
-        methods = list(dict.fromkeys(self.scan.methods)) or [default]
+        methods: list[str] = list(dict.fromkeys(self.scan.methods)) or [default]
         moving = [method for method in methods if method in (*SIMULATORS, VICSEK)] or ["ssa"]
         return [
             Task(stage, method)
@@ -72,7 +72,8 @@ class Grid:
         lengths = [len(next(iter(factor.values()))) for factor in factors]
         with self.at():
             limits.check("points", math.prod(lengths), limits.GRID_POINTS, "Split the scan.")
-        count, columns = math.prod(lengths), {}
+        count = math.prod(lengths)
+        columns: dict[str, Floats] = {}
         for i, factor in enumerate(factors):
             index = np.arange(count) // math.prod(lengths[i + 1 :]) % lengths[i]
             columns |= {name: values[index] for name, values in factor.items()}
@@ -90,7 +91,9 @@ class Grid:
     def keys(self) -> Ints:
         """A hash of each point's content, by which its results are filed."""
         names = sorted(self.columns)
-        rows = np.column_stack([self.columns[name] for name in names] or [[0.0]]).astype("<f8")
+        rows = np.column_stack([self.columns[name] for name in names] or [np.zeros(1)]).astype(
+            "<f8"
+        )
         start = repr(names).encode()
         hashes = (hashlib.blake2b(start + row.tobytes(), digest_size=8).digest() for row in rows)
         return np.frombuffer(b"".join(hashes), dtype="<i8")
@@ -141,7 +144,9 @@ class Grid:
         for row in np.unique(np.linspace(0, len(self.keys) - 1, 20).astype(int)):
             try:
                 with self.at():
-                    system = system_at(model, scan, {k: v[row] for k, v in self.columns.items()})
+                    system = system_at(
+                        model, scan, {k: float(v[row]) for k, v in self.columns.items()}
+                    )
                 break
             except InputError as error:
                 failure = failure or error

@@ -15,7 +15,7 @@ def logged(path: str) -> Iterator[None]:
     """Send all messages to the job's log, and warnings and input errors to the terminal as well."""
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
-    handlers = [logging.FileHandler(path, "w", "utf-8"), terminal]
+    handlers: list[logging.Handler] = [logging.FileHandler(path, "w", "utf-8"), terminal]
     logging.basicConfig(handlers=handlers, format="%(levelname)s: %(message)s", force=True)
     logging.raiseExceptions = False  # a full disk is reported by the write that matters
     log.setLevel(logging.INFO)

@@ -31,8 +31,8 @@ def first_passage(
 ) -> FirstPassage:
     """The mean time from the initial state until a condition such as "m <= -0.8" first holds.
 
-    `method` is "master" (exact), "fokker_planck" (one free variable), "ssa" or "sde". Simulated runs
-    stop at `max_time`; those still under way are counted in `censored`, and allowed for in `mean`.
+    `method` is "master" (exact), "fokker_planck" (one free variable), "ssa" or "sde". Simulated
+    runs stop at `max_time`; those still under way count in `censored`, and `mean` allows for them.
     """
     system = prepare(load_model(model), size, initial)
     condition = parse_condition(system, until)

@@ -112,7 +112,7 @@ def _columns(rows: Rows, known: Collection[str], delimiter: str) -> dict[str, Fl
         ):
             raise FileError(
                 f"line {line}: there is a value with no column name. If commas separate the "
-                "columns, write decimals with a point; if the first column numbers the rows, drop it."
+                "columns, write decimals with a point; drop any column of row numbers."
             )
         for name, cell in zip(header, [*cells, *[""] * (len(header) - len(cells))], strict=True):
             if name != "":

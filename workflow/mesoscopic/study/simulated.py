@@ -136,7 +136,8 @@ def passage(system: System, options: Options, condition: Expr) -> FirstPassage:
 
 
 def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
-    engine, legs = make_engine(system, options), []
+    engine = make_engine(system, options)
+    legs: list[Arrivals] = []
     entries = entry_states(system, forgiving(high), forgiving(low))
     if entries is not None:
         for start, goal in zip(entries, (low, high), strict=True):

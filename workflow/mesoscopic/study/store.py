@@ -61,8 +61,8 @@ def opened(path: FilePath) -> Iterator[tuple[Any, dict[str, Any]]]:
             metadata = json.loads(stamp)
             if metadata["format_version"] > FORMAT:
                 raise FileError(
-                    f"{path}: this result has format {metadata['format_version']}, and this version "
-                    f"of Mesoscopic reads up to format {FORMAT}. Upgrade Mesoscopic."
+                    f"{path}: this result has format {metadata['format_version']}, and this "
+                    f"version of Mesoscopic reads up to format {FORMAT}. Upgrade Mesoscopic."
                 )
             yield file, metadata
     except InputError:

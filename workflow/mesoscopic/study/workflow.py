@@ -43,7 +43,7 @@ class Study:
         return {table: str(SCANS / name / f"{table}.parquet") for table in tables}
 
     def scan_targets(self) -> list[str]:
-        targets = []
+        targets: list[str] = []
         for name, plan in self._plans.items():
             targets += self.tables(name).values()
             if self.config.illustrate is not None and name not in self.config.illustrate:
@@ -77,7 +77,7 @@ def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
 
 @contextmanager
 def _stopping_plainly() -> Iterator[None]:
-    """Snakemake would wrap any exception, SystemExit too, in a traceback. No job has started yet."""
+    """Snakemake would wrap any exception, even SystemExit, in a traceback. No job has begun."""
     try:
         yield
     except InputError as error:

@@ -155,7 +155,7 @@ def _last_outward_count(system: System) -> float:
         outward = system.changes[:, lattice.free[0]] @ rates > 0
     if outward[-1] and (rates >= 0).all():
         raise MethodError(
-            f"{system.model.species[lattice.free[0]]} can grow without bound, so there is no steady "
-            "state. Add a reaction that checks its growth, or follow it in time with simulate."
+            f"{system.model.species[lattice.free[0]]} can grow without bound, so there is no "
+            "steady state. Add a reaction that checks its growth, or follow it with simulate."
         )
     return 0.0 if outward[-1] else float(counts[outward].max(initial=0))

@@ -7,9 +7,10 @@ import sympy as sp
 
 from mesoscopic import limits
 from mesoscopic.errors import MethodError, check_choice
+from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
-from mesoscopic.model.reactions import Model
+from mesoscopic.model.reactions import SIZE, Model
 from mesoscopic.model.symbolic import Symbols, exact
 from mesoscopic.model.system import prepare
 from mesoscopic.theory import routes
@@ -18,8 +19,6 @@ from mesoscopic.theory.document import Document
 from mesoscopic.theory.fixed_points import FixedPoint, find_roots, linearise
 from mesoscopic.theory.observable import ObservableEquation, by_ito
 from mesoscopic.theory.timescales import time_scales
-
-DEFAULT_SIZE = 100
 
 
 def derive(
@@ -34,6 +33,14 @@ def derive(
     return Derivation(load_model(model), method, size)
 
 
+def _example_size(model: Model) -> int | None:
+    """A size that fits any initial counts that the model fixes."""
+    fixed = [e for e in model.initial.values() if SIZE not in ex.names(e)]
+    total = round(sum(float(ex.evaluate(e, model.parameters)) for e in fixed))
+    is_whole_group = model.keeps_total and len(fixed) == len(model.species)
+    return None if not model.needs_size else total if is_whole_group else max(2 * total, 100)
+
+
 class Derivation:
     """The result of `derive`. In a notebook it shows its steps."""
 
@@ -41,7 +48,7 @@ class Derivation:
         fix = "Derivations are for smaller models; simulation still applies."
         limits.check("species", len(model.species), limits.DERIVED_SPECIES, fix)
         self.model, self.method = model, method
-        self._system = prepare(model, DEFAULT_SIZE if size is None and model.needs_size else size)
+        self._system = prepare(model, _example_size(model) if size is None else size)
         self._system.refuse_events("a derivation")
         self._symbols = Symbols(model)
         self.variables: list[sp.Symbol] = self._symbols.proportions
@@ -115,7 +122,7 @@ class Derivation:
 
     @cached_property
     def fixed_points(self) -> list[FixedPoint]:
-        """The isolated zeros of the drift as N → ∞, found numerically for the model's parameters."""
+        """The isolated zeros of the drift as N → ∞, for the model's parameter values."""
         free, count = self.free_variables, len(self._free)
         if not count:
             return []
@@ -178,7 +185,8 @@ class Derivation:
         return matrix.applyfunc(done.get)
 
     def _conservation(self) -> dict[sp.Symbol, sp.Expr]:
-        lattice, laws = self._system.lattice, {}
+        lattice = self._system.lattice
+        laws: dict[sp.Symbol, sp.Expr] = {}
         slopes = sp.Matrix(lattice.basis).rref()[0] if self._free else None
         is_whole = self.model.keeps_total and len(self._free) == len(self.variables) - 1
         for i, variable in enumerate(self.variables):
@@ -207,10 +215,10 @@ class Derivation:
     @cached_property
     def _values(self) -> dict[sp.Symbol, sp.Expr]:
         values = {sp.Symbol(name): sp.Float(value) for name, value in self.model.parameters.items()}
-        return {sp.Symbol("N"): sp.Float(self._n)} | values | self._totals
+        return {sp.Symbol(SIZE): sp.Float(self._n)} | values | self._totals
 
     def _macroscopic(self, expr: sp.Expr) -> sp.Expr:
-        """With numbers for the parameters, and N → ∞ if that is simply a matter of dropping terms."""
+        """With numbers for the parameters, and N → ∞ where that only drops terms."""
         size = self._symbols.size
         if size.is_Symbol and expr.has(size):
             limit = attempt(lambda: expr.xreplace({size: sp.oo}))

@@ -111,7 +111,7 @@ def _times(rates: Floats, exits: Floats) -> Floats:
         # Transposed, the matrix is dominant by columns and LAPACK swaps no rows.
         times = np.linalg.inv(generator.T).T
         if (times >= 0).all() and (times @ out).max() < _SAFE_STEPS:
-            return times
+            return np.asarray(times, dtype=float)
     a, b = slice(len(exits) // 2), slice(len(exits) // 2, None)
     first = _times(rates[a, a], exits[a] + rates[a, b].sum(axis=1))
     through, onward = rates[b, a] @ first, first @ rates[a, b]

@@ -59,9 +59,9 @@ def _reactions(document: Document, derivation: Derivation) -> None:
     variables = ", ".join(f"${latex(x)}$" for x in derivation.variables)
     counts = ", ".join(f"${latex_name(name)}$" for name in derivation.model.species)
     document.text(
-        f"The variables {variables} are counts, so $N = 1$ in what follows. "
+        f"The variables {variables} are counts, so $N = 1$ in what follows."
         if symbols.size == 1
-        else f"The variables {variables} are the counts of {counts} divided by the system size $N$. "
+        else f"The variables {variables} are the counts of {counts} over the system size $N$."
     )
     document.text(r"Reaction $j$ happens at the rate $N a_j$ and changes count $i$ by $\nu_{ji}$.")
     document.table(reaction_table(symbols))
@@ -74,8 +74,8 @@ def _system_size(document: Document, derivation: Derivation) -> None:
     _equations(document, ((f"T_{{({','.join(map(str, nu))})}}", rate) for nu, rate in rates))
     document.text(r"The step operator $\mathcal{E}_i$ adds $1/N$ to $x_i$. The master equation is")
     document.formula(
-        r"\frac{\partial P}{\partial t} = N \sum_\nu \left(\prod_i \mathcal{E}_i^{-\nu_i} - 1\right)"
-        r" T_\nu P."
+        r"\frac{\partial P}{\partial t} = N \sum_\nu "
+        r"\left(\prod_i \mathcal{E}_i^{-\nu_i} - 1\right) T_\nu P."
     )
     document.text("Expanding each operator to second order in $1/N$ gives")
     document.formula(

@@ -59,14 +59,12 @@ class _Line:
     def overhang(self, end: float, outward: int) -> tuple[Floats, bool]:
         """Panel edges past the last state, and whether the noise dies out at the furthest."""
         probes = end + outward * np.arange(0, _LONGEST_OVERHANG, 0.5)
-        alive = self.coefficients(probes)[1] > 0
-        if alive.all():
+        if (self.coefficients(probes)[1] > 0).all():
             return probes, False
-        good, bad = probes[max(alive.argmin() - 1, 0)], probes[alive.argmin()]
-        for _ in range(7):
-            probes = np.linspace(good, bad, 200)
-            dead = (self.coefficients(probes)[1] > 0).argmin()
-            good, bad = probes[max(dead - 1, 0)], probes[dead]
+        for _ in range(8):
+            dead = int((self.coefficients(probes)[1] > 0).argmin())
+            good = probes[max(dead - 1, 0)]
+            probes = np.linspace(good, probes[dead], 200)
         # The density may be infinite there, so the panels shrink geometrically towards it.
         nearest = max(1e-7 * abs(good - end), 1e-12 * (1 + abs(good)))
         graded = good - outward * np.geomspace(nearest, 2, 90)
@@ -80,7 +78,7 @@ class _Line:
                 beyond, singular[side] = self.overhang(limits[side], outward)
                 limits[side] = outward * (outward * beyond).max()
                 edges.append(beyond)
-        cuts = np.unique(np.concatenate(edges).clip(*limits))
+        cuts = np.unique(np.concatenate(edges).clip(limits[0], limits[1]))
         half = np.diff(cuts)[:, None] / 2
         slope, log_b = np.empty((2, len(half), len(_NODES)))
         with np.errstate(all="ignore"):

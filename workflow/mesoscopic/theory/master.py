@@ -120,7 +120,7 @@ def passage(system: System, condition: Expr) -> Passage:
         if goal[chain.start]:
             return Passage(0.0, chain.states[~goal], chain.states[goal]), share
         if not goal.any() and chain.cut.any():
-            return None, chain.cut.any(axis=1) * 1.0  # the goal may lie past the cut
+            return None, np.ones(len(chain))  # the goal may lie past the cut
         _check_certain(chain, goal)
         share[~goal], mean = _normalised(
             _occupation_solver(chain, ~goal)(_point_mass(chain)[~goal])
@@ -138,7 +138,7 @@ def residence_time(system: System, high: Expr, low: Expr) -> float:
     def solve(chain: Chain) -> tuple[float, Floats]:
         goals = [chain.meets(high), chain.meets(low)]
         if chain.cut.any() and not all(goal.any() for goal in goals):
-            return math.nan, chain.cut.any(axis=1) * 1.0
+            return math.nan, np.ones(len(chain))
         for goal in goals:
             _check_certain(chain, goal)
         solvers = [_occupation_solver(chain, ~goal) for goal in goals]
@@ -170,7 +170,7 @@ def _check_certain(chain: Chain, goal: Mask) -> None:
     if astray.any():
         raise MethodError(
             f"the system can be trapped at {chain.system.describe(chain.states[astray][0])} and "
-            "never arrive, so the mean time is infinite. Add that outcome to the condition with `or`."
+            "never arrive, so the mean time is infinite. Add that outcome with `or`."
         )
 
 

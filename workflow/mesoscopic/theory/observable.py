@@ -103,7 +103,7 @@ def by_ito(
         if len(branches) != 1:
             return None
         closed = [sp.simplify(e) if e.has(*free) else e for e in branches.pop()]
-        return None if any(e.has(*free) for e in closed) else closed
+        return None if any(e.has(*free, sp.LambertW, sp.RootOf) for e in closed) else closed
 
     closed = attempt(change_variable)
     if closed is None:

@@ -81,7 +81,7 @@ def time_scales(system: System) -> Scales:
     low, high = (bound[lattice.free] for bound in lattice.bounds)
     extent = np.maximum(np.where(np.isfinite(high), high - low, np.maximum(start, rest)), 1)
 
-    def restoring(time: float, sigmas: float = 1) -> Floats:
+    def restoring(time: float, sigmas: float = 1) -> np.ndarray:
         """Relaxation rates as felt by the fluctuations that build up in `time`."""
         reach = np.minimum(sigmas * np.sqrt(spread * time / 2), extent / 2) + 1e-4
         return np.linalg.eigvals(flow.linearised(rest, reach)[1])

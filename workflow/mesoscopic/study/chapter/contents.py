@@ -1,4 +1,4 @@
-"""What the chapter's outputs are made from. `ternary_summary` is the summary of the scan ternary."""
+"""What the chapter's outputs are made from. A table's name is its scan's, then its own."""
 
 CHAPTER_MODELS = ("pairwise", "ternary", "four_directions")
 TABLES = {"table1": "ternary", "table2": "four_directions"}

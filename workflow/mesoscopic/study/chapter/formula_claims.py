@@ -103,7 +103,7 @@ def _four_directions(derivation: Derivation) -> Iterator[Claim]:
     yield judge(
         "four directions: the 3×3 matrix B has a zero eigenvalue, and so no Cholesky factor",
         *(0, smallest, _ROUNDING),
-        f"Its least eigenvalue over {states.shape[1]} states, corners included. It is the 4×4 matrix "
+        f"Least eigenvalue over {states.shape[1]} states, corners included. It is the 4×4 matrix "
         f"that is singular (eigenvalue {full:.0e}). The 3×3 factor gives back B to {residual:.0e}.",
         correction_holds=smallest > 0 and max(full, residual) < _ROUNDING,
     )

@@ -24,7 +24,7 @@ def agreement_claims(name: str, laws: pd.DataFrame, sizes: list[int]) -> Iterato
         exact = where(laws, N=size, method="master")
         for method, allowed in _DISTANCE_ALLOWED.items():
             yield judge(
-                f"{name}, N = {size}: the {METHOD_NAMES[method]} steady state matches the exact law",
+                f"{name}, N = {size}: the {METHOD_NAMES[method]} steady law matches the exact one",
                 *(0, total_variation(exact, where(laws, N=size, method=method)), allowed),
                 "Total-variation distance on the lattice.",
             )
@@ -97,8 +97,9 @@ def ternary_claims(tables: Tables) -> Iterator[Claim]:
     yield _rises(
         "ternary: less noise means more order, so ⟨|m|⟩ grows with N",
         near["value"],
-        f"It is {listed(near['value'])} at N = {listed(near.index, 6)}: only the dip between the modes "
-        f"grows. At h = {far['h'].iloc[0]:g}, further from threshold, it does rise: {listed(far['value'])}.",
+        f"It is {listed(near['value'])} at N = {listed(near.index, 6)}: only the dip "
+        f"between the modes grows. At h = {far['h'].iloc[0]:g}, further from threshold, it does "
+        f"rise: {listed(far['value'])}.",
         correction_holds=bool((np.diff(far["value"]) > 0).all() and (np.diff(depth) > 0).all()),
     )
 
@@ -117,7 +118,7 @@ def residence_claims(name: str, summary: pd.DataFrame) -> Iterator[Claim]:
         yield judge(
             f"{name}: {METHOD_NAMES[method]} residence times match the exact ones",
             *(1, ratio[worst], allowed[worst]),
-            f"Ratio to the exact mean at N = {worst}, the size that comes nearest to its tolerance.",
+            f"Ratio to the exact mean at N = {worst}, where it comes nearest to its tolerance.",
         )
 
 

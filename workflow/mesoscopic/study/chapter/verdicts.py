@@ -46,7 +46,7 @@ def require_no_failure(path: FilePath) -> str:
     failed = claims[claims["verdict"] == "failed"]
     if len(failed):
         lines = [
-            f"  {row.claim}: expected {row.expected:g} ± {row.tolerance:g}, measured {row.measured:g}"
+            f"  {row.claim}: expected {row.expected:g} ± {row.tolerance:g}, got {row.measured:g}"
             for row in failed.itertuples()
         ]
         raise FailedClaimError("\n".join([f"{len(failed)} claim(s) failed; see {path}", *lines]))
