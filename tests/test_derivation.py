@@ -99,6 +99,11 @@ def test_a_step_with_no_closed_form_gives_up(make):
     assert "no closed form" in ms.derive(awkward).to_markdown()
 
 
+def test_a_line_of_fixed_points_is_not_listed(make):
+    derivation = ms.derive(make("S, I, R", "S + I -> 2 I @ 2", "I -> R @ 1"))
+    assert derivation.fixed_points == [] and "whole lines" in derivation.to_markdown()
+
+
 def test_notebook_display():
     assert r"\overset{h}{\longrightarrow}" in ms.load_model("ternary")._repr_latex_()
     derivation = ms.derive("pairwise")

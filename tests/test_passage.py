@@ -54,11 +54,22 @@ def test_unfinished_runs_are_allowed_for():
     assert abs(result.mean - exact) < sigmas() * result.stderr < 0.06 * exact
 
 
+def test_early_arrivals_are_not_taken_for_a_slow_tail():
+    # From the barrier, half of the runs arrive at once and the rest fall into the other well.
+    deep = ms.load_model("ternary").with_parameters({"h": 0.5})
+    with pytest.warns(ms.ResultWarning, match="unknown"):
+        result = ms.first_passage(deep, 200, until="m >= 0.7", method="ssa", seed=1, max_time=2000)
+    assert np.isnan(result.mean) and 400 < result.censored < 624
+
+
 def test_arrival_that_is_not_certain():
     with pytest.raises(ms.InputError, match=r"trapped at S = 20, I = 0.*infinite"):
         ms.first_passage("sis", 20, until="I >= 18")
-    with pytest.warns(ms.ResultWarning, match="trapped"):
-        assert ms.first_passage("sis", 20, until="I >= 18", method="ssa", seed=1).mean == np.inf
+    for method in ("ssa", "sde"):
+        with pytest.warns(ms.ResultWarning, match="trapped"):
+            assert (
+                ms.first_passage("sis", 20, until="I >= 18", method=method, seed=1).mean == np.inf
+            )
     with pytest.raises(ms.InputError, match="no state"):
         ms.first_passage("pairwise", 20, until="m > 1")
     with pytest.raises(ms.InputError, match="not a condition"):

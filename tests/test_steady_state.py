@@ -73,6 +73,11 @@ def test_an_open_model_with_steps_of_two(method, make):
     assert distance(both["probability_x"], both["probability_y"]) < 0.015
 
 
+def test_a_quasi_stationary_law_from_few_survivors_is_flagged():
+    with pytest.warns(ms.ResultWarning, match="too few runs"):
+        ms.stationary("sis", 10, "ssa", quasi=True, seed=1, burn_in=1)
+
+
 def test_quasi_stationary_law_by_ssa():
     exact = ms.stationary("sis", 60, quasi=True)
     both = exact.merge(ms.stationary("sis", 60, "ssa", quasi=True, seed=1, replicates=4000), on="I")

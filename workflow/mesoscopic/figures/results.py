@@ -79,6 +79,7 @@ def path_figure(paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Co
         for (method, replicate), path in rows.groupby(["method", "replicate"]):
             path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
             look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
+            look["marker"] = "." if len(path) <= 12 else ""
             panel.plot(path["time"], path[name], linewidth=0.6, alpha=1 - 0.35 * replicate, **look)
         panel.set(title=title, xlabel="Time", ylabel=name)
         panel.margins(x=0)
@@ -97,7 +98,7 @@ def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> F
                 [0, *times], waiting, where="post", color=colours[method], label=LABELS[method]
             )
         panel.set(
-            title=title, xlabel="Time", ylabel="Share of runs not yet arrived", ylim=(0, 1.02)
+            title=title, xlabel="Time", ylabel="Probability of not having arrived", ylim=(0, 1.02)
         )
     shared_legend(figure, grid)
     return figure
@@ -107,9 +108,11 @@ def passage_figure(times: np.ndarray, mean: float, method: str, colours: Colours
     """One passage: its mean and, if it was simulated, the runs."""
     figure = stay_figure(pd.DataFrame({"method": method, "time": times}), [], colours)
     (panel,) = figure.axes
+    if not len(times):
+        panel.set_title("A solver gives only the mean; ssa and sde give the distribution")
     if 0 < mean < np.inf:
         shown = np.linspace(0, 4 * mean, 200)
-        label = f"Exponential with the same mean, {mean:.5g}"
+        label = f"For comparison, an exponential with the mean {mean:.5g}"
         panel.legend(panel.plot(shown, np.exp(-shown / mean), "--", color="0.4"), [label])
     return figure
 

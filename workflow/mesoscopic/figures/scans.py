@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
@@ -93,6 +94,12 @@ def _quantity_figures(
 ) -> Iterator[Figure]:
     # The axes with the most values go along the sides, and any others become facets.
     axes = sorted(axes, key=lambda axis: -rows[axis].nunique())
+    # One that only follows another, like a box that grows with N, is no axis of its own.
+    axes = axes[:2] + [
+        axis
+        for axis in axes[2:]
+        if not any(rows.groupby(side)[axis].nunique().max() == 1 for side in axes[:2])
+    ]
     if len(axes) <= 1:
         yield _curves(rows, axes[0] if axes else None, quantity, colours)
         return
@@ -126,6 +133,12 @@ def _scale(values: pd.Series) -> str:
     return "log" if ratios.std() / ratios.mean() < gaps.std() / gaps.mean() else "linear"
 
 
+def _tick_each(side: Axis, values: Any) -> None:
+    if len(values) <= 7:
+        side.set_ticks(values, [f"{float(f'{value:.4g}'):g}" for value in values])
+        side.set_ticks([], minor=True)
+
+
 def _mark_doubtful(panel: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
     doubtful = rows[rows["status"].isin(["unconverged", "censored"])]
     if len(doubtful):
@@ -143,6 +156,7 @@ def _curves(rows: pd.DataFrame, axis: str | None, quantity: str, colours: Colour
         for method, part in rows.sort_values(axis).groupby("method"):
             draw_method(panel, str(method), part[axis], part["value"], part["stderr"], colours)
         panel.set(xlabel=axis, xscale=_scale(rows[axis]))
+        _tick_each(panel.xaxis, np.unique(rows[axis]))
     low, high = rows["value"].min(), rows["value"].max()
     if quantity.endswith("time") and 0 < 20 * low < high:
         panel.set_yscale("log")
@@ -164,10 +178,8 @@ def _heat_map(panel: Axes, rows: pd.DataFrame, x: str, y: str, norm: Normalize) 
         wide = rows.pivot(index=y, columns=x, values="value")
         edges = _edges(wide.columns, panel.get_xscale()), _edges(wide.index, panel.get_yscale())
         image = panel.pcolormesh(*edges, wide, norm=norm, rasterized=True)
-        for values, side in ((wide.columns, panel.xaxis), (wide.index, panel.yaxis)):
-            if len(values) <= 6:
-                side.set_ticks(values, [f"{value:.4g}" for value in values])
-                side.set_ticks([], minor=True)
+        _tick_each(panel.xaxis, wide.columns)
+        _tick_each(panel.yaxis, wide.index)
     _mark_doubtful(panel, rows, x, y)
     return image
 

@@ -65,21 +65,21 @@ def letter(axes: Iterable[Axes]) -> None:
         panel.set_title(f"({name})", loc="left", fontweight="bold")
 
 
-def shared_legend(
-    figure: Figure, axes: Iterable[Axes], place: str = "outside lower center"
-) -> None:
+def shared_legend(figure: Figure, axes: Iterable[Axes]) -> None:
     entries: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        columns = 1 if "right" in place else min(len(entries), 5)
-        figure.legend(list(entries.values()), list(entries), loc=place, ncols=columns)  # type: ignore[call-overload]
+        columns = min(len(entries), 5 if figure.get_figwidth() >= PAGE_WIDTH else 3)
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def draw_method(panel: Axes, method: str, x: Any, y: Any, stderr: Any, colours: Colours) -> None:
     """Solvers as lines and simulations as points with error bars, alike in every figure."""
     look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
+    if method in ("master", "fokker_planck") and len(x) <= 12:
+        look |= {"marker": "D", "markersize": 5.5 if method == "master" else 1.5}
     if method == "master":
         panel.plot(x, y, linewidth=2.6, solid_capstyle="butt", zorder=1.5, **look)
     elif method == "fokker_planck":

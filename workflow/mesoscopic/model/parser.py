@@ -155,6 +155,8 @@ class _Parser:
             return float(token)
         if token == "(":
             return self.closed(self.nested(self.either))
+        if token == "or":
+            raise ModelError("`or` or | is out of place. For an absolute value, write abs(x).")
         if not re.fullmatch(NAME, token) or token in ex.LOGIC:
             raise ModelError(f"{quoted(token)} is out of place. Put a number, a name or '(' here.")
         if self.take("("):
@@ -169,7 +171,7 @@ class _Parser:
                 + suggestion(name, ex.FUNCTIONS)
             )
         args, arity = self.arguments(), ex.FUNCTIONS[name]
-        if len(args) != arity and (arity or len(args) < 2):
+        if self.tokens and len(args) != arity and (arity or len(args) < 2):
             raise ModelError(f"{name} takes {arity or '2 or more'} argument(s), not {len(args)}.")
         return ex.call(name, *args)
 

@@ -120,7 +120,10 @@ def invalid_states(rates: Floats) -> Any:
 def prepare(model: Model, size: object, initial: Mapping[str, object] | None = None) -> System:
     """Check a size and a starting state, and bind them to the model."""
     if size is None and model.needs_size:
-        raise ArgumentError(f"{model.name} depends on the system size N. Give it, as in size=100.")
+        raise ArgumentError(
+            f"{model.name} needs the system size N: give size=100, or -N 100 on the command line. "
+            "Mass action divides by N unless it is of first order; N = 1 gives constants per count."
+        )
     n = None if size is None else whole("the size N", size)
     if model.defines_n and n is not None:
         if model.parameters.get(SIZE) != n:

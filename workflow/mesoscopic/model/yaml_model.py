@@ -78,6 +78,15 @@ class ModelFile(Section):
     initial: dict[str, Formula] = {}
     """Starting counts. The default splits N evenly."""
 
+    @field_validator("reactions", mode="before")
+    @classmethod
+    def _catch_colon(cls, entries: Any) -> Any:
+        for entry in entries if isinstance(entries, list) else ():
+            for key in entry if isinstance(entry, dict) else ():
+                if ">" in key or "→" in key:
+                    raise ModelError(f"write `{key} @ k`, with an @ in place of the colon.")
+        return entries
+
     @field_validator("parameters", "observables", "initial", mode="before")
     @classmethod
     def _allow_empty(cls, value: Any) -> Any:
@@ -146,7 +155,8 @@ def _read_reaction(
         raise ModelError("this reaction has both `@` and `rate:`. Keep one.")
     if len(constants or laws) != len(directions):
         raise ModelError(
-            "a reversible reaction needs two rates, forward then backward: `A <-> B @ kf, kb`."
+            "a reversible reaction needs two rates, forward then backward: `A <-> B @ kf, kb`. "
+            "Inside [ ] or { }, put it in quotes, or YAML splits it at the comma."
             if len(directions) == 2
             else "this reaction needs one rate: `A -> B @ k`, with a point in decimals."
         )

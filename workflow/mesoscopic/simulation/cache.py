@@ -35,7 +35,7 @@ _compiling = threading.Lock()
 @cache
 def driver(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any:
     """`function` compiled for calls from Python, during which other threads can run."""
-    options = OPTIONS | {"no_cfunc_wrapper": True}
+    options: dict[str, Any] = OPTIONS | {"no_cfunc_wrapper": True}
     decorator = numba.njit(argument_types, cache=True, nogil=True, **options)
     return _compile(f"{function.__module__}.{function.__name__}", lambda _: decorator(function))
 

@@ -15,12 +15,13 @@ STEP = "(dt)"
 # −ζ(1/2)/√(2π). A path watched only at its steps overshoots a level by this many standard
 # deviations of a step (Siegmund; Broadie, Glasserman and Kou).
 _OVERSHOOT = 0.5825971579390107
+_STILL = 1e-200
 
 
 def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str:
     dt = source.local(STEP)
     before = list(source.variables.values())
-    state, merged = list(before), noises(system)
+    state, merged, moves = list(before), noises(system), []
     for slot, noise in enumerate(merged):
         forward = source.emit(source.local_sum(noise.forward))
         backward = source.emit(source.local_sum(noise.backward))
@@ -35,6 +36,7 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
         move = source.let(f"fma({spread}, {buffered(slot, lanes)}, {drift} * {dt})")
         if boundary == "reflecting":
             move = _reflected(source, move, [(state[i], step) for i, step in involved])
+        moves.append(ex.call("abs", move))
         for i, step in involved:
             state[i] = source.let(f"fma({step}, {move}, {state[i]})")
 
@@ -42,9 +44,11 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
     valid = source.let(f"({size} < np.inf) & {source.test(source.local(_sound(source, system)))}")
     # As in the SSA, a fault spoils the clock and keeps the state that caused it.
     kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
+    # With neither drift nor noise left the path is trapped, and its next step never comes.
+    tick = source.let(f"select({source.emit(ex.add(*moves))} < {_STILL}, np.inf, 1.0)")
     # The normal sampler is compiled once for all models; its address is in the table.
     draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, {lanes}))"
-    return source.lane_loop(lanes, [f"select({valid}, t + 1.0, np.nan)", *kept], prelude=draw)
+    return source.lane_loop(lanes, [f"select({valid}, t + {tick}, np.nan)", *kept], prelude=draw)
 
 
 def _reflected(source: Source, move: str, counts: list[tuple[str, float]]) -> str:

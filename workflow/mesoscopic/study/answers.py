@@ -43,6 +43,6 @@ class FirstPassage:
             )
         if not self.censored:
             return None
-        effect = "the mean is extrapolated" if np.isfinite(self.mean) else "there is no mean"
+        effect = "the mean is extrapolated" if np.isfinite(self.mean) else "the mean is unknown"
         share = f"{self.censored} of {len(self.times)}"
         return f"{share} runs had not arrived, so {effect}. Raise max_time."

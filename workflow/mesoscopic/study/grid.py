@@ -99,7 +99,7 @@ class Grid:
         return np.frombuffer(b"".join(hashes), dtype="<i8")
 
     def check(self) -> None:
-        scan, model = self.scan, self.model
+        scan, model, columns = self.scan, self.model, self.columns
         with self.at():
             if not self.tasks:
                 raise ArgumentError("this scan asks for nothing. Turn steady_state back on.")
@@ -108,7 +108,7 @@ class Grid:
                     raise ArgumentError(
                         f"`{key}` does not apply to the model {scan.model}. Remove it."
                     )
-            for name in (*self.columns, *((*model.species, *model.observables) if model else ())):
+            for name in (*columns, *((*model.species, *model.observables) if model else ())):
                 if name in RESERVED_COLUMNS:
                     raise ModelError(
                         f"'{name}' would collide with a column of the results. Rename it."

@@ -108,9 +108,7 @@ def steady_state(system: System, options: Options, views: Views, quasi: bool) ->
         views, stride = [[sde.on_lattice(system, expr) for expr in view] for view in views], 1
     histograms, trapped = occupancy(engine, views, replicates, burn_in, duration, stride)
     if trapped and not (quasi and len(histograms[0].values)):
-        advice = (
-            "Shorten burn_in, add replicates, or use" if quasi else "Ask for quasi=True, or use"
-        )
+        advice = "Add replicates, or use" if quasi else "Ask for quasi=True, or use"
         raise AbsorbedError(
             f"{trapped} of {replicates} runs were absorbed for good, so they show no steady state. "
             f"{advice} the method 'master' for the quasi-stationary law."
@@ -122,7 +120,11 @@ def steady_state(system: System, options: Options, views: Views, quasi: bool) ->
         for law in laws
         for column in range(law.values.shape[1])
     )
-    sign = next(filter(None, signs), None) if not trapped else None
+    sign = next(filter(None, signs), None)
+    if trapped:
+        lived = laws[0].weights.sum() * stride
+        is_sound = burn_in >= 10 * scales.slow and lived >= _DURATION * scales.slow
+        sign = None if is_sound else "too few runs outlived a full burn-in (add replicates)"
     if duration < 10 * scales.slow:
         sign = f"it lasts {duration:g}, and the model takes about {scales.slow:g} to relax"
     doubt = sign and f"the run may not have converged: {sign}. Raise duration and burn_in."

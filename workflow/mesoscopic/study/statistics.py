@@ -10,6 +10,7 @@ from mesoscopic.model.lattice import Floats
 
 _FEWEST_SAMPLES = 10  # independent ones, in each replicate
 _DRIFT_SIGMAS = 5
+_FEWEST_LATE_ARRIVALS = 5
 
 
 class Estimate(NamedTuple):
@@ -91,16 +92,17 @@ def mean_passage_time(times: Floats, max_time: float) -> Estimate:
     """The mean of passage times, where NaN marks a run still under way at `max_time`.
 
     Dropping those would bias the mean down. Each counts as `max_time` plus the mean time still to
-    go, taken from the rate of arrivals among the later runs as if the tail were exponential.
+    go, from the rate of arrivals in the second half of that time. If too few came then to show a
+    rate, the mean is unknown: early arrivals say nothing about runs caught in a metastable state.
     """
-    unfinished = np.isnan(times)
-    if np.isinf(times).any() or unfinished.all():
+    if np.isinf(times).any():
         return Estimate(math.inf, math.nan)
-    seen = np.where(unfinished, max_time, times)
-    influence = seen
+    unfinished = np.isnan(times)
+    influence = seen = np.where(unfinished, max_time, times)
     if unfinished.any():
-        tail_start = np.quantile(times[~unfinished], 0.5, method="lower")
-        exposure, arrives_late = np.maximum(seen - tail_start, 0), times >= tail_start
+        exposure, arrives_late = np.maximum(seen - max_time / 2, 0), times > max_time / 2
+        if arrives_late.sum() < _FEWEST_LATE_ARRIVALS:
+            return Estimate(math.nan, math.nan)
         to_go = exposure.sum() / arrives_late.sum()
         seen = seen + unfinished * to_go
         # The delta method: to_go is itself estimated from these runs.

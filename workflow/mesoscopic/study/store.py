@@ -70,6 +70,10 @@ def opened(path: FilePath) -> Iterator[tuple[Any, dict[str, Any]]]:
     except (FileNotFoundError, PermissionError, IsADirectoryError):
         raise FileError(f"{path}: cannot open this file. Check the path.") from None
     except (OSError, pa.ArrowException, ValueError):
+        if Path(path).suffix != ".parquet":
+            raise FileError(
+                f"{path}: this is not a Parquet file. Give a .parquet result."
+            ) from None
         raise DamagedFileError(
             f"{path}: the file is damaged or cut short. Run `mesoscopic repair`, then run the "
             "workflow again to rebuild it."

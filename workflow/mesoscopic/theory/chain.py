@@ -122,7 +122,10 @@ def with_enough_room(
         except LimitError as error:
             if np.isinf(caps).all():
                 raise
-            raise LimitError(f"the population is too large, or grows forever: {error}") from None
+            raise LimitError(
+                f"{error} If instead the population can grow for ever, as prey do once their "
+                "predators die out, it has no steady state: follow it in time with simulate."
+            ) from None
         stuck = chain.cut.any(axis=1) & ~chain.rates.any(axis=1)
         on_cut = chain.cut[stuck].sum(axis=0).astype(float)
         if not on_cut.any():

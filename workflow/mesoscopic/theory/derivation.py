@@ -153,9 +153,9 @@ class Derivation:
                     *linearise(slopes, noise, typical_rate),
                 )
             )
-        # A line of fixed points shows up as one root for nearly every start.
-        is_continuum = sum(point.stability == "marginal" for point in points) > 20
-        return [p for p in points if not (is_continuum and p.stability == "marginal")]
+        # A line of fixed points shows up as many roots, each with a zero eigenvalue.
+        isolated = [p for p in points if np.abs(p.eigenvalues).min() > 1e-8 * typical_rate]
+        return isolated if len(points) - len(isolated) > 10 else points
 
     def to_markdown(self) -> str:
         """The steps, with formulas between dollar signs."""

@@ -155,12 +155,15 @@ def _observable(document: Document, derivation: Derivation, name: str) -> None:
     if equation.extrema and _are_short(equation.extrema):
         document.text("The density is flat at")
         document.formula(r", \qquad ".join(f"{m} = {latex(root)}" for root in equation.extrema))
-    if len(derivation.free_variables) == 1:
+    if absorbing_corner(derivation._system) is not None:
+        document.text(
+            "But this model can be absorbed, so that density is only formal and cannot be "
+            "normalised. The law given survival is the quasi-stationary one."
+        )
+    elif len(derivation.free_variables) == 1:
         modes = ", ".join(f"${number_latex(round(mode, 10))}$" for mode in derivation.modes(name))
         shape = f"its modes are at {modes}" if modes else "it has no mode"
         document.text(f"With {_values(derivation)}, {shape}.")
-    if absorbing_corner(derivation._system) is not None:
-        document.text("This model can be absorbed, so that density holds only until it is.")
     _closed_fixed_points(document, equation)
 
 
@@ -171,6 +174,9 @@ def _root(equation: ObservableEquation) -> str:
 
 def _closed_fixed_points(document: Document, equation: ObservableEquation) -> None:
     m, points = equation.variable, equation.fixed_points
+    if equation.drift == 0:
+        document.text("The drift $f$ is zero everywhere, so only the noise moves the group.")
+        return
     if points is None or not _are_short(points):
         document.text("The zeros of $f$ have no simple closed form.")
         return
@@ -195,7 +201,10 @@ def _are_short(exprs: Iterable[sp.Expr]) -> bool:
 def _fixed_points(document: Document, derivation: Derivation) -> None:
     document.heading("Fixed points and the linear noise approximation")
     if not derivation.fixed_points:
-        document.text(f"With {_values(derivation)}, no isolated fixed point was found.")
+        document.text(
+            f"With {_values(derivation)}, no isolated fixed point was found: the drift either "
+            "never vanishes, or does so along whole lines."
+        )
         return
     document.text(
         f"These were found numerically with {_values(derivation)}. Around a stable one, small "

@@ -109,7 +109,13 @@ def quasi_stationary_law(system: System) -> Law:
         )
 
     law, edge_mass = with_enough_room(system, solve)
-    return stationary_law(system) if law is None else replace(law, edge_mass=edge_mass)
+    if law is None:
+        return stationary_law(system)
+    if len(law.states) > 1 and law.probability.max() > 1 - 1e-6:
+        last = system.describe(law.states[law.probability.argmax()])
+        message = f"the longest survivors all end up at {last}; paths will show more than this law."
+        warnings.warn(message, ResultWarning, stacklevel=2)
+    return replace(law, edge_mass=edge_mass)
 
 
 def passage(system: System, condition: Expr) -> Passage:
