@@ -41,7 +41,7 @@ def resume_and_compare(folder, undisturbed):
     command(*RUN, cwd=folder)
     assert_same_tables(undisturbed, folder)
     assert not list(folder.rglob("*.partial"))
-    assert len(list(folder.glob("results/scans/a/plots/*"))) == 10
+    assert len(list(folder.glob("results/scans/a/plots/*.p??"))) == 10
 
 
 def in_own_mounts(script, folder):

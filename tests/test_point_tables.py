@@ -17,6 +17,7 @@ FORMS = {
         "cp1252"
     ),
     "stray space": b" N , s \n\n 50 , 0.004 \n# a remark\n1000,1.5\n,\n",
+    "other case, and remarks": b"n,S,Remarks\n50,0.004,2nd try\n1000,1.5\n",
     "aligned columns": b"N     s\n50    0.004\n1000  1.5\n",
 }
 
@@ -59,8 +60,9 @@ def test_a_workbook(tmp_path):
         ("N,s\n50,0,5", "line 2.*no column name"),
         ("N,s\n50,", "line 2, column s.*empty"),
         ("N,s\n50,low", "line 2, column s.*expected a number"),
+        ("N,s\n#DIV/0!,1", "line 2, column N.*expected a number"),
         ("N,s\n50,nan", "line 2, column s"),
-        ("N,S\n50,1", "line 1.*Did you mean 's'"),
+        ("N,ss\n50,1", "line 1.*Did you mean 's'"),
         ("N,s,s\n50,1,2", "twice"),
         ("N,s\n", "no points"),
     ],

@@ -21,7 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009−“”‘’", "   -\"\"''", "\ufeff\u200b\x1a")
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009−–“”‘’", "   --\"\"''", "\ufeff\u200b\x1a")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

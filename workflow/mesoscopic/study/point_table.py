@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.errors import FileError, InputError, check_choice, located, quoted
+from mesoscopic.errors import FileError, InputError, check_choice, located, quoted, suggestion
 from mesoscopic.files import plain, read_bytes, read_text
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import NAME, number
@@ -21,6 +21,7 @@ Rows = list[tuple[int, list[Any]]]
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")  # but not a spreadsheet's #DIV/0!
 _TITLE_ROWS = 50
 
 
@@ -44,15 +45,23 @@ def _tidy(rows: Iterable[tuple[int, Iterable[Any]]]) -> Rows:
         cells = [plain(c).strip() if isinstance(c, str) else "" if c is None else c for c in raw]
         while cells and cells[-1] == "":
             cells.pop()
-        if cells and not str(cells[0]).startswith("#"):
+        if cells and not _COMMENT.match(str(cells[0])):
             kept.append((line, cells))
         limits.check("rows", len(kept) - _TITLE_ROWS, limits.GRID_POINTS, "Split the scan.")
     return kept
 
 
+def _spelt_as(cell: Any, known: Collection[str]) -> Any:
+    """The known name that differs from `cell` only in case, if there is just one."""
+    alike = [name for name in known if name.lower() == str(cell).lower()]
+    return alike[0] if len(alike) == 1 else cell
+
+
 def _header(rows: Rows, known: Collection[str]) -> tuple[int, int]:
     """How many known names the likeliest header has, and its index."""
-    scores = [sum(cell in known for cell in cells) for _, cells in rows[:_TITLE_ROWS]]
+    scores = [
+        sum(_spelt_as(cell, known) in known for cell in cells) for _, cells in rows[:_TITLE_ROWS]
+    ]
     return max(((score, i) for i, score in enumerate(scores)), key=lambda s: s[0], default=(0, 0))
 
 
@@ -98,7 +107,14 @@ def _columns(rows: Rows, known: Collection[str], delimiter: str) -> dict[str, Fl
     if len(rows) < index + 2:
         raise FileError("there are no points. Put the parameters' names above a row for each.")
     (header_line, header), body = rows[index], rows[index + 1 :]
-    names = [name for name in header if name != ""]
+    header = [_spelt_as(cell, known) for cell in header]
+    # A column of remarks has no number in it. One that has may be a misspelt parameter.
+    numbered = {i for _, cells in body for i, cell in enumerate(cells) if _is_number(cell)}
+    names = [n for i, n in enumerate(header) if n in known or (n != "" and i in numbered)]
+    if not names:
+        raise FileError(
+            f"line {header_line}: no column is a parameter. {suggestion(header[0], known)}"
+        )
     with located(f"line {header_line}"):
         for name in names:
             check_choice("column", name, known)
@@ -115,9 +131,13 @@ def _columns(rows: Rows, known: Collection[str], delimiter: str) -> dict[str, Fl
                 "columns, write decimals with a point; drop any column of row numbers."
             )
         for name, cell in zip(header, [*cells, *[""] * (len(header) - len(cells))], strict=True):
-            if name != "":
+            if name in columns:
                 columns[name].append(_number(cell, mark, line, name))
     return {name: np.array(values) for name, values in columns.items()}
+
+
+def _is_number(cell: Any) -> bool:
+    return bool(re.fullmatch(r"[-+0-9.,/eE^* ]*[0-9][-+0-9.,/eE^* ]*", str(cell)))
 
 
 def _decimal_mark(rows: Rows, delimiter: str) -> str | None:
@@ -153,4 +173,6 @@ def _number(cell: Any, mark: str | None, line: int, column: str) -> float:
     with located(f"line {line}, column {column}"):
         if cell == "":
             raise FileError("this cell is empty. Fill it in, or remove the row.")
+        if not _is_number(cell) or " " in str(cell):
+            raise FileError(f"expected a number such as 0.05, 1e-3 or 1/250, not {quoted(cell)}.")
         return number(cell)
