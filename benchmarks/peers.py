@@ -23,7 +23,8 @@ CONTESTS = [
     ("sde", ["diffrax"], "diffrax", 20),
     ("vicsek", ["NumPy and SciPy"], None, 10),
 ]
-ROUNDS = 5
+SLOW = SSA_PEERS[1:]  # measured once; they compile before the clock starts
+ROUNDS = 3
 LEAST_P = 1e-4
 
 
@@ -46,11 +47,11 @@ def _independent_samples(workload: str, result: np.ndarray) -> np.ndarray:
     if workload == "vicsek":  # how well each particle lines up with its nearest neighbour
         nearest = KDTree(result[:, :2], boxsize=VICSEK["box"]).query(result[:, :2], 2)[1][:, 1]
         return np.cos(result[:, 2] - result[nearest, 2]).mean(keepdims=True)[None]
-    # One path's samples are many relaxation times apart.
-    counts = (
-        result[0, 1:] if workload == "path" else np.hstack([result[:, 1, :9], result[:, -1, :9]])
-    )
-    return counts.astype(float)
+    if workload == "path":  # its samples are many relaxation times apart
+        return result[0, 1:].astype(float)
+    if workload == "ring":  # every second site is alike, and they are nearly independent
+        return np.hstack([result[:, time].reshape(-1, 2) for time in (1, -1)]).astype(float)
+    return np.hstack([result[:, 1], result[:, -1]]).astype(float)
 
 
 def _p_value(ours: np.ndarray, theirs: np.ndarray) -> float:
@@ -85,11 +86,11 @@ def main() -> bool:
             }
             # In turns, so that a slow spell of the machine falls on every side. The first compiles.
             for seed in range(1, ROUNDS + 2):
-                for name in names if seed <= 2 else [n for n in names if n not in SSA_PEERS[1:]]:
+                for name in names if seed == 2 else [n for n in names if n not in SLOW]:
                     seconds, result = processes[name](_measure, name, workload, seed)
                     costs[name].append(1e9 * seconds / _units(workload, result))
                     samples[name].append(_independent_samples(workload, result))
-        cost = {name: float(np.median(values[1:])) for name, values in costs.items()}
+        cost = {name: float(np.median(values[-ROUNDS:])) for name, values in costs.items()}
         p = min(_p_value(np.vstack(samples[names[0]]), np.vstack(samples[peer])) for peer in peers)
         against = cost[rival or min(peers, key=cost.__getitem__)]
         ratio, narrow = against / cost[names[0]], against / cost[names[1]]

@@ -51,7 +51,8 @@ def mesoscopic(work: Workload, method: str = "ssa", threads: int = 1) -> Run:
 def rebop(work: Workload) -> Run:
     import rebop
 
-    model = rebop.Gillespie()
+    # Its own choice for the ring is the dense form, which is far slower.
+    model, sparse = rebop.Gillespie(), len(work.initial) > 100
     for reaction in work.system.model.reactions:
         sides = (
             [s for s, n in side.items() for _ in range(n)]
@@ -62,7 +63,7 @@ def rebop(work: Workload) -> Run:
     def run(seed: int) -> np.ndarray:
         random = np.random.default_rng(seed)
         runs = [
-            model.run(work.initial, work.duration, len(work.times) - 1, rng=random)
+            model.run(work.initial, work.duration, len(work.times) - 1, rng=random, sparse=sparse)
             for _ in range(work.replicates)
         ]
         return np.array(

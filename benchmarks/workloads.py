@@ -83,12 +83,12 @@ WORKLOADS = {
     "vilar": Workload("SSA, Vilar oscillator, 256 replicates", _VILAR, _VILAR_START, 1, 50, 256),
     "path": Workload("SSA, one long ternary path", _TERNARY, {"A": 200, "B": 200}, 400, 500_000, 1),
     "ring": Workload(
-        "SSA, ring of 500 reactions, 32 replicates",
+        "SSA, ring of 500 reactions, 2 replicates",
         _RING,
         {f"S{i}": 20 * (i % 2) for i in range(500)},
         5000,
-        40,
-        32,
+        100,
+        2,
     ),
     "sde": Workload(
         "SDE, ternary, 1,024 replicates", _TERNARY, {"A": 200, "B": 200}, 400, 2000, 1024

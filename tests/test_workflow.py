@@ -127,6 +127,13 @@ def test_adding_a_value_runs_one_new_job_for_each_method(built, tmp_path):
     assert after.items() > before.items() and len(after) == len(before) + 2
 
 
+def test_results_do_not_outlive_their_model_when_snakemake_forgets(built, tmp_path):
+    folder = shutil.copytree(built, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
+    assert planned(folder) == set()
+    (folder / "model.yaml").write_text((built / "model.yaml").read_text().replace("0.21", "0.3"))
+    assert planned(folder) >= TABLES | {"steady_state_solved", "steady_state_simulated"}
+
+
 def test_the_chapter_lints_plans_and_draws_its_graph(tmp_path):
     assert "good condition" in command("run", "--lint", cwd=tmp_path).stderr
     assert "results/figures/figure3.pdf" in command("run", "-n", cwd=tmp_path).stdout

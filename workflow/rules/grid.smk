@@ -1,5 +1,7 @@
 rule grid:
     """A scan's points, and the batch that runs each. Known beforehand, so it is no checkpoint."""
+    input:
+        plan=lambda wildcards: study.plan_marker(wildcards.scan),
     output:
         grid=GRID,
     params:

@@ -88,6 +88,11 @@ class Plan:
             "size": int(size) if 1 <= size < 1e15 else None,
         }
 
+    def is_outdated(self) -> bool:
+        """Whether the tables on disk came from another plan. Damaged ones raise an error."""
+        stamps = {path.stem: read_metadata(path) for path in self.folder.glob("*.parquet")}
+        return "grid" in stamps and stamps["grid"].get("plan") != self.fingerprint
+
     def files(self, part: str, stage: str | None = None) -> list[str]:
         return [
             str(batch_path(self.folder, task, batch, part))
@@ -108,7 +113,7 @@ class Plan:
             names = columns[task.column] = np.empty(len(self.grid.keys), dtype=object)
             for batch, rows in batches.items():
                 names[rows] = batch
-        write_parts(path, [pa.table(columns)], self.metadata)
+        write_parts(path, [pa.table(columns)], self.metadata | {"plan": self.fingerprint})
 
     def _assign(self, task: Task) -> dict[str, Any]:
         grid, keys = self.grid, self.grid.keys

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mesoscopic.errors import ArgumentError, InputError, check_choice
+from mesoscopic.files import write_text
 from mesoscopic.study.config import load_config
 from mesoscopic.study.grid import Grid
 from mesoscopic.study.layout import CONFIG_FILES_VARIABLE
@@ -36,6 +37,19 @@ class Study:
         for plan in self._plans.values():
             plan.grid.check()
             plan.files("summary")
+
+    def plan_marker(self, name: str) -> str:
+        """A file that is newer than the scan's grid exactly when that grid is outdated.
+
+        Snakemake's own record of parameters is lost if results/ is copied without .snakemake/.
+        """
+        plan, marker = self.plan(name), Path(".snakemake/plans") / name
+        with _stopping_plainly():
+            is_outdated = plan.is_outdated()
+            write_text(marker, plan.fingerprint)
+        if not is_outdated:
+            os.utime(marker, (1, 1))
+        return str(marker)
 
     def tables(self, name: str) -> dict[str, str]:
         stages = {task.stage for task in self.plan(name).grid.tasks}
