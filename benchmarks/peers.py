@@ -24,7 +24,7 @@ CONTESTS = [
     ("vicsek", ["NumPy and SciPy"], None, 10),
 ]
 SLOW = SSA_PEERS[1:]  # measured once; they compile before the clock starts
-ROUNDS = 3
+ROUNDS = 5
 LEAST_P = 1e-4
 
 
@@ -90,7 +90,7 @@ def main() -> bool:
                     seconds, result = processes[name](_measure, name, workload, seed)
                     costs[name].append(1e9 * seconds / _units(workload, result))
                     samples[name].append(_independent_samples(workload, result))
-        cost = {name: float(np.median(values[-ROUNDS:])) for name, values in costs.items()}
+        cost = {name: min(values) for name, values in costs.items()}
         p = min(_p_value(np.vstack(samples[names[0]]), np.vstack(samples[peer])) for peer in peers)
         against = cost[rival or min(peers, key=cost.__getitem__)]
         ratio, narrow = against / cost[names[0]], against / cost[names[1]]

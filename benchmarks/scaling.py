@@ -1,11 +1,12 @@
 """How time and memory grow with the work, and with threads."""
 
 import dataclasses
+import io
 import resource
-import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from typing import Any
 
 import mesoscopic as ms
@@ -24,7 +25,7 @@ def _stationary(scale: int, threads: int = 1) -> None:
 
 def _stream(scale: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        times, output = f"0:1000:{100_000 * scale}", f"{folder}/paths.parquet"
+        times, output = f"0:1000:{20_000 * scale}", f"{folder}/paths.parquet"
         sys.argv = [
             "",
             "simulate",
@@ -38,7 +39,8 @@ def _stream(scale: int) -> None:
             output,
         ]
         try:
-            command_line()
+            with redirect_stderr(io.StringIO()):  # its progress bar
+                command_line()
         except SystemExit as stop:
             assert not stop.code
 
@@ -49,7 +51,7 @@ TENFOLD: dict[str, Callable[[int], Any]] = {
         10_000 * k, 50 * k**0.5, 2, steps=200, seed=1
     ),
     "Lattice states, from 100,000": lambda k: ms.stationary("ternary", 100_000 * k),
-    "Rows streamed to Parquet, from 6.4 million": _stream,
+    "Rows streamed to Parquet, from 1.3 million": _stream,
 }
 THREADED: dict[str, Callable[[int], Any]] = {
     "SSA paths": lambda n: simulators.mesoscopic(_TERNARY, "ssa", n)(1),
@@ -79,6 +81,8 @@ def main() -> bool:
     header("Two threads against one", "Speed")
     for name in THREADED:
         with fresh_process(one_core=False) as call:
-            ratios = [call(_cost, name, 1)[0] / call(_cost, name, 2)[0] for _ in range(8)]
-        row(name, f"{statistics.median(ratios[1:]):.2f}×")
+            one, two = zip(
+                *([call(_cost, name, n)[0] for n in (1, 2)] for _ in range(8)), strict=True
+            )
+        row(name, f"{min(one) / min(two):.2f}×")
     return True

@@ -32,7 +32,7 @@ def _run(folder: str, *arguments: str) -> None:
 
 def main() -> bool:
     header("Method", "Points", "Planning, s", "Run, s", "Processor, s", "Batches", "Stored, MB")
-    sizes = [("master", 1000), ("master", 10_000), ("ssa", 100), ("ssa", 1000), ("ssa", 1_000_000)]
+    sizes = [("master", 1000), ("master", 10_000), ("ssa", 50), ("ssa", 500), ("ssa", 1_000_000)]
     for method, points in sizes:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "config.yaml").write_text(

@@ -25,6 +25,27 @@ def select(_: Any, test: Any, if_true: Any, if_false: Any) -> Any:
 
 
 @intrinsic
+def select_below(_: Any, a: Any, b: Any, if_below: Any, otherwise: Any) -> Any:
+    """select(a < b, …) for scalar loops, where LLVM would go by way of the slow x86 flags."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not builder.module.triple.startswith("x86_64"):
+            return builder.select(builder.fcmp_ordered("<", *args[:2]), *args[2:])
+        pair, words = ir.VectorType(_DOUBLE, 2), ir.VectorType(ir.IntType(64), 2)
+        first, less = ir.IntType(32)(0), ir.IntType(8)(1)
+        a, b, yes, no = (builder.insert_element(pair(ir.Undefined), arg, first) for arg in args)
+        kind = ir.FunctionType(pair, [pair, pair, less.type])
+        compare = builder.module.declare_intrinsic("llvm.x86.sse2.cmp.sd", fnty=kind)
+        mask, yes, no = (
+            builder.bitcast(v, words) for v in (builder.call(compare, [a, b, less]), yes, no)
+        )
+        chosen = builder.or_(builder.and_(mask, yes), builder.and_(builder.not_(mask), no))
+        return builder.extract_element(builder.bitcast(chosen, pair), first)
+
+    return types.float64(*[types.float64] * 4), generate
+
+
+@intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where the processor has it."""
     signature = types.float64(types.float64, types.float64, types.float64)

@@ -18,7 +18,7 @@ STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.primitives import (
-    ceil, exp, floor, fma, invoke, log_positive, select, sqrt
+    ceil, exp, floor, fma, invoke, log_positive, select, select_below, sqrt
 )
 from mesoscopic.simulation.streams import next_pair
 

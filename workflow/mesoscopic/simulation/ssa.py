@@ -32,15 +32,15 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
 
     source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
     target = source.let(f"pick * {total}")
-    chosen_by = [source.let(f"{target} < {bound}") for bound in cumulative]
+    choose = "select_below({}, {}, {}, {})" if lanes == 1 else "select({} < {}, {}, {})"
     next_row = [source.let(f"t - log_positive(wait) / {total}")]
     for species, changes in enumerate(system.changes.T.tolist()):
         # From the last channel back, so that the first whose bound is above the target wins.
         count, previous = f"x{species}", 0
-        for chosen, change in reversed(list(zip(chosen_by, changes, strict=True))):
+        for bound, change in reversed(list(zip(cumulative, changes, strict=True))):
             if change != previous:
                 moved = source.emit(ex.add(f"x{species}", float(change)))
-                count, previous = source.let(f"select({chosen}, {moved}, {count})"), change
+                count, previous = source.let(choose.format(target, bound, moved, count)), change
         next_row.append(count)
     return source.lane_loop(lanes, next_row)
 
