@@ -99,6 +99,11 @@ def test_a_step_with_no_closed_form_gives_up(make):
     assert "no closed form" in ms.derive(awkward).to_markdown()
 
 
+def test_a_tower_of_parameters_is_refused(make):
+    with pytest.raises(ms.InputError, match="overflows"):
+        ms.derive(make("A, B", "A <-> B @ k^k^k^k, 1", parameters="{k: 9}"))
+
+
 def test_a_line_of_fixed_points_is_not_listed(make):
     derivation = ms.derive(make("S, I, R", "S + I -> 2 I @ 2", "I -> R @ 1"))
     assert derivation.fixed_points == [] and "whole lines" in derivation.to_markdown()

@@ -37,6 +37,11 @@ def test_error_bars_are_the_size_of_the_errors():
     assert 0.85 < scores.std() < 1.35  # Student's t with 15 degrees of freedom has 1.07
 
 
+def test_one_replicate_has_no_error_bar():
+    law = ms.stationary("ternary", 20, "ssa", seed=1, replicates=1)
+    assert law.query("probability > 0")["stderr"].isna().all()
+
+
 def test_states_are_weighed_by_time_and_not_by_visits(make):
     law = ms.stationary(make("A, B", "A <-> B @ 99, 1"), 1, "ssa", seed=1, duration=1000)
     assert law["probability"].tolist() == pytest.approx([0.99, 0.01], abs=2e-4)

@@ -78,5 +78,7 @@ def _with_unvisited_states(frame: pd.DataFrame, system: System) -> pd.DataFrame:
     caps = np.where(np.isfinite(highest), highest, frame[species].max())[lattice.free]
     with suppress(LimitError):
         states = pd.DataFrame(lattice.states(caps, fix=""), columns=species)
-        return states.merge(frame, how="outer", on=species).fillna(0.0)
+        filled = states.merge(frame, how="outer", on=species)
+        filled.loc[filled["probability"].isna(), ["probability", "stderr"]] = 0.0
+        return filled
     return frame

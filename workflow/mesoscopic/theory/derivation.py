@@ -6,13 +6,13 @@ import numpy as np
 import sympy as sp
 
 from mesoscopic import limits
-from mesoscopic.errors import MethodError, check_choice
+from mesoscopic.errors import MethodError, ModelError, check_choice
 from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
 from mesoscopic.model.reactions import SIZE, Model
 from mesoscopic.model.symbolic import Symbols, exact
-from mesoscopic.model.system import prepare
+from mesoscopic.model.system import System, prepare
 from mesoscopic.theory import routes
 from mesoscopic.theory.algebra import attempt, derivative, numeric, tidy
 from mesoscopic.theory.document import Document
@@ -41,6 +41,17 @@ def _example_size(model: Model) -> int | None:
     return None if not model.needs_size else total if is_whole_group else max(2 * total, 100)
 
 
+def _refuse_towers(system: System) -> None:
+    """sympy would try to write k^k^k^k out in full, in one call that nothing can interrupt."""
+    model = system.model
+    for expr in (*(reaction.rate for reaction in model.reactions), *model.observables.values()):
+        for node in ex.walk(expr):
+            grows = ex.is_call(node, "^", "exp", "sinh", "cosh")
+            is_fixed = grows and set(ex.names(node)) <= system.constants.keys()
+            if is_fixed and np.isinf(ex.evaluate(node, system.constants)):
+                raise ModelError(f"{ex.to_text(node)} overflows. Correct it or its parameters.")
+
+
 class Derivation:
     """The result of `derive`. In a notebook it shows its steps."""
 
@@ -50,6 +61,7 @@ class Derivation:
         self.model, self.method = model, method
         self._system = prepare(model, _example_size(model) if size is None else size)
         self._system.refuse_events("a derivation")
+        _refuse_towers(self._system)
         self._symbols = Symbols(model)
         self.variables: list[sp.Symbol] = self._symbols.proportions
         """The proportions, in the order of the species."""
