@@ -126,4 +126,4 @@ scans:
     parameters: {N: 10000, box: 50}
     grid: {noise: [0.5, 2, 3.5], aligned: [0, 1]}
     steady_state: false
-    trajectories: {duration: 14000, samples: 281, replicates: 3}
+    trajectories: {duration: 14000, samples: 281, replicates: 6}

@@ -108,7 +108,7 @@ def vicsek_burn_in(tables: Tables, colours: Colours) -> Figure:
             label, colour = (
                 ("Aligned start", "0.1") if aligned else ("Random start", colours["vicsek"])
             )
-            panel.plot(run["time"], run["order"], color=colour, linewidth=0.6, label=label)
+            panel.plot(run["time"], run["order"], color=colour, linewidth=0.35, label=label)
         panel.set(
             title=rf"$N = {runs['N'].iloc[0]}$, $\eta = {noise:g}$", xlabel="Step", ylim=(0, 1.02)
         )

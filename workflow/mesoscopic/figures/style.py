@@ -43,6 +43,7 @@ _SETTINGS: Any = {
     "lines.markersize": 3.5,
     "legend.frameon": False,
     "legend.fontsize": 8,
+    "hatch.linewidth": 0.5,
     "pdf.fonttype": 42,
 }
 
