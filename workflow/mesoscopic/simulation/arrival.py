@@ -6,7 +6,7 @@ import numpy as np
 
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
-from mesoscopic.simulation.block import EMPTY, Block, measure, next_chunk, release
+from mesoscopic.simulation.block import Block, measure, next_chunk, release
 from mesoscopic.simulation.cache import call_driver
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.source import STEPS
@@ -46,16 +46,17 @@ def find_arrivals(
 def _watch(block: Block, chunks: int, end: float, hits: Floats) -> bool:
     met, log = block.measured, block.log
     for _ in range(chunks):
-        if not next_chunk(block):
+        busy = next_chunk(block)
+        if not busy:
             return True
         measure(block)
-        for lane in range(len(hits)):
+        for lane in range(busy):
             hits[lane] = 0.0
         for step in range(STEPS):
-            for lane in range(len(hits)):
+            for lane in range(busy):
                 hits[lane] += met[0, step, lane]
-        for lane in range(len(hits)):
-            if block.occupant[lane] == EMPTY or (hits[lane] == 0.0 and log[STEPS, 0, lane] <= end):
+        for lane in range(busy - 1, -1, -1):
+            if hits[lane] == 0.0 and log[STEPS, 0, lane] <= end:
                 continue
             for step in range(STEPS + 1):
                 time = log[step, 0, lane]

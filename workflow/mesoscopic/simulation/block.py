@@ -2,7 +2,8 @@
 
 Every method works the same way. The model's kernel advances each lane by a chunk of steps and
 logs the states, and then an observer reads the log: sampling.py, occupancy.py or arrival.py.
-A lane whose replicate is finished takes the next one in the queue.
+A finished replicate makes way for the next in the queue. The busy lanes are kept together at the
+front, so that the last few replicates do not pay for a whole block.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.simulation.primitives import inlined, invoke
 from mesoscopic.simulation.source import STEPS
 
-EMPTY = -1
+BUSY, STARTED = range(2)
 
 
 class Block(NamedTuple):
@@ -21,70 +22,65 @@ class Block(NamedTuple):
     constants: Floats
     measure_constants: Floats
     table: Ints
+    """A large network's lists, a lone path's memo, or the address of the SDE's normal sampler."""
     log: Floats
     """[step, column, lane]: the time, then the variables."""
     noise: Floats
-    """[noise, step, lane], for the SDE."""
+    """Room for the random numbers of a chunk, where they are drawn beforehand."""
     measured: Floats
     """[expression, step, lane]"""
     streams: Any
     """[now or when the chunk began, word, lane]"""
-    occupant: Ints
-    """The replicate in each lane."""
-    queue: Ints
-    """The next replicate to start."""
+    occupant: Any
+    """The replicate in each busy lane."""
+    counts: Ints
+    """How many lanes are BUSY, and how many replicates have STARTED."""
     rows: Floats
     seeds: Any
     """Where each replicate starts or, once it has left its lane, can start again."""
 
 
 @inlined
-def next_chunk(block: Block) -> bool:
-    """Advance every lane by STEPS steps. Returns False once no replicate is left."""
-    log, streams, occupant = block.log, block.streams, block.occupant
-    columns, lanes = log.shape[1], log.shape[2]
-    for column in range(columns):
-        for lane in range(lanes):
+def next_chunk(block: Block) -> int:
+    """Advance the busy lanes by STEPS steps, and return their number: zero when all are done."""
+    log, streams, counts = block.log, block.streams, block.counts
+    for column in range(log.shape[1]):
+        for lane in range(counts[BUSY]):
             log[0, column, lane] = log[STEPS, column, lane]
-    idle = 0
-    for lane in range(lanes):
-        idle += occupant[lane] == EMPTY
-    if idle > 0 and block.queue[0] < len(block.rows):
-        _admit(block)
-    elif idle == lanes:
-        return False
-    for word in range(2):
-        for lane in range(lanes):
-            streams[1, word, lane] = streams[0, word, lane]
-    invoke(block.advance, (log, block.noise, block.constants, block.table, streams))
-    return True
-
-
-@inlined
-def _admit(block: Block) -> None:
-    for lane in range(len(block.occupant)):
-        replicate = block.queue[0]
-        if block.occupant[lane] == EMPTY and replicate < len(block.rows):
-            block.queue[0] += 1
-            block.occupant[lane] = replicate
-            for word in range(2):
-                block.streams[0, word, lane] = block.seeds[replicate, word]
-            for column in range(block.log.shape[1]):
-                block.log[0, column, lane] = block.rows[replicate, column]
+    while counts[BUSY] < len(block.occupant) and counts[STARTED] < len(block.rows):
+        lane, replicate = counts[BUSY], counts[STARTED]
+        counts[BUSY], counts[STARTED] = lane + 1, replicate + 1
+        block.occupant[lane] = replicate
+        streams[0, 0, lane] = block.seeds[replicate, 0]
+        streams[0, 1, lane] = block.seeds[replicate, 1]
+        for column in range(log.shape[1]):
+            log[0, column, lane] = block.rows[replicate, column]
+    busy = counts[BUSY]
+    for lane in range(busy):
+        streams[1, 0, lane], streams[1, 1, lane] = streams[0, 0, lane], streams[0, 1, lane]
+    if busy:
+        invoke(block.advance, (log, block.noise, block.constants, block.table, streams, busy))
+    return busy
 
 
 @inlined
 def measure(block: Block) -> None:
-    constants = block.measure_constants
-    invoke(block.measure, (block.log, block.measured, constants, block.table, block.streams))
+    constants, busy = block.measure_constants, block.counts[BUSY]
+    invoke(block.measure, (block.log, block.measured, constants, block.table, block.streams, busy))
 
 
 @inlined
 def release(block: Block, lane: int, step: int) -> None:
-    """Free a lane, keeping one row of its log. From step 0 the same path can be taken up again."""
-    replicate = block.occupant[lane]
-    block.occupant[lane] = EMPTY
+    """Free a lane, keeping one row of its log. From step 0 the same path can be taken up again.
+
+    The last busy lane moves into the gap, so observers go through the lanes from last to first.
+    """
+    log, streams, replicate = block.log, block.streams, block.occupant[lane]
+    last = block.counts[BUSY] = block.counts[BUSY] - 1
+    block.occupant[lane] = block.occupant[last]
     for word in range(2):
-        block.seeds[replicate, word] = block.streams[1, word, lane]
-    for column in range(block.log.shape[1]):
-        block.rows[replicate, column] = block.log[step, column, lane]
+        block.seeds[replicate, word] = streams[1, word, lane]
+        streams[0, word, lane] = streams[0, word, last]
+    for column in range(log.shape[1]):
+        block.rows[replicate, column] = log[step, column, lane]
+        log[STEPS, column, lane] = log[STEPS, column, last]

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,19 +14,20 @@ from mesoscopic import limits
 from mesoscopic.errors import InputError, LimitError, ModelError
 from mesoscopic.model.diffusion import noises
 from mesoscopic.model.expression import Expr
-from mesoscopic.model.lattice import Floats
+from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System, invalid_states
 from mesoscopic.progress import Progress, ignore
 from mesoscopic.simulation import streams
-from mesoscopic.simulation.block import EMPTY, Block
+from mesoscopic.simulation.block import BUSY, STARTED, Block
 from mesoscopic.simulation.cache import stage
+from mesoscopic.simulation.memo import empty_memo, memo_source
 from mesoscopic.simulation.network import advance_network, build_network
 from mesoscopic.simulation.sde import STEP, sde_source
 from mesoscopic.simulation.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
 from mesoscopic.simulation.ssa import ssa_source
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
-_FEWEST_FOR_LANES = 8  # replicates; fewer run faster one after another
+_FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
 _WORK_PER_BURST = 5e7  # a few hundredths of a second, after which Ctrl-C and faults are seen
 
 T = TypeVar("T")
@@ -35,6 +36,15 @@ T = TypeVar("T")
 def available_threads() -> int:
     usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     return len(usable) if usable else os.cpu_count() or 1
+
+
+class _Kernel(NamedTuple):
+    address: int
+    constants: Floats
+    table: Ints
+    first_row: Floats
+    noises: int = 0
+    """How many random numbers are drawn beforehand for each step."""
 
 
 @dataclass
@@ -57,6 +67,25 @@ class Engine:
         is_large = max(self.system.changes.shape) > _LARGEST_WRITTEN_OUT
         return self.method == "ssa" and (is_large or bool(self.system.model.events))
 
+    @property
+    def _values(self) -> dict[str, float]:
+        return self.system.constants | {STEP: self.dt}
+
+    def _kernel(self, lanes: int) -> _Kernel:
+        system = self.system
+        if self.uses_tables:
+            return _Kernel(stage(advance_network, STAGE_SIGNATURE).address, *build_network(system))
+        source = Source(system.model.variables, self._values)
+        if self.method == "sde":
+            text, slots = sde_source(source, system, lanes, self.boundary), len(noises(system))
+            table = np.array([stage(streams.draw_normals, streams.DRAW_SIGNATURE).address])
+        elif lanes == 1 and system.lattice.dimension == 1:
+            text, slots, table = memo_source(source, system), 2, empty_memo(system)
+        else:
+            text, slots, table = ssa_source(source, system, lanes), 0, np.zeros(0, np.int64)
+        address, first_row = stage(text, STAGE_SIGNATURE).address, np.array([0.0, *system.initial])
+        return _Kernel(address, source.constants, table, first_row, slots)
+
     def blocks(
         self,
         parts: Sequence[range],
@@ -67,55 +96,40 @@ class Engine:
         """A block for each range of replicates. `purpose` sets apart the legs of a journey."""
         system = self.system
         lanes = 1 if self.uses_tables or len(parts[0]) < _FEWEST_FOR_LANES else streams.LANES
-        values = system.constants | {STEP: self.dt}
-        slots, table = 0, np.zeros(0, np.int64)
-        if self.uses_tables:
-            advance = stage(advance_network, STAGE_SIGNATURE)
-            constants, table, first_row = build_network(system)
-        else:
-            source = Source(system.model.variables, values)
-            if self.method == "ssa":
-                text = ssa_source(source, system, lanes)
-            else:
-                text = sde_source(source, system, lanes, self.boundary)
-                slots = len(noises(system))
-                table = np.array([stage(streams.draw_normals, streams.DRAW_SIGNATURE).address])
-            advance, constants = stage(text, STAGE_SIGNATURE), source.constants
-            first_row = np.array([0.0, *system.initial])
-
+        kernel = self._kernel(lanes)
         flags = [f"(trigger {i})" for i in range(len(system.model.events))]
-        probe = Source([*system.model.variables, *flags], values)
+        probe = Source([*system.model.variables, *flags], self._values)
         text = measuring_source(probe, measured, lanes)
         measure = stage(text, STAGE_SIGNATURE).address if measured else 0
         key = streams.stream_key(self.seed, streams.point_content(system), self.method, purpose)
         for part in parts:
-            rows = np.tile(first_row, (len(part), 1))
+            rows = np.tile(kernel.first_row, (len(part), 1))
             if starts is not None:
                 rows[:, 1:] = starts[np.array(part) % len(starts)]
-            log = _aligned((STEPS + 1, len(first_row), lanes))
-            log[:] = first_row[:, None]
+            log = _aligned((STEPS + 1, len(kernel.first_row), lanes))
+            log[:] = kernel.first_row[:, None]
             log[STEPS, 0] = np.nan  # no replicate has been here
             yield Block(
-                advance=advance.address,
+                advance=kernel.address,
                 measure=measure,
-                constants=constants.copy(),
+                constants=kernel.constants.copy(),
                 measure_constants=probe.constants,
-                table=table,
+                table=kernel.table.copy(),
                 log=log,
-                noise=_aligned((slots, STEPS, lanes)),
+                noise=_aligned((kernel.noises, STEPS, lanes)),
                 measured=_aligned((len(measured), STEPS, lanes)),
                 streams=_aligned((2, 2, lanes)).view(np.uint64),
-                occupant=np.full(lanes, EMPTY, dtype=np.int64),
-                queue=np.zeros(1, dtype=np.int64),
+                occupant=np.zeros(lanes, dtype=np.uint32),
+                counts=np.zeros(2, dtype=np.int64),
                 rows=rows,
                 seeds=streams.replicate_seeds(key, part),
             )
 
     def share(self, replicates: range) -> list[range]:
-        """Split replicates among the threads, in whole blocks of lanes where there are enough."""
+        """Split replicates among the threads, in whole vectors where there are enough."""
         each = -(-len(replicates) // self.threads)
         if each >= _FEWEST_FOR_LANES and not self.uses_tables:
-            each = -(-each // streams.LANES) * streams.LANES
+            each = -(-each // streams.VECTOR) * streams.VECTOR
         return [replicates[i : i + each] for i in range(0, len(replicates), each)]
 
     def burst_length(self, block: Block) -> int:
@@ -151,13 +165,12 @@ class Engine:
         while not burst():
             if self._stopping.is_set():
                 raise InterruptedError
-            busy = block.occupant != EMPTY
-            rows = block.log[STEPS].T[busy]
+            rows = block.log[STEPS].T[: block.counts[BUSY]]
             clocks = (block.occupant.tobytes(), rows[:, 0].tobytes())
             self._check(rows, stalled=clocks == before and len(rows) > 0)
             before = clocks
             under_way = np.minimum(rows[:, 0] / max(end, 1e-300), 1).sum()
-            done = (block.queue[0] - len(rows) + under_way) / total
+            done = (block.counts[STARTED] - len(rows) + under_way) / total
             self.progress(done - reported)
             reported = done
         self.progress(len(block.rows) / total - reported)

@@ -197,7 +197,7 @@ def _react(target: float, log: Any, row: int, work: Any, table: Any) -> None:
         _update_rate(table[at], log, row, work, table)
 
 
-def advance_network(log: Any, buffer: Any, work: Any, table: Any, streams: Any) -> float:
+def advance_network(log: Any, buffer: Any, work: Any, table: Any, streams: Any, busy: int) -> float:
     width = table[_WIDTH]
     # The tree still fits the log's last row, unless another replicate has moved in.
     stale = False

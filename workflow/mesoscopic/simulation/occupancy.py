@@ -17,7 +17,7 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
-from mesoscopic.simulation.block import EMPTY, Block, measure, next_chunk, release
+from mesoscopic.simulation.block import BUSY, Block, measure, next_chunk, release
 from mesoscopic.simulation.cache import call_driver
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.primitives import inlined, select, to_bits
@@ -175,32 +175,32 @@ def _slot_of(table: _Table, key: Any) -> Any:
 @inlined
 def _weigh(block: Block, start: float, end: float, visits: _Visits) -> bool:
     """Fill in how long each step lasts within the window, and its column. False if none does."""
-    log, occupant, middle = block.log, block.occupant, 0.5 * (start + end)
+    log, occupant, busy = block.log, block.occupant, block.counts[BUSY]
+    middle = 0.5 * (start + end)
     has_begun = False
-    for lane in range(len(occupant)):
-        has_begun |= (log[STEPS, 0, lane] > start) & (occupant[lane] != EMPTY)
+    for lane in range(busy):
+        has_begun |= log[STEPS, 0, lane] > start
     if not has_begun:
         return False
     for step in range(STEPS):
-        for lane in range(len(occupant)):
+        for lane in range(busy):
             since, until = log[step, 0, lane], log[step + 1, 0, lane]
-            counts = (until < np.inf) & (occupant[lane] != EMPTY)
             held = select(until > end, end, until) - select(since < start, start, since)
-            visits.held[step, lane] = select(counts, held, 0.0)
+            visits.held[step, lane] = select(until < np.inf, held, 0.0)
             visits.column[step, lane] = occupant[lane] & (GROUPS - 1) | GROUPS * (since >= middle)
     return True
 
 
 @inlined
 def _add_view(block: Block, table: _Table, view: int, bounds: Ints, visits: _Visits) -> None:
-    measured, keys, lanes = block.measured, visits.key, len(block.occupant)
+    measured, keys, busy = block.measured, visits.key, block.counts[BUSY]
     for expr in range(bounds[view], bounds[view + 1]):
         for step in range(STEPS):
-            for lane in range(lanes):
+            for lane in range(busy):
                 so_far = keys[step, lane] if expr > bounds[view] else np.uint64(view + 1) * _MIX
                 keys[step, lane] = _mixed(so_far ^ to_bits(measured[np.uint64(expr), step, lane]))
     for step in range(STEPS):
-        for lane in range(lanes):
+        for lane in range(busy):
             key, held = keys[step, lane], visits.held[step, lane]
             if not held > 0.0:
                 continue
@@ -231,15 +231,16 @@ def _tally(
     for _ in range(chunks):
         if table.filled[0] + visits.key.size * views > len(table.keys):
             return False
-        if not next_chunk(block):
+        busy = next_chunk(block)
+        if not busy:
             return True
         visits.chunks[0] += 1
         if visits.chunks[0] % visits.chunks[1] == 0 and _weigh(block, start, end, visits):
             measure(block)
             for view in range(views):
                 _add_view(block, table, view, bounds, visits)
-        for lane in range(len(block.occupant)):
-            if block.occupant[lane] != EMPTY and not log[STEPS, 0, lane] <= end:
+        for lane in range(busy - 1, -1, -1):
+            if not log[STEPS, 0, lane] <= end:
                 for step in range(STEPS + 1):
                     if log[step, 0, lane] > end:
                         release(block, lane, step)

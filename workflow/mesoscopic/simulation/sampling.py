@@ -1,11 +1,12 @@
 """The observer that records each replicate's state at given times."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from mesoscopic.model.lattice import Floats, Ints
-from mesoscopic.simulation.block import EMPTY, Block, next_chunk, release
+from mesoscopic.model.lattice import Floats
+from mesoscopic.simulation.block import STARTED, Block, next_chunk, release
 from mesoscopic.simulation.cache import call_driver
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.source import STEPS
@@ -28,8 +29,8 @@ def sample_paths(
         states = np.empty((len(engine.system.model.variables), len(replicates), len(wanted)))
 
         def run(block: Block, wanted: Floats = wanted, states: Floats = states) -> None:
-            block.queue[0] = 0
-            cursor = np.zeros(len(block.occupant), dtype=np.int64)
+            block.counts[STARTED] = 0
+            cursor = np.zeros(len(block.rows), dtype=np.uint32)
             chunks, between = engine.burst_length(block), engine.method == "sde"
             args = (block, chunks, wanted, cursor, states, first_of[id(block)], between)
             burst = call_driver(_sample, *args)
@@ -43,34 +44,35 @@ def _sample(
     block: Block,
     chunks: int,
     times: Floats,
-    cursor: Ints,
+    cursor: Any,
     states: Floats,
     first: int,
     between: bool,
 ) -> bool:
-    """With `between`, a time that falls between two steps is interpolated."""
+    """`cursor` counts each replicate's samples. With `between`, steps are interpolated."""
     log = block.log
     for _ in range(chunks):
-        if not next_chunk(block):
+        busy = next_chunk(block)
+        if not busy:
             return True
-        for lane in range(len(cursor)):
-            if log[STEPS, 0, lane] <= times[cursor[lane]] or block.occupant[lane] == EMPTY:
-                continue
-            step, replicate = 0, first + block.occupant[lane]
-            while step < STEPS:
-                time, following = times[cursor[lane]], log[step + 1, 0, lane]
-                if not following > time:  # nor is it when a fault has made the clock NaN
-                    step += 1
-                    continue
+        for lane in range(busy - 1, -1, -1):
+            replicate = block.occupant[lane]
+            # A clock that a fault has made NaN never passes another time.
+            while not log[STEPS, 0, lane] <= times[cursor[replicate]]:
+                time, step, leap = times[cursor[replicate]], 0, STEPS // 2
+                while leap:  # bisect for the last step that is not after `time`
+                    step += leap * (log[step + leap, 0, lane] <= time)
+                    leap >>= 1
+                if not log[step, 0, lane] <= time < log[step + 1, 0, lane]:
+                    break
                 onward = time - log[step, 0, lane] if between else 0.0
                 for variable in range(len(states)):
                     value = log[step, 1 + variable, lane]
                     if onward > 0.0:
                         value += onward * (log[step + 1, 1 + variable, lane] - value)
-                    states[variable, replicate, cursor[lane]] = value
-                cursor[lane] += 1
-                if cursor[lane] == len(times):
-                    cursor[lane] = 0
+                    states[variable, first + replicate, cursor[replicate]] = value
+                cursor[replicate] += 1
+                if cursor[replicate] == len(times):
                     release(block, lane, 0)
                     break
     return False

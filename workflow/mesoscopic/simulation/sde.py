@@ -33,7 +33,7 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
             drift = source.let(f"select((x{i} < 0.0) & ({outward}), 0.0, {drift})")
         variance = source.let(f"({forward} + {backward}) * {dt}")
         spread = source.let(f"sqrt(select({variance} < 0.0, 0.0, {variance}))")
-        move = source.let(f"fma({spread}, {buffered(slot, lanes)}, {drift} * {dt})")
+        move = source.let(f"fma({spread}, {buffered(slot, 'width')}, {drift} * {dt})")
         if boundary == "reflecting":
             move = _reflected(source, move, [(state[i], step) for i, step in involved])
         moves.append(ex.call("abs", move))
@@ -41,13 +41,15 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
             state[i] = source.let(f"fma({step}, {move}, {state[i]})")
 
     size = source.emit(ex.add(*(ex.call("abs", count) for count in state)))
-    valid = source.let(f"({size} < np.inf) & {source.test(source.local(_sound(source, system)))}")
+    valid = source.let(f"{size} < np.inf")
+    if sound := _sound(source, system):
+        valid = source.let(f"{valid} & {source.test(source.local(sound))}")
     # As in the SSA, a fault spoils the clock and keeps the state that caused it.
     kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
     # With neither drift nor noise left the path is trapped, and its next step never comes.
     tick = source.let(f"select({source.emit(ex.add(*moves))} < {_STILL}, np.inf, 1.0)")
     # The normal sampler is compiled once for all models; its address is in the table.
-    draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, {lanes}))"
+    draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, width))"
     return source.lane_loop(lanes, [f"select({valid}, t + {tick}, np.nan)", *kept], prelude=draw)
 
 
@@ -61,8 +63,8 @@ def _reflected(source: Source, move: str, counts: list[tuple[str, float]]) -> st
     return move
 
 
-def _sound(source: Source, system: System) -> Expr:
-    """Whether no rate is negative at the nearest counts, overhangs apart.
+def _sound(source: Source, system: System) -> Expr | None:
+    """Whether no rate is negative at the nearest counts, overhangs apart. None if none can be.
 
     A reaction that shuts itself off, as births do at a carrying capacity, makes a wall of its own
     which the diffusion may overhang too.
@@ -76,7 +78,7 @@ def _sound(source: Source, system: System) -> Expr:
             earlier = ex.substitute(reaction.guarded_rate, nearest | undone)
             tests.append(ex.call("or", ex.call(">=", rate, -1e-9), ex.call(">", earlier, rate)))
     if not tests:
-        return 1.0
+        return None
     overhung = [ex.call("<", count, 0.0) for count in nearest.values()]
     return ex.call("or", ex.call("and", 1.0, *tests), *overhung)
 

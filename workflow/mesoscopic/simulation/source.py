@@ -13,17 +13,18 @@ import numpy as np
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.lattice import Floats
+from mesoscopic.simulation.streams import VECTOR
 
 STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.primitives import (
-    ceil, exp, floor, fma, invoke, log_positive, select, select_below, sqrt
+    ceil, exp, floor, fma, from_bits, invoke, log_positive, select, select_below, sqrt, to_bits
 )
 from mesoscopic.simulation.streams import next_pair
 
 """
-STAGE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}CPointer(int64), CPointer(uint64))"
+STAGE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}CPointer(int64), CPointer(uint64), int64)"
 _OWN_FUNCTIONS = ("exp", "sqrt", "floor", "ceil", "abs")
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 
@@ -130,7 +131,7 @@ class Source:
         return f"{left} {op} {value}"
 
     def lane_loop(self, lanes: int, next_row: Sequence[str] = (), prelude: str = "") -> str:
-        """The kernel: the body for every step of a chunk and, innermost, every lane.
+        """The kernel: the body for every step of a chunk and, innermost, every busy lane.
 
         log[step, column, lane] holds the time and then the variables, and `next_row` gives their
         values after the step. All offsets are literals, so LLVM can see that lanes are independent.
@@ -145,14 +146,16 @@ class Source:
             head, loads = [*head, "row = 0", *loads], []
             stores += [f"{name} = log[row + {i}]" for i, name in zip(after, columns, strict=True)]
         body = [f"row = step * {len(columns) * lanes} + lane", *loads, *self.lines, *stores]
-        loops = [f"for step in range({STEPS}):", f"    for lane in range({lanes}):"]
-        lines = [prelude, *head, *loops, *(" " * 8 + line for line in body), "return 0.0\n"]
-        signature = "def kernel(log, buffer, constants, table, streams):\n"
+        # A few idle lanes cost less than a scalar loop for the remainder.
+        width = "width = 1" if lanes == 1 else f"width = (busy + {VECTOR - 1}) & -{VECTOR}"
+        loops = [f"for step in range({STEPS}):", "    for lane in range(width):"]
+        lines = [width, prelude, *head, *loops, *(" " * 8 + line for line in body), "return 0.0\n"]
+        signature = "def kernel(log, buffer, constants, table, streams, busy):\n"
         return f"{HEADER}\n{signature}" + indent("\n".join(lines), " " * 4)
 
 
-def buffered(slot: int, lanes: int) -> str:
-    """This step and lane's entry of buffer[slot, step, lane]."""
+def buffered(slot: int, lanes: int | str) -> str:
+    """This step and lane's entry of buffer[slot, step, lane], whose last axis has `lanes`."""
     return f"buffer[(step + {slot * STEPS}) * {lanes} + lane]"
 
 

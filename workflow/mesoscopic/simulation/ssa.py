@@ -12,12 +12,36 @@ from mesoscopic.simulation.source import Source
 
 
 def ssa_source(source: Source, system: System, lanes: int) -> str:
-    running: Expr = 0.0
-    cumulative = []
+    bounds, total = cumulative_rates(source, system)
+    source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
+    time = source.let(f"fma(log_positive(wait), -1.0 / {total}, t)")
+    target = source.let(f"pick * {total}")
+    return source.lane_loop(lanes, [time, *next_counts(source, system, target, bounds, lanes)])
+
+
+def next_counts(
+    source: Source, system: System, target: str, bounds: list[str], lanes: int
+) -> list[str]:
+    """The state after the first channel whose bound is above the target has fired, if any is."""
+    choose = "select_below({}, {}, {}, {})" if lanes == 1 else "select({} < {}, {}, {})"
+    counts = []
+    for species, changes in enumerate(system.changes.T.tolist()):
+        count, previous = f"x{species}", 0
+        for bound, change in reversed(list(zip(bounds, changes, strict=True))):
+            if change != previous:
+                moved = source.emit(ex.add(f"x{species}", float(change)))
+                count, previous = source.let(choose.format(target, bound, moved, count)), change
+        counts.append(count)
+    return counts
+
+
+def cumulative_rates(source: Source, system: System) -> tuple[list[str], str]:
+    """The running sums of the channels' rates, and their total: NaN if any rate is at fault."""
+    # Adding to a literal zero turns a total of −0.0, which would send the clock backwards, into 0.0.
+    total, bounds = "0.0", []
     for channel in system.channels:
-        running = source.emit(ex.add(running, source.local_sum(channel.rate)))
-        cumulative.append(running)
-    total = str(running)
+        total = source.emit(ex.add(total, source.local_sum(channel.rate)))
+        bounds.append(total)
 
     reactions = [reaction for channel in system.channels for reaction in channel.reactions]
     doubtful = [reaction for reaction in reactions if may_be_negative(reaction, source)]
@@ -28,21 +52,8 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
             rate = source.emit(source.local_sum(reaction.guarded_rate))
             valid = source.let(f"{valid} & ({rate} >= {floor})")
         # NaN spoils the clock and picks no reaction, so the lane stays in the state at fault.
-        total = source.let(f"select({valid}, abs({total}), np.nan)")
-
-    source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
-    target = source.let(f"pick * {total}")
-    choose = "select_below({}, {}, {}, {})" if lanes == 1 else "select({} < {}, {}, {})"
-    next_row = [source.let(f"t - log_positive(wait) / {total}")]
-    for species, changes in enumerate(system.changes.T.tolist()):
-        # From the last channel back, so that the first whose bound is above the target wins.
-        count, previous = f"x{species}", 0
-        for bound, change in reversed(list(zip(cumulative, changes, strict=True))):
-            if change != previous:
-                moved = source.emit(ex.add(f"x{species}", float(change)))
-                count, previous = source.let(choose.format(target, bound, moved, count)), change
-        next_row.append(count)
-    return source.lane_loop(lanes, next_row)
+        total = source.let(f"select({valid}, {total}, np.nan)")
+    return bounds, total
 
 
 def may_be_negative(reaction: Reaction, source: Source) -> bool:

@@ -18,6 +18,7 @@ from mesoscopic.model.system import System
 from mesoscopic.simulation.primitives import from_bits, inlined, log_positive, sqrt, unit_vector
 
 LANES = 64
+VECTOR = 8  # lanes in the widest register
 DRAW_SIGNATURE = "float64(CPointer(float64), CPointer(uint64), int64, int64)"
 _ONE = np.float64(1).view(np.uint64)
 _U = np.uint64
@@ -71,25 +72,18 @@ def next_pair(streams: Any, lane: int, lanes: int) -> tuple[float, float]:
     return first, second
 
 
-@inlined
-def _fill_normals(noise: Any, streams: Any, pairs: int, lanes: int) -> None:
-    half = pairs * lanes
+def draw_normals(noise: Any, streams: Any, pairs: int, width: int) -> float:
+    """Fill noise[2, pairs, width] by Box and Muller's method, which never has to retry."""
+    half, lanes = pairs * width, 1 if width == 1 else LANES
+    # Three loops, because the processor overlaps short chains of operations best.
     for pair in range(pairs):
-        for lane in range(lanes):
-            first, second = next_pair(streams, lane, lanes)
-            noise[pair * lanes + lane] = sqrt(-2.0 * log_positive(first))
-            noise[half + pair * lanes + lane] = second - 0.5
+        for lane in range(width):
+            i = pair * width + lane
+            noise[i], noise[half + i] = next_pair(streams, lane, lanes)
     for i in range(half):
-        cosine, sine = unit_vector(noise[half + i])
-        radius = noise[i]
+        noise[i] = -2.0 * log_positive(noise[i])
+    for i in range(half):
+        cosine, sine = unit_vector(noise[half + i] - 0.5)
+        radius = sqrt(noise[i])
         noise[i], noise[half + i] = radius * cosine, radius * sine
-
-
-def draw_normals(noise: Any, streams: Any, pairs: int, lanes: int) -> float:
-    """Fill noise[2, pairs, lanes] by Box and Muller's method, which never has to retry."""
-    # Each branch is compiled for its own constant width.
-    if lanes == 1:
-        _fill_normals(noise, streams, pairs, 1)
-    else:
-        _fill_normals(noise, streams, pairs, LANES)
     return 0.0
