@@ -110,6 +110,36 @@ def test_a_path_depends_on_nothing_but_seed_point_and_index(method, monkeypatch)
     pd.testing.assert_frame_equal(run(np.arange(3001) / 100), dense, check_exact=True)
 
 
+LINES = {
+    "conserved": ("A, B", "{A: 30, B: 30}", "A <-> B @ 1, 1", "2 A -> 2 B @ 0.5"),
+    "steps of two": ("A", "{A: 11}", "0 -> 2 A @ 0.4", "2 A -> 0 @ 1", "0 -> 6 A @ 0.01"),
+    "one channel": ("A", "{A: 0}", "0 -> A @ 0.1"),
+    # Jumps so long that different states share an entry of the memo.
+    "crowded": ("A", "{A: 0}", "0 -> 2048 A @ 0.02", "{reaction: 2048 A -> 0, rate: A / 9000}"),
+}
+
+
+@pytest.mark.parametrize("name", LINES)
+def test_a_lone_path_is_the_one_that_a_lane_takes(name, make):
+    species, initial, *reactions = LINES[name]
+    model, times = make(species, *reactions, initial=initial), np.arange(400)
+    alone, among = (ms.simulate(model, 60, times, replicates=n, seed=2) for n in (2, 20))
+    assert alone["A"].nunique() > 5
+    pd.testing.assert_frame_equal(alone, among[: len(alone)], check_exact=True)
+
+
+@pytest.mark.parametrize("method", ["ssa", "sde"])
+def test_passage_times_do_not_depend_on_how_lanes_fill_and_empty(method):
+    def times(replicates, threads=1):
+        options = {"method": method, "replicates": replicates, "threads": threads, "seed": 4}
+        return ms.first_passage("ternary", 60, until="X1 <= 15", **options).times
+
+    many = times(150)
+    assert len(set(many)) > 100
+    for replicates, threads in ((2, 1), (3, 1), (9, 1), (40, 2), (65, 1), (150, 2)):
+        assert times(replicates, threads).tolist() == many[:replicates].tolist()
+
+
 def test_avx2_and_plain_processors_give_the_same_numbers():
     arguments = "simulate", "herding", "-N", 50, "--times", "1,5", "--replicates", 64, "--seed", 1
     native = command(*arguments).stdout
@@ -144,6 +174,13 @@ def test_counts_stop_at_zero_and_then_hold(make, either_kernel):
         assert set(ms.simulate(model, times=[1e3, 1e300], replicates=70, seed=1)["X"]) == {last}
     voters = ms.load_model("pairwise").with_parameters({"s": 0})
     assert set(ms.simulate(voters, 20, [1e9], replicates=70, seed=1)["m"]) == {-1, 1}
+
+
+@pytest.mark.parametrize("replicates", [1, 64])
+def test_a_rate_of_minus_zero_is_zero(replicates, make, either_kernel):
+    # X * (X - 1) at X = 0.
+    model = make("X", "2 X -> 0 @ 1", initial="{X: 6}", mass_action="combinatorial")
+    assert set(ms.simulate(model, 1, [1e3], replicates=replicates, seed=1)["X"]) == {0}
 
 
 @pytest.mark.parametrize("replicates", [1, 64])

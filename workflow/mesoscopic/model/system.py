@@ -30,7 +30,7 @@ class Channel(NamedTuple):
         return ex.add(*(reaction.guarded_rate for reaction in self.reactions))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class System:
     model: Model
     size: int | None

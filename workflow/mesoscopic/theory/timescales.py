@@ -1,6 +1,7 @@
 """A model's own time scales, from which run lengths and the SDE's step take their defaults."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class _Flow:
         return free, fastest
 
 
+@lru_cache(maxsize=4)  # each of a point's defaults asks again
 def time_scales(system: System) -> Scales:
     lattice = system.lattice
     if not lattice.dimension:
