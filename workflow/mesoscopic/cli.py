@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that --help comes at once."""
 
+import atexit
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -278,6 +280,7 @@ def main() -> None:
         print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = plainly
+    atexit.register(gc.freeze)  # Python's last sweep for garbage would add a third of a second
     try:
         app(prog_name="mesoscopic")
     except (InputError, OSError) as error:

@@ -28,7 +28,7 @@ from mesoscopic.simulation.ssa import ssa_source
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
 _FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
-_WORK_PER_BURST = 5e7  # a few hundredths of a second, after which Ctrl-C and faults are seen
+_WORK_PER_BURST = 1e8  # a few hundredths of a second, after which Ctrl-C and faults are seen
 
 T = TypeVar("T")
 

@@ -149,7 +149,7 @@ def _turn_and_move(flock: Flock, uniforms: Floats) -> None:
     for axis in range(2):
         for i in range(size):
             moved = fma(flock.speed, state[COS + axis, i], ordered[axis, i])
-            moved -= flock.box * floor(moved / flock.box)
+            moved -= flock.box * floor(moved * (1 / flock.box))
             state[axis, i] = select((moved >= 0.0) & (moved < flock.box), moved, 0.0)
 
 

@@ -13,6 +13,7 @@ from mesoscopic.simulation.primitives import intrinsic
 
 TILE = 8  # particles that meet each candidate together, one to a vector lane
 _VECTOR = ir.VectorType(ir.DoubleType(), TILE)
+_FUSED = ("contract",)
 
 
 @intrinsic
@@ -47,8 +48,10 @@ def add_neighbours(_: Any, tile: Any, others: Any, span: Any, shift: Any, reach:
         sums = [cgutils.alloca_once_value(builder, builder.load(row, align=8)) for row in rows[2:]]
         first, end = cgutils.unpack_tuple(builder, args[2])
         with cgutils.for_range(builder, end, start=first) as loop:
-            gaps = [builder.fsub(position[axis], other(axis, loop.index)) for axis in (0, 1)]
-            squared = builder.fadd(*(builder.fmul(gap, gap) for gap in gaps))
+            dx, dy = (builder.fsub(position[axis], other(axis, loop.index)) for axis in (0, 1))
+            squared = builder.fadd(
+                builder.fmul(dx, dx, flags=_FUSED), builder.fmul(dy, dy), flags=_FUSED
+            )
             is_near = builder.fcmp_ordered("<=", squared, spread(args[4]))
             for row, total in enumerate(sums, start=2):
                 added = builder.fadd(builder.load(total), other(row, loop.index))

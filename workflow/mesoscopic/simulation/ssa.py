@@ -37,7 +37,7 @@ def next_counts(
 
 def cumulative_rates(source: Source, system: System) -> tuple[list[str], str]:
     """The running sums of the channels' rates, and their total: NaN if any rate is at fault."""
-    # Adding to a literal zero turns a total of −0.0, which would send the clock backwards, into 0.0.
+    # Adding to 0.0 rules out a total of −0.0, which would send the clock backwards.
     total, bounds = "0.0", []
     for channel in system.channels:
         total = source.emit(ex.add(total, source.local_sum(channel.rate)))

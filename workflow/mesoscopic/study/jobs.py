@@ -1,5 +1,7 @@
 """What every job of the workflow does with its messages."""
 
+import atexit
+import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -13,6 +15,7 @@ log = logging.getLogger("mesoscopic")
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Send all messages to the job's log, and warnings and input errors to the terminal as well."""
+    atexit.register(gc.freeze)  # Python's last sweep for garbage would add a third of a second
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.WARNING)
     handlers: list[logging.Handler] = [logging.FileHandler(path, "w", "utf-8"), terminal]

@@ -71,6 +71,7 @@ def paths(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[str, 
     """Columns of the sampled paths, a bounded number of rows at a time."""
     _check_steps(engine, times[-1])
     system, model = engine.system, engine.system.model
+    kind = np.int64 if engine.method == "ssa" else np.float64
     rows = _VALUES_PER_PART // (len(model.variables) + len(model.observables))
     together = min(replicates, max(rows // len(times) // LANES, engine.threads) * LANES)
     for first in range(0, replicates, together):
@@ -82,9 +83,7 @@ def paths(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[str, 
         scaled = dataclasses.replace(engine, progress=report)
         for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
             flat = states.reshape(len(states), -1)
-            counts = flat[: len(model.species)].astype(
-                np.int64 if engine.method == "ssa" else float
-            )
+            counts = flat[: len(model.species)].astype(kind, copy=False)
             observed = system.evaluate(list(model.observables.values()), flat.T)
             yield {
                 "replicate": np.repeat(np.arange(part.start, part.stop), len(times[window])),
