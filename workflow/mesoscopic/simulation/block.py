@@ -25,8 +25,8 @@ class Block(NamedTuple):
     """A large network's lists, a lone path's memo, or the address of the SDE's normal sampler."""
     log: Floats
     """[step, column, lane]: the time, then the variables."""
-    noise: Floats
-    """Room for the random numbers of a chunk, where they are drawn beforehand."""
+    buffer: Floats
+    """The kernel's own, for random numbers on their way."""
     measured: Floats
     """[expression, step, lane]"""
     streams: Any
@@ -59,7 +59,7 @@ def next_chunk(block: Block) -> int:
     for lane in range(busy):
         streams[1, 0, lane], streams[1, 1, lane] = streams[0, 0, lane], streams[0, 1, lane]
     if busy:
-        invoke(block.advance, (log, block.noise, block.constants, block.table, streams, busy))
+        invoke(block.advance, (log, block.buffer, block.constants, block.table, streams, busy))
     return busy
 
 

@@ -43,8 +43,8 @@ class _Kernel(NamedTuple):
     constants: Floats
     table: Ints
     first_row: Floats
-    noises: int = 0
-    """How many random numbers are drawn beforehand for each step."""
+    slots: int = 0
+    """Of its buffer, each with room for a number for every step and lane."""
 
 
 @dataclass
@@ -82,7 +82,7 @@ class Engine:
         elif lanes == 1 and system.lattice.dimension == 1:
             text, slots, table = memo_source(source, system), 2, empty_memo(system)
         else:
-            text, slots, table = ssa_source(source, system, lanes), 0, np.zeros(0, np.int64)
+            text, slots, table = ssa_source(source, system, lanes), 1, np.zeros(0, np.int64)
         address, first_row = stage(text, STAGE_SIGNATURE).address, np.array([0.0, *system.initial])
         return _Kernel(address, source.constants, table, first_row, slots)
 
@@ -116,7 +116,7 @@ class Engine:
                 measure_constants=probe.constants,
                 table=kernel.table.copy(),
                 log=log,
-                noise=_aligned((kernel.noises, STEPS, lanes)),
+                buffer=_aligned((kernel.slots, STEPS, lanes)),
                 measured=_aligned((len(measured), STEPS, lanes)),
                 streams=_aligned((2, 2, lanes)).view(np.uint64),
                 occupant=np.zeros(lanes, dtype=np.uint32),

@@ -2,7 +2,7 @@
 
 Lanes hide the time that rates take to work out, but a lone path waits for them at every event.
 On a line it keeps returning to the same states, so it looks them up instead. An entry holds the
-count, −1/total, and the channels' running shares of the total. One that holds another count is
+count, −ln 2/total, and the channels' running shares of the total. One that holds another count is
 simply worked out again.
 
 The path is the one that ssa.py gives. Choosing by shares rounds differently, which can alter about
@@ -13,7 +13,7 @@ import numpy as np
 
 from mesoscopic.model.lattice import Ints
 from mesoscopic.model.system import System
-from mesoscopic.simulation.source import STEPS, Source, buffered
+from mesoscopic.simulation.source import STEPS, Source
 from mesoscopic.simulation.ssa import cumulative_rates, next_counts
 
 _ENTRIES = 4096  # a power of two, so that counts wrap around with a mask
@@ -26,30 +26,31 @@ def empty_memo(system: System) -> Ints:
 def memo_source(source: Source, system: System) -> str:
     free, size = int(system.lattice.free[0]), _entry_size(system)
     bounds, total = cumulative_rates(source, system)
-    entry = [f"x{free}", f"-1.0 / {total}", *(f"{bound} / {total}" for bound in bounds)]
+    entry = [f"x{free}", f"-LN2 / {total}", *(f"{bound} / {total}" for bound in bounds)]
     stores = [f"table[at + {i}] = to_bits({value})" for i, value in enumerate(entry)]
     source.lines = [
         f"at = place & {_ENTRIES * size - 1}",
         f"if from_bits(table[at]) != x{free}:",
         *(f"    {line}" for line in (*source.lines, *stores)),
+        "buffer[step], pick = next_pair(streams, 0, 1)",
+        f"buffer[{STEPS} + step] = from_bits(table[at + 1])",
     ]
-    pace, *shares = (source.let(f"from_bits(table[at + {i}])") for i in range(1, len(entry)))
-    time, pick = source.let(f"fma({buffered(0, 1)}, {pace}, t)"), source.let(buffered(1, 1))
+    shares = [source.let(f"from_bits(table[at + {i}])") for i in range(2, len(entry))]
 
     # The next look-up waits for this, and integers are quicker. Positive floats sort as their bits.
     jumps = system.changes[:, free] * size
     source.lines.append(f"place += {jumps[-1]}")
     for i, gap in enumerate(np.diff(jumps), start=2):
-        source.lines.append(f"place -= {gap} * (np.int64(to_bits({pick})) < table[at + {i}])")
+        source.lines.append(f"place -= {gap} * (np.int64(to_bits(pick)) < table[at + {i}])")
 
-    # Drawn beforehand, so that the logarithms of a whole chunk are taken in vectors.
-    prelude = f"""\
-for i in range({STEPS}):
-    buffer[i], buffer[{STEPS} + i] = next_pair(streams, 0, 1)
-for i in range({STEPS}):
-    buffer[i] = log_positive(buffer[i])
-place = int(log[{1 + free}]) * {size}"""
-    return source.lane_loop(1, [time, *next_counts(source, system, pick, shares, 1)], prelude)
+    before = f"t, place = log[0], int(log[{1 + free}]) * {size}"
+    # The clock comes last, so that the logarithms of a whole chunk are taken in vectors.
+    after = f"""\
+for step in range({STEPS}):
+    buffer[step] = end_log2(*begin_log2(buffer[step]))
+for step in range({STEPS}):
+    t = log[(step + 1) * {source.row_size(1)}] = fma(buffer[step], buffer[{STEPS} + step], t)"""
+    return source.lane_loop(1, next_counts(source, system, "pick", shares, 1), before, after)
 
 
 def _entry_size(system: System) -> int:

@@ -103,15 +103,16 @@ to_bits = _unary(lambda builder, x: builder.bitcast(x, ir.IntType(64)), types.ui
 from_bits = _unary(lambda builder, x: builder.bitcast(x, _DOUBLE), types.float64(types.uint64))
 
 # Chebyshev fits in z = x², good to the last bit or two of the functions that use them.
-# (2 atanh(x) / x − 2) / z, for |x| ≤ 3 − 2√2:
-_atanh_tail = _polynomial(
-    0.14616449685043406,
-    0.15331721600556042,
-    0.18182889125261723,
-    0.2222221113479508,
-    0.28571428625975487,
-    0.39999999999899505,
-    0.666666666666667,
+# log₂((1 + x)/(1 − x)) / x, for |x| ≤ 3 − 2√2:
+_log2_over_x = _polynomial(
+    0.21087079476015172,
+    0.22118998721412403,
+    0.2623236397004895,
+    0.32059873801756367,
+    0.41219858389807806,
+    0.5770780163541355,
+    0.961796693925976,
+    2.8853900817779268,
 )
 # sin(πx) / x and cos(πx), for |x| ≤ 1/2:
 _sine_over_x = _polynomial(
@@ -137,33 +138,33 @@ _cosine = _polynomial(
 )
 _exp_series = _polynomial(*(1 / math.factorial(n) for n in range(13, -1, -1)))
 
-_LN2 = math.log(2)
+LN2 = math.log(2)
 _LN2_HEAD = 0.693145751953125  # short enough that whole multiples of it are exact
 _LN2_TAIL = 1.4286068203094173e-06
 _MANTISSA_BITS = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
 _ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
-_ROOT_HALF_TO_ONE = np.float64(1).view(np.uint64) - _ROOT_HALF
 # Between 2^52 and 2^53 a float's low bits are a whole number: a conversion that AVX2 can do.
-_WHOLE = np.float64(2**52).view(np.uint64)
 _BIASED_WHOLE = 2.0**52 + 1023
 
 
 @inlined
-def log_positive(x: float) -> float:
-    """The logarithm of a normal positive number, split as m·2^e with √½ ≤ m < √2."""
-    bits = to_bits(x) + _ROOT_HALF_TO_ONE
-    exponent = from_bits((bits >> _MANTISSA_BITS) | _WHOLE) - _BIASED_WHOLE
+def begin_log2(x: float) -> tuple[float, float]:
+    """Split a normal positive number as m·2^e with √½ ≤ m < √2, and give (m − 1)/(m + 1) and e."""
+    bits = to_bits(x) - _ROOT_HALF
     m = from_bits((bits & _MANTISSA) + _ROOT_HALF)
-    ratio = (m - 1.0) / (m + 1.0)
-    z = ratio * ratio
-    return fma(ratio, fma(z, _atanh_tail(z), 2.0), exponent * _LN2)
+    return (m - 1.0) / (m + 1.0), float(np.int64(bits) >> 52)
+
+
+@inlined
+def end_log2(ratio: float, exponent: float) -> float:
+    return fma(ratio, _log2_over_x(ratio * ratio), exponent)
 
 
 @inlined
 def exp(x: float) -> float:
     x = select(x > 710.0, 710.0, select(x < -746.0, -746.0, x))
-    doublings = floor(fma(x, 1 / _LN2, 0.5))
+    doublings = floor(fma(x, 1 / LN2, 0.5))
     rest = fma(doublings, -_LN2_TAIL, fma(doublings, -_LN2_HEAD, x))
     # In two halves, so that overflow and underflow come out as they should.
     half = floor(0.5 * doublings)

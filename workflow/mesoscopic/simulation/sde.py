@@ -29,8 +29,8 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
         involved = [(i, float(step)) for i, step in enumerate(noise.change) if step]
         for i, step in involved:
             # A count that has overhung zero may drift back, but no further out.
-            outward = f"{drift} {'<' if step > 0 else '>'} 0.0"
-            drift = source.let(f"select((x{i} < 0.0) & ({outward}), 0.0, {drift})")
+            limit = source.let(f"select(x{i} < 0.0, 0.0, {'-' if step > 0 else ''}np.inf)")
+            drift = source.emit(ex.call("max" if step > 0 else "min", drift, limit))
         variance = source.let(f"({forward} + {backward}) * {dt}")
         spread = source.let(f"sqrt(select({variance} < 0.0, 0.0, {variance}))")
         move = source.let(f"fma({spread}, {buffered(slot, 'width')}, {drift} * {dt})")
@@ -48,9 +48,11 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
     kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
     # With neither drift nor noise left the path is trapped, and its next step never comes.
     tick = source.let(f"select({source.emit(ex.add(*moves))} < {_STILL}, np.inf, 1.0)")
+    later = f"select({valid}, log[row] + {tick}, np.nan)"
+    source.lines.append(f"log[row + {source.row_size(lanes)}] = {later}")
     # The normal sampler is compiled once for all models; its address is in the table.
     draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, width))"
-    return source.lane_loop(lanes, [f"select({valid}, t + {tick}, np.nan)", *kept], prelude=draw)
+    return source.lane_loop(lanes, kept, before=draw)
 
 
 def _reflected(source: Source, move: str, counts: list[tuple[str, float]]) -> str:

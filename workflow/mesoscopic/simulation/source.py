@@ -19,7 +19,8 @@ STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.primitives import (
-    ceil, exp, floor, fma, from_bits, invoke, log_positive, select, select_below, sqrt, to_bits
+    LN2, begin_log2, ceil, end_log2, exp, floor, fma, from_bits, invoke, select, select_below,
+    sqrt, to_bits,
 )
 from mesoscopic.simulation.streams import next_pair
 
@@ -130,28 +131,37 @@ class Source:
             return f"select({value} {'<' if op == 'min' else '>'} {left}, {value}, {left})"
         return f"{left} {op} {value}"
 
-    def lane_loop(self, lanes: int, next_row: Sequence[str] = (), prelude: str = "") -> str:
+    def row_size(self, lanes: int) -> int:
+        return (1 + len(self.variables)) * lanes
+
+    def lane_loop(
+        self, lanes: int, following: Sequence[str] = (), before: str = "", after: str = ""
+    ) -> str:
         """The kernel: the body for every step of a chunk and, innermost, every busy lane.
 
-        log[step, column, lane] holds the time and then the variables, and `next_row` gives their
-        values after the step. All offsets are literals, so LLVM can see that lanes are independent.
+        log[step, column, lane] holds the time and then the variables, and `following` gives the
+        variables after the step. All offsets are literals, so LLVM can see that lanes are
+        independent. `before` and `after` run once for the chunk.
         """
-        columns = ["t", *self.variables.values()]
+        size = self.row_size(lanes)
+        offsets = {name: i * lanes for i, name in enumerate(self.variables.values(), start=1)}
         head = [f"{name} = constants[{i}]" for i, name in enumerate(self._constants.values())]
-        loads = [f"{name} = log[row + {i * lanes}]" for i, name in enumerate(columns)]
-        after = [len(columns) + i for i in range(len(next_row))]
-        stores = [f"log[row + {i * lanes}] = {v}" for i, v in zip(after, next_row, strict=True)]
-        if lanes == 1 and next_row:
+        loads = [f"{name} = log[row + {offset}]" for name, offset in offsets.items()]
+        stores = [
+            f"log[row + {size + offset}] = {value}"
+            for offset, value in zip(offsets.values(), following, strict=False)
+        ]
+        if lanes == 1 and following:
             # A lone path waits on each step's result, so its state stays in registers.
             head, loads = [*head, "row = 0", *loads], []
-            stores += [f"{name} = log[row + {i}]" for i, name in zip(after, columns, strict=True)]
-        body = [f"row = step * {len(columns) * lanes} + lane", *loads, *self.lines, *stores]
+            stores += [f"{name} = log[row + {size + offset}]" for name, offset in offsets.items()]
+        body = [f"row = step * {size} + lane", *loads, *self.lines, *stores]
         # A few idle lanes cost less than a scalar loop for the remainder.
         width = "width = 1" if lanes == 1 else f"width = (busy + {VECTOR - 1}) & -{VECTOR}"
         loops = [f"for step in range({STEPS}):", "    for lane in range(width):"]
-        lines = [width, prelude, *head, *loops, *(" " * 8 + line for line in body), "return 0.0\n"]
+        lines = [width, before, *head, *loops, *(" " * 8 + line for line in body), after]
         signature = "def kernel(log, buffer, constants, table, streams, busy):\n"
-        return f"{HEADER}\n{signature}" + indent("\n".join(lines), " " * 4)
+        return f"{HEADER}\n{signature}" + indent("\n".join([*lines, "return 0.0\n"]), " " * 4)
 
 
 def buffered(slot: int, lanes: int | str) -> str:

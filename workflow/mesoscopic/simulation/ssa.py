@@ -8,15 +8,25 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import Reaction
 from mesoscopic.model.system import RATE_ROUNDING, System
-from mesoscopic.simulation.source import Source
+from mesoscopic.simulation.source import STEPS, Source
 
 
 def ssa_source(source: Source, system: System, lanes: int) -> str:
     bounds, total = cumulative_rates(source, system)
     source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
-    time = source.let(f"fma(log_positive(wait), -1.0 / {total}, t)")
-    target = source.let(f"pick * {total}")
-    return source.lane_loop(lanes, [time, *next_counts(source, system, target, bounds, lanes)])
+    # Each waiting time is begun in its own step and finished in the next, because the processor
+    # overlaps two short chains of operations better than one long one.
+    clock, ratio, exponent, rate = (f"buffer[{i * lanes} + lane]" for i in range(4))
+    now = f"fma(end_log2({ratio}, {exponent}), -LN2 / {rate}, {clock})"
+    source.lines += [
+        f"log[row] = {clock} = {now}",
+        f"({ratio}, {exponent}), {rate} = begin_log2(wait), {total}",
+    ]
+    counts = next_counts(source, system, source.let(f"pick * {total}"), bounds, lanes)
+    each_lane = "for lane in range(width):"
+    before = f"{each_lane} {clock}, {ratio}, {exponent}, {rate} = log[lane], 0.0, 0.0, 1.0"
+    after = f"{each_lane} log[{STEPS * source.row_size(lanes)} + lane] = {now}"
+    return source.lane_loop(lanes, counts, before, after)
 
 
 def next_counts(

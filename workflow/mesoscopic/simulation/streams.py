@@ -15,7 +15,15 @@ from numpy.typing import NDArray
 from mesoscopic.model import expression as ex
 from mesoscopic.model.parser import whole
 from mesoscopic.model.system import System
-from mesoscopic.simulation.primitives import from_bits, inlined, log_positive, sqrt, unit_vector
+from mesoscopic.simulation.primitives import (
+    LN2,
+    begin_log2,
+    end_log2,
+    from_bits,
+    inlined,
+    sqrt,
+    unit_vector,
+)
 
 LANES = 64
 VECTOR = 8  # lanes in the widest register
@@ -81,7 +89,7 @@ def draw_normals(noise: Any, streams: Any, pairs: int, width: int) -> float:
             i = pair * width + lane
             noise[i], noise[half + i] = next_pair(streams, lane, lanes)
     for i in range(half):
-        noise[i] = -2.0 * log_positive(noise[i])
+        noise[i] = -2.0 * LN2 * end_log2(*begin_log2(noise[i]))
     for i in range(half):
         cosine, sine = unit_vector(noise[half + i] - 0.5)
         radius = sqrt(noise[i])
