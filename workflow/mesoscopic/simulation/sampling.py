@@ -1,23 +1,40 @@
 """The observer that records each replicate's state at given times."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from mesoscopic.model.lattice import Floats
-from mesoscopic.simulation.block import STARTED, Block, next_chunk, release
+from mesoscopic.simulation.block import BUSY, STARTED, Block, next_chunk, release
 from mesoscopic.simulation.cache import call_driver
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.source import STEPS
+
+_U = np.uint64
+
+
+class _Samples(NamedTuple):
+    times: Floats
+    states: Floats
+    """[variable, replicate, time], for the replicates of all blocks."""
+    first: int
+    """Where this block's replicates begin among them."""
+    between: bool
+    """Whether a time that falls between two steps is interpolated."""
+    taken: Any
+    """How many samples each replicate has."""
+    due: Floats
+    """No later than the next sample in each lane."""
 
 
 def sample_paths(
     engine: Engine, times: Floats, replicates: range, window: int
 ) -> Iterator[tuple[slice, Floats]]:
     """Yield states[variable, replicate, time] for `window` sorted times after another."""
-    clock = times / engine.dt
-    if engine.method == "sde":
+    clock, is_sde = times / engine.dt, engine.method == "sde"
+    if is_sde:
         clock = np.where(np.abs(clock - clock.round()) <= 1e-12 * clock, clock.round(), clock)
     parts = engine.share(replicates)
     blocks = list(engine.blocks(parts))
@@ -30,49 +47,48 @@ def sample_paths(
 
         def run(block: Block, wanted: Floats = wanted, states: Floats = states) -> None:
             block.counts[STARTED] = 0
-            cursor = np.zeros(len(block.rows), dtype=np.uint32)
-            chunks, between = engine.burst_length(block), engine.method == "sde"
-            args = (block, chunks, wanted, cursor, states, first_of[id(block)], between)
-            burst = call_driver(_sample, *args)
+            taken, due = np.zeros(len(block.rows), np.uint32), np.zeros(len(block.occupant))
+            samples = _Samples(wanted, states, first_of[id(block)], is_sde, taken, due)
+            burst = call_driver(_sample, block, engine.burst_length(block), samples)
             engine.drive(block, burst, wanted[-1], len(replicates) * len(windows))
 
         list(engine.map(run, blocks))
         yield slice(start, start + window), states
 
 
-def _sample(
-    block: Block,
-    chunks: int,
-    times: Floats,
-    cursor: Any,
-    states: Floats,
-    first: int,
-    between: bool,
-) -> bool:
-    """`cursor` counts each replicate's samples. With `between`, steps are interpolated."""
-    log = block.log
+def _sample(block: Block, chunks: int, samples: _Samples) -> bool:
+    log, (times, states, first, between, taken, due) = block.log, samples
     for _ in range(chunks):
         busy = next_chunk(block)
         if not busy:
             return True
-        for lane in range(busy - 1, -1, -1):
+        # Most lanes have nothing due, so they are sifted in vectors, to a bit each.
+        late = _U(0)
+        for lane in range(busy):
+            late |= _U(not log[STEPS, 0, lane] <= due[lane]) << _U(lane)
+        while late:
+            lane = _U(63) - leading_zeros(late)
+            late ^= _U(1) << lane
             replicate = block.occupant[lane]
-            # A clock that a fault has made NaN never passes another time.
-            while not log[STEPS, 0, lane] <= times[cursor[replicate]]:
-                time, step, leap = times[cursor[replicate]], 0, STEPS // 2
+            while True:
+                time = due[lane] = times[taken[replicate]]
+                if log[STEPS, 0, lane] <= time:
+                    break
+                step, leap = 0, STEPS // 2
                 while leap:  # bisect for the last step that is not after `time`
                     step += leap * (log[step + leap, 0, lane] <= time)
                     leap >>= 1
-                if not log[step, 0, lane] <= time < log[step + 1, 0, lane]:
+                if not time < log[step + 1, 0, lane]:  # a fault has made the clock NaN
                     break
                 onward = time - log[step, 0, lane] if between else 0.0
                 for variable in range(len(states)):
                     value = log[step, 1 + variable, lane]
                     if onward > 0.0:
                         value += onward * (log[step + 1, 1 + variable, lane] - value)
-                    states[variable, first + replicate, cursor[replicate]] = value
-                cursor[replicate] += 1
-                if cursor[replicate] == len(times):
+                    states[variable, first + replicate, taken[replicate]] = value
+                taken[replicate] += 1
+                if taken[replicate] == len(times):
                     release(block, lane, 0)
+                    due[lane] = due[block.counts[BUSY]] = 0.0
                     break
     return False
