@@ -10,6 +10,7 @@ from mesoscopic.simulation.block import Block, measure, next_chunk, release
 from mesoscopic.simulation.cache import call_driver
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.source import STEPS
+from mesoscopic.simulation.turns import Bursts, in_turns
 
 
 class Arrivals(NamedTuple):
@@ -30,14 +31,14 @@ def find_arrivals(
 ) -> Arrivals:
     end = max_time / engine.dt
 
-    def run(block: Block) -> Floats:
+    def run(block: Block) -> Bursts[Floats]:
         hits = np.zeros(len(block.occupant))
         burst = call_driver(_watch, block, engine.burst_length(block), end, hits)
-        engine.drive(block, burst, end, replicates)
+        yield from engine.drive(block, burst, end, replicates)
         return block.rows
 
     blocks = engine.blocks(engine.share(range(replicates)), [condition], starts, leg or None)
-    rows = np.concatenate(list(engine.map(run, blocks)))
+    rows = np.concatenate(list(in_turns(map(run, blocks), engine.threads)))
     arrived = rows[:, 0] <= end
     times = np.where(arrived | np.isinf(rows[:, 0]), rows[:, 0] * engine.dt, np.nan)
     return Arrivals(times, rows[arrived, 1:], max_time)

@@ -1,12 +1,10 @@
 """Choose and compile the kernels for a system, and run blocks of replicates on threads."""
 
 import os
-import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,12 +23,11 @@ from mesoscopic.simulation.network import advance_network, build_network
 from mesoscopic.simulation.sde import STEP, sde_source
 from mesoscopic.simulation.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
 from mesoscopic.simulation.ssa import ssa_source
+from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
 _FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
-_WORK_PER_BURST = 1e8  # a few hundredths of a second, after which Ctrl-C and faults are seen
-
-T = TypeVar("T")
+_WORK_PER_BURST = 5e7  # about a hundredth of a second, after which Ctrl-C and faults are seen
 
 
 def available_threads() -> int:
@@ -60,7 +57,6 @@ class Engine:
     boundary: str = "free"
     max_count: float | None = None
     progress: Progress = ignore
-    _stopping: threading.Event = field(default_factory=threading.Event)
 
     @property
     def uses_tables(self) -> bool:
@@ -128,6 +124,8 @@ class Engine:
     def share(self, replicates: range) -> list[range]:
         """Split replicates among the threads, in whole vectors where there are enough."""
         each = -(-len(replicates) // self.threads)
+        if self.threads > 1 and each >= streams.LANES:
+            each = -(-each // TASKS_PER_THREAD)
         if each >= _FEWEST_FOR_LANES and not self.uses_tables:
             each = -(-each // streams.VECTOR) * streams.VECTOR
         return [replicates[i : i + each] for i in range(0, len(replicates), each)]
@@ -137,25 +135,9 @@ class Engine:
         per_step = block.log[0].size + len(self.system.model.reactions) * block.log.shape[2] + 40
         return max(1, int(_WORK_PER_BURST / (STEPS * per_step)))
 
-    def map(self, work: Callable[[Block], T], blocks: Iterable[Block]) -> Iterator[T]:
-        """Results in the order of the blocks, whichever thread finishes first."""
-        if self.threads == 1:
-            yield from map(work, blocks)
-            return
-        running: deque[Future[T]] = deque()
-        with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                for block in blocks:
-                    running.append(pool.submit(work, block))
-                    if len(running) > self.threads:
-                        yield running.popleft().result()
-                while running:
-                    yield running.popleft().result()
-            except BaseException:
-                self._stopping.set()
-                raise
-
-    def drive(self, block: Block, burst: Callable[[], bool], end: float, total: int) -> None:
+    def drive(
+        self, block: Block, burst: Callable[[], bool], end: float, total: int
+    ) -> Bursts[None]:
         """Repeat `burst` until it says that the block is done, watching for faults in between.
 
         `end` is the clock's value when a replicate is done, and `total` the replicates of all
@@ -163,8 +145,6 @@ class Engine:
         """
         reported, before = 0.0, None
         while not burst():
-            if self._stopping.is_set():
-                raise InterruptedError
             rows = block.log[STEPS].T[: block.counts[BUSY]]
             clocks = (block.occupant.tobytes(), rows[:, 0].tobytes())
             self._check(rows, stalled=clocks == before and len(rows) > 0)
@@ -173,6 +153,7 @@ class Engine:
             done = (block.counts[STARTED] - len(rows) + under_way) / total
             self.progress(done - reported)
             reported = done
+            yield
         self.progress(len(block.rows) / total - reported)
 
     def _check(self, rows: Floats, stalled: bool) -> None:
@@ -181,7 +162,7 @@ class Engine:
         counts = np.abs(states[:, : len(system.initial)])
         for state in states[np.isnan(rows[:, 0]) | stalled]:
             raise self._fault(state)
-        ceiling = self._ceiling()
+        ceiling = self._ceiling
         if counts.size and counts.max() > ceiling:
             lane, species = np.unravel_index(counts.argmax(), counts.shape)
             raise LimitError(
@@ -190,6 +171,7 @@ class Engine:
                 "reaction that checks the growth, stop earlier, or raise max_count."
             )
 
+    @cached_property
     def _ceiling(self) -> float:
         if self.max_count is not None or self.method == "sde":
             return self.max_count or limits.COUNT

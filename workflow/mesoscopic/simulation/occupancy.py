@@ -23,6 +23,7 @@ from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.primitives import inlined, select, to_bits
 from mesoscopic.simulation.source import STEPS
 from mesoscopic.simulation.streams import LANES
+from mesoscopic.simulation.turns import Bursts, in_turns
 
 GROUPS = 16
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -73,7 +74,7 @@ def occupancy(
     start, end = burn_in / engine.dt, (burn_in + duration) / engine.dt
     margin = STEPS * LANES * len(views)
 
-    def run(block: Block) -> tuple[_Table, int]:
+    def run(block: Block) -> Bursts[tuple[_Table, int]]:
         table = _grown(None, 2 * margin, max(map(len, views)))
         shape, chunks = (STEPS, len(block.occupant)), engine.burst_length(block)
         visits = _Visits(
@@ -92,13 +93,14 @@ def occupancy(
             args = (block, chunks, table, bounds, start, end, visits)
             return call_driver(_tally, *args)()
 
-        engine.drive(block, burst, end, replicates)
+        yield from engine.drive(block, burst, end, replicates)
         return table, int(np.isinf(block.rows[:, 0]).sum())
 
     # Blocks of a fixed size, added in order, so that threads cannot change the rounding.
     size = GROUPS if engine.uses_tables else LANES
     parts = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
-    results = engine.map(run, engine.blocks(parts, [expr for view in views for expr in view]))
+    blocks = engine.blocks(parts, [expr for view in views for expr in view])
+    results = in_turns(map(run, blocks), engine.threads)
     total, trapped = next(results)
     for table, more in results:
         total, trapped = _merged(total, table), trapped + more

@@ -101,6 +101,10 @@ floor = _unary(lambda builder, x: _llvm(builder, "floor", x))
 ceil = _unary(lambda builder, x: _llvm(builder, "ceil", x))
 to_bits = _unary(lambda builder, x: builder.bitcast(x, ir.IntType(64)), types.uint64(types.float64))
 from_bits = _unary(lambda builder, x: builder.bitcast(x, _DOUBLE), types.float64(types.uint64))
+highest_bit = _unary(
+    lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, ir.IntType(1)(1))),
+    types.int64(types.uint64),
+)
 
 # Chebyshev fits in z = x², good to the last bit or two of the functions that use them.
 # log₂((1 + x)/(1 − x)) / x, for |x| ≤ 3 − 2√2:

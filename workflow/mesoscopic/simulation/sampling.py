@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.block import BUSY, STARTED, Block, next_chunk, release
 from mesoscopic.simulation.cache import call_driver
 from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.primitives import highest_bit
 from mesoscopic.simulation.source import STEPS
+from mesoscopic.simulation.turns import Bursts, in_turns
 
 _U = np.uint64
 
@@ -45,14 +46,14 @@ def sample_paths(
         wanted = clock[start : start + window]
         states = np.empty((len(engine.system.model.variables), len(replicates), len(wanted)))
 
-        def run(block: Block, wanted: Floats = wanted, states: Floats = states) -> None:
+        def run(block: Block, wanted: Floats = wanted, states: Floats = states) -> Bursts[None]:
             block.counts[STARTED] = 0
             taken, due = np.zeros(len(block.rows), np.uint32), np.zeros(len(block.occupant))
             samples = _Samples(wanted, states, first_of[id(block)], is_sde, taken, due)
             burst = call_driver(_sample, block, engine.burst_length(block), samples)
-            engine.drive(block, burst, wanted[-1], len(replicates) * len(windows))
+            yield from engine.drive(block, burst, wanted[-1], len(replicates) * len(windows))
 
-        list(engine.map(run, blocks))
+        list(in_turns(map(run, blocks), engine.threads))
         yield slice(start, start + window), states
 
 
@@ -67,8 +68,8 @@ def _sample(block: Block, chunks: int, samples: _Samples) -> bool:
         for lane in range(busy):
             late |= _U(not log[STEPS, 0, lane] <= due[lane]) << _U(lane)
         while late:
-            lane = _U(63) - leading_zeros(late)
-            late ^= _U(1) << lane
+            lane = highest_bit(late)
+            late ^= _U(1) << _U(lane)
             replicate = block.occupant[lane]
             while True:
                 time = due[lane] = times[taken[replicate]]
