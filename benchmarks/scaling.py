@@ -25,7 +25,7 @@ def _stationary(scale: int, threads: int = 1) -> None:
 
 def _stream(scale: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        times, output = f"0:1000:{20_000 * scale}", f"{folder}/paths.parquet"
+        times, output = f"0:1000:{60_000 * scale}", f"{folder}/paths.parquet"
         sys.argv = [
             "",
             "simulate",
@@ -51,7 +51,7 @@ TENFOLD: dict[str, Callable[[int], Any]] = {
         10_000 * k, 50 * k**0.5, 2, steps=200, seed=1
     ),
     "Lattice states, from 100,000": lambda k: ms.stationary("ternary", 100_000 * k),
-    "Rows streamed to Parquet, from 1.3 million": _stream,
+    "Rows streamed to Parquet, from 3.8 million": _stream,
 }
 THREADED: dict[str, Callable[[int], Any]] = {
     "SSA paths": lambda n: simulators.mesoscopic(_TERNARY, "ssa", n)(1),

@@ -12,6 +12,7 @@ from mesoscopic.figures.style import (
     letter,
     panels,
     shared_legend,
+    size_title,
 )
 from mesoscopic.study.chapter.tables import Tables, where
 
@@ -33,8 +34,7 @@ def four_directions(tables: Tables, colours: Colours) -> Figure:
             top.plot(
                 4 * rates["s"] * path["time"], path["mx"], color=colours[method], linewidth=0.5
             )
-        relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
-        top.set(title=f"$N = {size} {relation} N_c$", xlabel="Time, $4st$", ylim=(-1.05, 1.05))
+        top.set(title=size_title(size, rates), xlabel="Time, $4st$", ylim=(-1.05, 1.05))
         top.margins(x=0)
 
         joint = where(joints, N=size)

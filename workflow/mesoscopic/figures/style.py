@@ -118,12 +118,19 @@ def binned_density(law: pd.DataFrame, edges: Any) -> pd.DataFrame:
     return pd.DataFrame({"value": centres, "density": mass / widths, "stderr": stderr / widths})
 
 
+def size_title(size: int, rates: Mapping[str, float]) -> str:
+    """N beside the critical size c / s of a pairwise model."""
+    relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
+    return f"$N = {size} {relation} N_c$"
+
+
 def save(figure: Figure, paths: Sequence[str | Path], dpi: int) -> None:
     for path in map(Path, paths):
         kind = path.suffix.removeprefix(".")
         with replacing(path) as scratch:
             undated = {"CreationDate": None} if kind == "pdf" else None
             figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
+        figure.set_layout_engine("none")  # laying out is half the work, and once is enough
 
 
 def shrink(source: str, target: str) -> None:

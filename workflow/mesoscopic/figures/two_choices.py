@@ -14,6 +14,7 @@ from mesoscopic.figures.style import (
     letter,
     panels,
     shared_legend,
+    size_title,
 )
 from mesoscopic.study.chapter.tables import Tables, where
 
@@ -28,8 +29,7 @@ def figure3(tables: Tables, colours: Colours) -> Figure:
         paths, tables["pairwise_distributions"], colours, 2 * rates["s"], "Time, $2st$"
     )
     for panel, size in zip(figure.axes, sorted(set(paths["N"])), strict=False):
-        relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
-        panel.set_title(f"$N = {size} {relation} N_c$")
+        panel.set_title(size_title(size, rates))
     return figure
 
 
