@@ -62,7 +62,7 @@ def cumulative_rates(source: Source, system: System) -> tuple[list[str], str]:
             rate = source.emit(source.local_sum(reaction.guarded_rate))
             valid = source.let(f"{valid} & ({rate} >= {floor})")
         # NaN spoils the clock and picks no reaction, so the lane stays in the state at fault.
-        total = source.let(f"select({valid}, {total}, np.nan)")
+        total = source.let(f"select({valid}, abs({total}), np.nan)")
     return bounds, total
 
 
