@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import twins
 from mesoscopic.simulation import primitives, streams
-from mesoscopic.simulation.primitives import begin_log2, end_log2, exp, unit_vector
+from mesoscopic.simulation.primitives import exp, log2_of, log_of, split_log, unit_vector
 from mesoscopic.simulation.streams import LANES, draw_normals, next_pair
 from scipy import stats
 from support import sigmas
@@ -35,10 +35,11 @@ def worst_error(function, exact, points):
         )
 
 
-def test_logarithm_is_accurate_everywhere_that_a_uniform_can_fall():
+@pytest.mark.parametrize(("log", "base"), [(log_of, mpmath.e), (log2_of, 2)])
+def test_logarithm_is_accurate_everywhere_that_a_uniform_can_fall(log, base):
     random = np.random.default_rng(0).random(5000)
     points = [*random, *2 ** (-53 * random), *(1 - 2 ** (-52 * random - 1)), 2**-53, 0.5, 0.5**0.5]
-    assert worst_error(lambda x: end_log2(*begin_log2(x)), lambda x: mpmath.log(x, 2), points) < 4
+    assert worst_error(lambda x: log(*split_log(x)), lambda x: mpmath.log(x, base), points) < 4
 
 
 def test_exponential_is_accurate_and_saturates():

@@ -47,7 +47,7 @@ def memo_source(source: Source, system: System) -> str:
     # The clock comes last, so that the logarithms of a whole chunk are taken in vectors.
     after = f"""\
 for step in range({STEPS}):
-    buffer[step] = end_log2(*begin_log2(buffer[step]))
+    buffer[step] = log2_of(*split_log(buffer[step]))
 for step in range({STEPS}):
     t = log[(step + 1) * {source.row_size(1)}] = fma(buffer[step], buffer[{STEPS} + step], t)"""
     return source.lane_loop(1, next_counts(source, system, "pick", shares, 1), before, after)

@@ -16,6 +16,14 @@ _VECTOR = ir.VectorType(ir.DoubleType(), TILE)
 _FUSED = ("contract",)
 
 
+def _keep_rolled(back_edge: Any) -> None:
+    """Unrolling adds a loop for the remainder, whose end the processor cannot predict either."""
+    module = back_edge.module
+    loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, module.add_metadata(["llvm.loop.unroll.disable"]))
+    back_edge.set_metadata("llvm.loop", loop)
+
+
 @intrinsic
 def add_neighbours(_: Any, tile: Any, others: Any, span: Any, shift: Any, reach: Any) -> Any:
     """For each j in `span`, and each particle i of the tile:
@@ -56,6 +64,8 @@ def add_neighbours(_: Any, tile: Any, others: Any, span: Any, shift: Any, reach:
             for row, total in enumerate(sums, start=2):
                 added = builder.fadd(builder.load(total), other(row, loop.index))
                 builder.store(builder.select(is_near, added, builder.load(total)), total)
+            body = builder.block
+        _keep_rolled(body.terminator)
         for row, total in zip(rows[2:], sums, strict=True):
             builder.store(builder.load(total), row, align=8)
 

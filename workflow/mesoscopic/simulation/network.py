@@ -17,7 +17,7 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.reactions import TIME
 from mesoscopic.model.system import System
 from mesoscopic.simulation.cache import stage
-from mesoscopic.simulation.primitives import LN2, begin_log2, end_log2, floor, inlined, invoke
+from mesoscopic.simulation.primitives import floor, inlined, invoke, log_of, split_log
 from mesoscopic.simulation.source import HEADER, STEPS, Source
 from mesoscopic.simulation.streams import next_pair
 
@@ -218,7 +218,7 @@ def advance_network(log: Any, buffer: Any, work: Any, table: Any, streams: Any, 
             continue
         total = work[table[_TREE] + 1]
         wait, pick = next_pair(streams, 0, 1)
-        arrival = log[row] - LN2 * end_log2(*begin_log2(wait)) / abs(total)
+        arrival = log[row] - log_of(*split_log(wait)) / abs(total)
         turning = _next_turning_time(log, row, work, table)
         # Waiting times have no memory, so one that passes a turning time is simply dropped.
         log[row] = min(arrival, turning) if total < np.inf else np.nan

@@ -15,6 +15,7 @@ from numba import extending, types
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 inlined = extending.register_jitable(forceinline=True, **OPTIONS)
 intrinsic: Any = extending.intrinsic  # its own types count the context as an argument
+LN2 = math.log(2)
 _DOUBLE = ir.DoubleType()
 
 
@@ -107,17 +108,19 @@ highest_bit = _unary(
 )
 
 # Chebyshev fits in z = x², good to the last bit or two of the functions that use them.
-# log₂((1 + x)/(1 − x)) / x, for |x| ≤ 3 − 2√2:
-_log2_over_x = _polynomial(
-    0.21087079476015172,
-    0.22118998721412403,
-    0.2623236397004895,
-    0.32059873801756367,
-    0.41219858389807806,
-    0.5770780163541355,
-    0.961796693925976,
-    2.8853900817779268,
+# log((1 + x)/(1 − x)) / x, for |x| ≤ 3 − 2√2:
+_LOG_SERIES = (
+    0.14616449685043406,
+    0.15331721600556042,
+    0.18182889125261723,
+    0.2222221113479508,
+    0.28571428625975487,
+    0.39999999999899505,
+    0.666666666666667,
+    2.0,
 )
+_log_over_x = _polynomial(*_LOG_SERIES)
+_log2_over_x = _polynomial(*(term / LN2 for term in _LOG_SERIES))
 # sin(πx) / x and cos(πx), for |x| ≤ 1/2:
 _sine_over_x = _polynomial(
     -2.113362735205297e-05,
@@ -142,7 +145,6 @@ _cosine = _polynomial(
 )
 _exp_series = _polynomial(*(1 / math.factorial(n) for n in range(13, -1, -1)))
 
-LN2 = math.log(2)
 _LN2_HEAD = 0.693145751953125  # short enough that whole multiples of it are exact
 _LN2_TAIL = 1.4286068203094173e-06
 _MANTISSA_BITS = np.uint64(52)
@@ -153,7 +155,7 @@ _BIASED_WHOLE = 2.0**52 + 1023
 
 
 @inlined
-def begin_log2(x: float) -> tuple[float, float]:
+def split_log(x: float) -> tuple[float, float]:
     """Split a normal positive number as m·2^e with √½ ≤ m < √2, and give (m − 1)/(m + 1) and e."""
     bits = to_bits(x) - _ROOT_HALF
     m = from_bits((bits & _MANTISSA) + _ROOT_HALF)
@@ -161,7 +163,14 @@ def begin_log2(x: float) -> tuple[float, float]:
 
 
 @inlined
-def end_log2(ratio: float, exponent: float) -> float:
+def log_of(ratio: float, exponent: float) -> float:
+    """The logarithm of the number that split_log was given."""
+    return fma(ratio, _log_over_x(ratio * ratio), exponent * LN2)
+
+
+@inlined
+def log2_of(ratio: float, exponent: float) -> float:
+    """The same in base two, which saves a multiplication."""
     return fma(ratio, _log2_over_x(ratio * ratio), exponent)
 
 

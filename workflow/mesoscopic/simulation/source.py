@@ -19,7 +19,7 @@ STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.primitives import (
-    LN2, begin_log2, ceil, end_log2, exp, floor, fma, from_bits, invoke, select, select_below,
+    LN2, ceil, exp, floor, fma, from_bits, invoke, log2_of, select, select_below, split_log,
     sqrt, to_bits,
 )
 from mesoscopic.simulation.streams import next_pair

@@ -17,10 +17,10 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
     # Each waiting time is begun in its own step and finished in the next, because the processor
     # overlaps two short chains of operations better than one long one.
     clock, ratio, exponent, rate = (f"buffer[{i * lanes} + lane]" for i in range(4))
-    now = f"fma(end_log2({ratio}, {exponent}), -LN2 / {rate}, {clock})"
+    now = f"fma(log2_of({ratio}, {exponent}), -LN2 / {rate}, {clock})"
     source.lines += [
         f"log[row] = {clock} = {now}",
-        f"({ratio}, {exponent}), {rate} = begin_log2(wait), {total}",
+        f"({ratio}, {exponent}), {rate} = split_log(wait), {total}",
     ]
     counts = next_counts(source, system, source.let(f"pick * {total}"), bounds, lanes)
     each_lane = "for lane in range(width):"

@@ -16,11 +16,10 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.parser import whole
 from mesoscopic.model.system import System
 from mesoscopic.simulation.primitives import (
-    LN2,
-    begin_log2,
-    end_log2,
     from_bits,
     inlined,
+    log_of,
+    split_log,
     sqrt,
     unit_vector,
 )
@@ -89,7 +88,7 @@ def draw_normals(noise: Any, streams: Any, pairs: int, width: int) -> float:
             i = pair * width + lane
             noise[i], noise[half + i] = next_pair(streams, lane, lanes)
     for i in range(half):
-        noise[i] = -2.0 * LN2 * end_log2(*begin_log2(noise[i]))
+        noise[i] = -2.0 * log_of(*split_log(noise[i]))
     for i in range(half):
         cosine, sine = unit_vector(noise[half + i] - 0.5)
         radius = sqrt(noise[i])
