@@ -6,10 +6,12 @@ import resource
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import redirect_stderr
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, redirect_stderr
 from typing import Any
 
 import mesoscopic as ms
+import numpy as np
 from mesoscopic.cli import main as command_line
 
 from benchmarks import simulators
@@ -66,6 +68,27 @@ def _cost(name: str, setting: int) -> tuple[float, float]:
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def _thread_rounds(name: str) -> np.ndarray:
+    """Seconds on one thread, on two, and for one thread while another process does the same.
+
+    The last shows what the machine allows. Rounds alternate between two processes.
+    """
+    with ExitStack() as stack:
+        calls = [stack.enter_context(fresh_process(one_core=False)) for _ in range(2)]
+        both = stack.enter_context(ThreadPoolExecutor(2))
+
+        def side_by_side() -> float:
+            return float(np.mean(list(both.map(lambda call: call(_cost, name, 1)[0], calls))))
+
+        side_by_side()  # compiles
+        return np.array(
+            [
+                [call(_cost, name, 1)[0], call(_cost, name, 2)[0], side_by_side()]
+                for call in calls * 6
+            ]
+        )
+
+
 def main() -> bool:
     header("Ten times the", "Time", "Peak memory, MB")
     for name in TENFOLD:
@@ -78,11 +101,9 @@ def main() -> bool:
             f"{min(large)[0] / min(small)[0]:.1f}×",
             f"{small[-1][1]:.0f}, then {large[-1][1]:.0f}",
         )
-    header("Two threads against one", "Speed")
+    header("Two threads against one", "All rounds", "Best rounds", "Two processes")
     for name in THREADED:
-        with fresh_process(one_core=False) as call:
-            one, two = zip(
-                *([call(_cost, name, n)[0] for n in (1, 2)] for _ in range(8)), strict=True
-            )
-        row(name, f"{min(one) / min(two):.2f}×")
+        one, two, apart = _thread_rounds(name).T
+        ratios = one.sum() / two.sum(), one.min() / two.min(), 2 * one.sum() / apart.sum()
+        row(name, *(f"{ratio:.2f}×" for ratio in ratios))
     return True
