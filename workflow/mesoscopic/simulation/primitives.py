@@ -71,6 +71,21 @@ def invoke(_: Any, address: Any, arguments: Any) -> Any:
     return types.float64(types.int64, arguments), generate
 
 
+@intrinsic
+def assume_no_overlap(_: Any) -> Any:
+    """Promise that the calling function's pointers lead to separate arrays.
+
+    LLVM would otherwise check at run time, and give up on vectors where that takes many checks.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+
+    return types.void(), generate
+
+
 def _llvm(builder: Any, name: str, *args: Any) -> Any:
     kind = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(args))
     return builder.call(builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], kind), args)

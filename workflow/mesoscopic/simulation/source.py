@@ -19,8 +19,8 @@ STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.primitives import (
-    LN2, ceil, exp, floor, fma, from_bits, invoke, log2_of, select, select_below, split_log,
-    sqrt, to_bits,
+    LN2, assume_no_overlap, ceil, exp, floor, fma, from_bits, invoke, log2_of, select,
+    select_below, split_log, sqrt, to_bits,
 )
 from mesoscopic.simulation.streams import next_pair
 
@@ -159,9 +159,10 @@ class Source:
         # A few idle lanes cost less than a scalar loop for the remainder.
         width = "width = 1" if lanes == 1 else f"width = (busy + {VECTOR - 1}) & -{VECTOR}"
         loops = [f"for step in range({STEPS}):", "    for lane in range(width):"]
-        lines = [width, before, *head, *loops, *(" " * 8 + line for line in body), after]
+        start = ["assume_no_overlap()", width, before, *head]
+        lines = [*start, *loops, *(" " * 8 + line for line in body), after, "return 0.0\n"]
         signature = "def kernel(log, buffer, constants, table, streams, busy):\n"
-        return f"{HEADER}\n{signature}" + indent("\n".join([*lines, "return 0.0\n"]), " " * 4)
+        return f"{HEADER}\n{signature}" + indent("\n".join(lines), " " * 4)
 
 
 def buffered(slot: int, lanes: int | str) -> str:

@@ -16,6 +16,7 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.parser import whole
 from mesoscopic.model.system import System
 from mesoscopic.simulation.primitives import (
+    assume_no_overlap,
     from_bits,
     inlined,
     log_of,
@@ -81,6 +82,7 @@ def next_pair(streams: Any, lane: int, lanes: int) -> tuple[float, float]:
 
 def draw_normals(noise: Any, streams: Any, pairs: int, width: int) -> float:
     """Fill noise[2, pairs, width] by Box and Muller's method, which never has to retry."""
+    assume_no_overlap()
     half, lanes = pairs * width, 1 if width == 1 else LANES
     # Three loops, because the processor overlaps short chains of operations best.
     for pair in range(pairs):
