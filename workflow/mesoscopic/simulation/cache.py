@@ -6,6 +6,7 @@ sealed with a checksum. A folder that fails its seal is compiled afresh.
 """
 
 import atexit
+import gc
 import hashlib
 import importlib.util
 import os
@@ -13,8 +14,8 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -58,7 +59,7 @@ def call_driver(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
 def _compile(identity: str, build: Callable[[Path], Any]) -> Any:
     name = hashlib.sha256((_toolchain() + identity).encode()).hexdigest()[:32]
     shared = os.environ.get("MESOSCOPIC_CACHE") or platformdirs.user_cache_dir("mesoscopic")
-    with _compiling:
+    with _compiling, _no_garbage_collection():
         with suppress(OSError, FileError):  # read-only or full
             return _compile_in(Path(shared).absolute() / name, build)
         try:
@@ -68,6 +69,18 @@ def _compile(identity: str, build: Callable[[Path], Any]) -> Any:
                 f"cannot keep compiled kernels in {shared}: {error.strerror}. "
                 "Set MESOSCOPIC_CACHE to a folder with free space."
             ) from None
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The compiler makes objects in great numbers, and sweeping them meanwhile only slows it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _compile_in(folder: Path, build: Callable[[Path], Any]) -> Any:

@@ -45,7 +45,9 @@ class Source:
         return np.array([ex.evaluate(expr, self.values) for expr in self._constants], dtype=float)
 
     def is_constant(self, expr: Expr) -> bool:
-        return not any(node in self.variables for node in ex.walk(expr) if isinstance(node, str))
+        if isinstance(expr, Call):
+            return all(map(self.is_constant, expr.args))
+        return expr not in self.variables
 
     def local(self, expr: Expr) -> Expr:
         """`expr` in the kernel's own names."""
