@@ -24,7 +24,7 @@ CONTESTS = [
     ("vicsek", ["NumPy and SciPy"], None, 10),
 ]
 SLOW = SSA_PEERS[1:]  # measured once; they compile before the clock starts
-ROUNDS = 5
+ROUNDS = 11
 LEAST_P = 1e-4
 
 

@@ -19,6 +19,7 @@ from benchmarks.measuring import fresh_process, header, row, timed
 from benchmarks.workloads import WORKLOADS
 
 _TERNARY = dataclasses.replace(WORKLOADS["ternary"], duration=40_000)
+_SDE = dataclasses.replace(WORKLOADS["sde"], duration=40_000)
 
 
 def _stationary(scale: int, threads: int = 1) -> None:
@@ -57,7 +58,7 @@ TENFOLD: dict[str, Callable[[int], Any]] = {
 }
 THREADED: dict[str, Callable[[int], Any]] = {
     "SSA paths": lambda n: simulators.mesoscopic(_TERNARY, "ssa", n)(1),
-    "SDE paths": lambda n: simulators.mesoscopic(_TERNARY, "sde", n)(1),
+    "SDE paths": lambda n: simulators.mesoscopic(_SDE, "sde", n)(1),
     "SSA steady state": lambda n: _stationary(20, n),
 }
 

@@ -9,16 +9,17 @@ import tempfile
 from benchmarks.measuring import header, row, timed
 
 _SCRIPT = """
-import dataclasses
+import dataclasses, os
 from benchmarks import simulators, workloads
 work = workloads.WORKLOADS["{workload}"]
 simulators.{simulator}(dataclasses.replace(work, duration=1))(1)
+os._exit(0)  # the result is in hand, so the interpreter's shutdown does not count
 """
 
 
 def _first_result(simulator: str, workload: str, cache: str) -> float:
     command = [sys.executable, "-c", _SCRIPT.format(simulator=simulator, workload=workload)]
-    environment = os.environ | {"MESOSCOPIC_CACHE": cache}
+    environment = os.environ | {"MESOSCOPIC_CACHE": cache, "TMPDIR": cache}
     return timed(lambda: subprocess.run(command, env=environment, check=True))[0]
 
 
@@ -33,7 +34,7 @@ def main() -> bool:
         "diffrax": ("diffrax", "sde"),
     }
     rounds = []
-    for _ in range(3):
+    for _ in range(5):
         with tempfile.TemporaryDirectory() as cache:
             rounds.append([_first_result(*case, cache) for case in cases.values()])
     header("First result", "Seconds")
