@@ -26,6 +26,7 @@ from mesoscopic.simulation.ssa import ssa_source
 from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
+_PAGE = 4096  # bytes
 _FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
 _WORK_PER_BURST = 5e7  # about a hundredth of a second, after which Ctrl-C and faults are seen
 
@@ -200,8 +201,8 @@ class Engine:
 
 
 def _aligned(shape: tuple[int, ...]) -> Floats:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Zeros on pages of their own: no vector straddles a cache line, and no threads share one."""
     size = int(np.prod(shape))
-    raw = np.zeros(size + 16)
-    skip = -raw.ctypes.data % 64 // 8
+    raw = np.zeros(size + 3 * _PAGE // 8)
+    skip = -raw.ctypes.data % _PAGE // 8
     return raw[skip : skip + size].reshape(shape)
