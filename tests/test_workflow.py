@@ -85,8 +85,8 @@ TABLES = {"grid", "summary", "details", "scan_plots"}
         ),
         (
             "workflow/mesoscopic/simulation/primitives.py",
-            "_LN2 =",
-            "\n_LN2 =",
+            "LN2 =",
+            "\nLN2 =",
             TABLES | {"steady_state_simulated"},
         ),
         (
