@@ -36,7 +36,16 @@ def _run(folder: str, *arguments: str) -> None:
 
 
 def main() -> bool:
-    header("Method", "Points", "Cores", "Planning, s", "Run, s", "Processor, s", "Batches", "MB")
+    header(
+        "Method",
+        "Points",
+        "Cores",
+        "Planning, s",
+        "Run, s",
+        "Processor, s",
+        "Batches",
+        "Stored, MB",
+    )
     for method, points, cores in _SCANS:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "config.yaml").write_text(
