@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from mesoscopic.study.workflow import open_study
+from mesoscopic.scans.workflow import open_study
 
 min_version("9.10")
 

@@ -12,10 +12,13 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def kernel_cache(tmp_path_factory):
-    """One cache for the whole run, shared by its workers and apart from the user's."""
+    """One cache for the whole run, shared by its workers and apart from the user's.
+
+    Set MESOSCOPIC_CACHE to keep the kernels from one run to the next.
+    """
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
-    os.environ["MESOSCOPIC_CACHE"] = str(shared / "kernels")
+    os.environ.setdefault("MESOSCOPIC_CACHE", str(shared / "kernels"))
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 import pytest
-from mesoscopic.study.batches import run_batch
-from mesoscopic.study.gather import gather_details, gather_summary
-from mesoscopic.study.plan import batch_path
-from mesoscopic.study.stages import STAGES
-from mesoscopic.study.workflow import Study
+from mesoscopic.scans.batches import run_batch
+from mesoscopic.scans.gather import gather_details, gather_summary
+from mesoscopic.scans.plan import batch_path
+from mesoscopic.scans.stages.table import TABLE_OF
+from mesoscopic.scans.workflow import Study
 from scipy import stats
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -92,7 +92,7 @@ def run_scans(config_file):
                     ran.append((task, len(batches[batch])))
         gather_summary(grid, plan.files("summary"), tables["summary"])
         for stage in {task.stage for task in plan.batches}:
-            gather_details(grid, plan.files("details", stage), tables[STAGES[stage].table])
+            gather_details(grid, plan.files("details", stage), tables[TABLE_OF[stage]])
     return ran
 
 

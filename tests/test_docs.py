@@ -6,9 +6,11 @@ from pathlib import Path
 
 import mesoscopic as ms
 import pytest
-from mesoscopic.model.yaml_model import ModelFile
-from mesoscopic.study.config import Config
-from mesoscopic.study.scans import Residence, Scan, Snapshots, Trajectories
+from mesoscopic.model.yaml.models import ModelFile
+from mesoscopic.scans.config import Config
+from mesoscopic.scans.section import Scan, Snapshots
+from mesoscopic.scans.stages.residence import Residence
+from mesoscopic.scans.stages.trajectories import Trajectories
 from support import ROOT
 
 

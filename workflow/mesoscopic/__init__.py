@@ -4,21 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mesoscopic.errors import InputError, ResultWarning
+from mesoscopic.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 # Imported on first use, so that a job pays for sympy or numba only if it needs them.
 _HOMES = {
-    "Model": "model.reactions",
+    "Model": "model.model",
     "load_model": "model.loading",
     "save_model": "model.loading",
-    "derive": "theory.derivation",
-    "simulate": "study.trajectories",
-    "stationary": "study.steady_state",
-    "first_passage": "study.passage",
-    "read_table": "study.store",
-    "vicsek": "simulation.vicsek",
-    "workflow_file": "study.layout",
+    "derive": "theory.symbolic.derivation",
+    "simulate": "questions.simulate",
+    "stationary": "questions.stationary",
+    "first_passage": "questions.first_passage",
+    "read_table": "scans.store",
+    "vicsek": "simulation.vicsek.run",
+    "workflow_file": "scans.layout",
 }
 __all__ = [
     "InputError",
@@ -37,14 +38,14 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mesoscopic.model.loading import load_model, save_model
-    from mesoscopic.model.reactions import Model
-    from mesoscopic.simulation.vicsek import vicsek
-    from mesoscopic.study.layout import workflow_file
-    from mesoscopic.study.passage import first_passage
-    from mesoscopic.study.steady_state import stationary
-    from mesoscopic.study.store import read_table
-    from mesoscopic.study.trajectories import simulate
-    from mesoscopic.theory.derivation import derive
+    from mesoscopic.model.model import Model
+    from mesoscopic.questions.first_passage import first_passage
+    from mesoscopic.questions.simulate import simulate
+    from mesoscopic.questions.stationary import stationary
+    from mesoscopic.scans.layout import workflow_file
+    from mesoscopic.scans.store import read_table
+    from mesoscopic.simulation.vicsek.run import vicsek
+    from mesoscopic.theory.symbolic.derivation import derive
 
 
 def __getattr__(name: str) -> Any:

@@ -62,6 +62,12 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     return (f"Did you mean '{folded[nearest[0]]}'? " if nearest else "") + f"Known: {listing}."
 
 
+def either(names: Iterable[str]) -> str:
+    """'a', 'b' or 'c'."""
+    *others, last = (f"'{name}'" for name in names)
+    return f"{', '.join(others)} or {last}" if others else last
+
+
 def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
     known = list(choices)
     if not isinstance(value, str) or value not in known:

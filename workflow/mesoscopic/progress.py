@@ -1,18 +1,31 @@
-"""A progress bar that appears only if the work turns out to be long."""
+"""How far long work has come: a bar if one is wanted, and a warning if it will take hours."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from mesoscopic.doubts import warn
+
 Progress = Callable[[float], None]
 """Takes the fraction of the whole that has just been done."""
+
+_TRIAL = 2.0  # seconds of work from which its pace is judged
+_LONG = 1200.0  # seconds still to go that deserve a warning
 
 
 def ignore(fraction: float) -> None:
     pass
 
 
+def part_of(progress: Progress, share: float) -> Progress:
+    """The progress of a step that is `share` of the whole."""
+    return lambda fraction: progress(fraction * share)
+
+
 @contextmanager
 def progress_bar(label: str, shown: bool) -> Iterator[Progress]:
+    """The bar appears only if the work turns out to be long."""
     if not shown:
         yield ignore
         return
@@ -21,3 +34,40 @@ def progress_bar(label: str, shown: bool) -> Iterator[Progress]:
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(desc=label, total=1000, delay=1.5, leave=False, bar_format=layout) as bar:
         yield lambda fraction: bar.update(min(1000 * fraction, 1000 - bar.n))
+
+
+class Forecast:
+    """A `Progress` that says once, and early, if the work will be long at its present pace."""
+
+    def __init__(
+        self,
+        progress: Progress,
+        cheaper: str,
+        tell: Callable[[str], None] = warn,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._progress, self._cheaper, self._tell, self._clock = progress, cheaper, tell, clock
+        self._lock = threading.Lock()
+        self._done = 0.0
+        self._first: tuple[float, float] | None = None
+        self._has_told = False
+
+    def __call__(self, fraction: float) -> None:
+        self._progress(fraction)
+        with self._lock:
+            self._done += fraction
+            # Timed from the first report, so that compiling does not count as work.
+            self._first = self._first or (self._clock(), self._done)
+            elapsed, gained = self._clock() - self._first[0], self._done - self._first[1]
+            if self._has_told or elapsed < _TRIAL or gained <= 0:
+                return
+            to_go = elapsed * (1 - self._done) / gained
+            self._has_told = to_go > _LONG
+            if self._has_told:
+                self._tell(f"at this pace the work takes about {spoken(to_go)}. {self._cheaper}")
+
+
+def spoken(seconds: float) -> str:
+    units = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+    unit = next((name for name, length in units.items() if seconds >= 1.5 * length), "seconds")
+    return f"{float(f'{seconds / units[unit]:.2g}'):,g} {unit}"

@@ -7,7 +7,7 @@ rule phases:
     wildcard_constraints:
         scan=r"\w+_phases",
     params:
-        code=code_digest("study.chapter.phases"),
+        code=code_digest("chapter.phases"),
     log:
         "results/logs/chapter/{scan}.log",
     benchmark:
@@ -31,7 +31,7 @@ rule increments:
     wildcard_constraints:
         scan=r"\w+_increments",
     params:
-        code=code_digest("study.chapter.increments"),
+        code=code_digest("chapter.increments"),
     log:
         "results/logs/chapter/{scan}.log",
     benchmark:
@@ -53,7 +53,7 @@ rule claims:
     output:
         table="results/claims.parquet",
     params:
-        code=code_digest("study.chapter.claims"),
+        code=code_digest("chapter.claims"),
     log:
         "results/logs/chapter/claims.log",
     benchmark:

@@ -1,9 +1,12 @@
-from mesoscopic.study.chapter.contents import CHAPTER_MODELS, CLAIM_TABLES, DOCS_PICTURES, FIGURES, TABLES
-from mesoscopic.study.provenance import code_digest, digest
-from mesoscopic.study.stages import STAGES
+from mesoscopic.chapter.contents import CHAPTER_MODELS, CLAIM_TABLES, DOCS_PICTURES, FIGURES, TABLES
+from mesoscopic.questions.methods.table import METHODS, VICSEK
+from mesoscopic.scans.digests import code_digest, digest
+from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK_STAGES
 
 ENVIRONMENT = "../../envs/environment.yaml"
-STAGE_OF = {stage.table: name for name, stage in STAGES.items()}
+STAGE_OF = {table: stage for stage, table in TABLE_OF.items()}
+SIMULATORS = "|".join(name for name, method in METHODS.items() if method.is_random)
+SOLVERS = "|".join(name for name, method in METHODS.items() if not method.is_random)
 GRID = "results/scans/{scan}/grid.parquet"
 
 
@@ -26,7 +29,7 @@ def batch_record(folder, suffix):
 
 
 def scan_threads(wildcards):
-    is_solver = wildcards.method in ("master", "fokker_planck")
+    is_solver = wildcards.method in SOLVERS.split("|")
     return 1 if is_solver else study.plan(wildcards.scan).grid.scan.threads
 
 

@@ -5,7 +5,7 @@ rule derivation:
     params:
         model=lambda wildcards: study.plan(wildcards.scan).derivation,
         content=lambda wildcards: model_digest(wildcards.scan),
-        code=code_digest("study.documents"),
+        code=code_digest("scans.documents"),
     log:
         "results/logs/{scan}/derivation.log",
     benchmark:
@@ -31,7 +31,7 @@ rule reaction_table:
         source=lambda wildcards: study.plan(TABLES[wildcards.table]).grid.source,
         content=lambda wildcards: model_digest(TABLES[wildcards.table]),
         seed=study.config.seed,
-        code=code_digest("study.documents"),
+        code=code_digest("scans.documents"),
     log:
         "results/logs/chapter/{table}.log",
     benchmark:

@@ -1,13 +1,13 @@
 use rule simulate as residence_simulated with:
     wildcard_constraints:
         stage="residence",
-        method="ssa|sde",
+        method=SIMULATORS,
 
 
 use rule simulate as residence_solved with:
     wildcard_constraints:
         stage="residence",
-        method="master|fokker_planck",
+        method=SOLVERS,
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(60),

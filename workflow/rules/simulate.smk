@@ -7,7 +7,7 @@ rule simulate:
         **batch_files(),
     wildcard_constraints:
         stage="trajectories",
-        method="ssa|sde",
+        method=SIMULATORS,
     log:
         batch_record("logs", "log"),
     benchmark:
@@ -24,5 +24,5 @@ rule simulate:
 
 use rule simulate as vicsek with:
     wildcard_constraints:
-        stage="steady_state|trajectories|snapshots",
-        method="vicsek",
+        stage="|".join(VICSEK_STAGES),
+        method=VICSEK,

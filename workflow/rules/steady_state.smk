@@ -2,14 +2,14 @@
 use rule simulate as steady_state_simulated with:
     wildcard_constraints:
         stage="steady_state|joint",
-        method="ssa|sde",
+        method=SIMULATORS,
 
 
 # The master equation, or Fokker-Planck quadrature.
 use rule simulate as steady_state_solved with:
     wildcard_constraints:
         stage="steady_state|joint",
-        method="master|fokker_planck",
+        method=SOLVERS,
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(60),

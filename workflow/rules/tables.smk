@@ -6,7 +6,7 @@ rule summary:
     output:
         table="results/scans/{scan}/summary.parquet",
     params:
-        code=code_digest("study.gather"),
+        code=code_digest("scans.gather"),
     log:
         "results/logs/{scan}/summary.log",
     benchmark:
@@ -30,7 +30,7 @@ rule details:
     wildcard_constraints:
         table="|".join(STAGE_OF),
     params:
-        code=code_digest("study.gather"),
+        code=code_digest("scans.gather"),
     log:
         "results/logs/{scan}/{table}.log",
     benchmark:

@@ -1,6 +1,6 @@
-from mesoscopic.study.batches import run_batch
-from mesoscopic.study.jobs import logged
-from mesoscopic.study.stages import Task
+from mesoscopic.scans.batches import run_batch
+from mesoscopic.scans.jobs import logged
+from mesoscopic.scans.stages.stage import Task
 
 with logged(snakemake.log[0]):
     task = Task(snakemake.wildcards.stage, snakemake.wildcards.method)

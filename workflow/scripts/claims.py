@@ -1,5 +1,5 @@
-from mesoscopic.study.chapter.claims import write_claims
-from mesoscopic.study.jobs import logged
+from mesoscopic.chapter.claims import write_claims
+from mesoscopic.scans.jobs import logged
 
 with logged(snakemake.log[0]):
     write_claims(dict(snakemake.input.items()), snakemake.output.table)

@@ -1,5 +1,5 @@
 from mesoscopic.figures.chapter import draw_figure
-from mesoscopic.study.jobs import logged
+from mesoscopic.scans.jobs import logged
 
 with logged(snakemake.log[0]):
     tables = dict(snakemake.input.items())

@@ -1,6 +1,6 @@
-from mesoscopic.study.chapter.phases import phase_table
-from mesoscopic.study.jobs import logged
-from mesoscopic.study.store import read_table, write_table
+from mesoscopic.chapter.phases import phase_table
+from mesoscopic.scans.jobs import logged
+from mesoscopic.scans.store import read_table, write_table
 
 with logged(snakemake.log[0]):
     laws = read_table(snakemake.input.table)

@@ -1,5 +1,5 @@
-from mesoscopic.study.documents import write_reaction_table
-from mesoscopic.study.jobs import logged
+from mesoscopic.scans.documents import write_reaction_table
+from mesoscopic.scans.jobs import logged
 
 with logged(snakemake.log[0]):
     params, output = snakemake.params, snakemake.output

@@ -5,12 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mesoscopic.figures import flocks, two_choices
+from mesoscopic.chapter.tables import Tables
+from mesoscopic.figures import two_choices
+from mesoscopic.figures import vicsek as flocks
 from mesoscopic.figures.four_directions import four_directions
 from mesoscopic.figures.noise_and_order import noise_and_order
 from mesoscopic.figures.style import Colours, journal_style, save
-from mesoscopic.study.chapter.tables import Tables
-from mesoscopic.study.store import read_table
+from mesoscopic.scans.store import read_table
 
 FIGURES: dict[str, Callable[[Tables, Colours], Figure]] = {
     "figure1": flocks.figure1,

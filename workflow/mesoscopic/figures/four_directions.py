@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from mesoscopic.chapter.tables import Tables, where
 from mesoscopic.figures.style import (
     Colours,
     binned_density,
@@ -14,7 +15,6 @@ from mesoscopic.figures.style import (
     shared_legend,
     size_title,
 )
-from mesoscopic.study.chapter.tables import Tables, where
 
 _SCANS = ("four_directions", "four_directions_large")
 _MOST_CELLS = 50  # across the picture of a simulated density

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from mesoscopic.chapter.tables import Tables
 from mesoscopic.figures.style import Colours, letter, panels
 from mesoscopic.figures.two_choices import MODELS
-from mesoscopic.study.chapter.tables import Tables
 
 _POOR_APPROXIMATION = 0.005  # total-variation distance
 

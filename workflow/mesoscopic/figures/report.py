@@ -14,8 +14,8 @@ from matplotlib.textpath import TextPath
 from mesoscopic.figures.captions import CAPTIONS
 from mesoscopic.figures.style import journal_style
 from mesoscopic.files import write_text
-from mesoscopic.study.store import read_metadata, read_table
-from mesoscopic.theory.document import Document, inline
+from mesoscopic.scans.store import read_metadata, read_table
+from mesoscopic.theory.symbolic.document import Document, inline
 
 _EM = 100
 _COMMANDS = {Outline.MOVETO: "M", Outline.LINETO: "L", Outline.CURVE3: "Q", Outline.CURVE4: "C"}

@@ -17,6 +17,7 @@ from mesoscopic.figures.style import (
     panels,
     shared_legend,
 )
+from mesoscopic.questions.methods.table import LOOKS
 
 MOST_PANELS = 12
 MOST_PATHS = 3
@@ -61,7 +62,7 @@ def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colo
         )
         for method, law in rows.groupby("method", sort=False):
             if is_even:
-                curve = lattice_density(law, None if method in ("master", "fokker_planck") else 60)
+                curve = lattice_density(law, None if LOOKS[method].line_width else 60)
             else:
                 curve = binned_density(law, np.linspace(likely.min(), likely.max(), 31))
             draw_method(

@@ -12,7 +12,6 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from mesoscopic.figures import results
-from mesoscopic.figures.flocks import draw_snapshot
 from mesoscopic.figures.results import MOST_PANELS, facets, panel_grid, spread_out
 from mesoscopic.figures.style import (
     LABELS,
@@ -22,7 +21,8 @@ from mesoscopic.figures.style import (
     save,
     shared_legend,
 )
-from mesoscopic.study.store import opened, read_table
+from mesoscopic.figures.vicsek import draw_snapshot
+from mesoscopic.scans.store import opened, read_table
 
 _MOST_OBSERVABLES = 8
 _MOST_PAGES = 10

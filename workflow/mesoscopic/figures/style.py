@@ -14,17 +14,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mesoscopic.files import replacing
+from mesoscopic.questions.methods.table import LOOKS
 
 Colours = Mapping[str, str]
 PAGE_WIDTH = 7.2  # inches, across two columns of a journal
-LABELS = {
-    "master": "Exact",
-    "fokker_planck": "Fokker-Planck",
-    "ssa": "SSA",
-    "sde": "SDE",
-    "vicsek": "Vicsek",
-}
-MARKERS = {"ssa": "o", "sde": "s", "vicsek": "o"}
+LABELS = {name: look.label for name, look in LOOKS.items()}
 _SETTINGS: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9,
@@ -78,19 +72,20 @@ def shared_legend(figure: Figure, axes: Iterable[Axes]) -> None:
 
 def draw_method(panel: Axes, method: str, x: Any, y: Any, stderr: Any, colours: Colours) -> None:
     """Solvers as lines and simulations as points with error bars, alike in every figure."""
-    look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
-    if method in ("master", "fokker_planck") and len(x) <= 12:
-        look |= {"marker": "D", "markersize": 5.5 if method == "master" else 1.5}
-    if method == "master":
-        panel.plot(x, y, linewidth=2.6, solid_capstyle="butt", zorder=1.5, **look)
-    elif method == "fokker_planck":
-        panel.plot(x, y, linewidth=0.9, zorder=1.7, **look)
+    look = LOOKS[method]
+    style: dict[str, Any] = {"color": colours[method], "label": look.label, "ms": look.marker_size}
+    if look.line_width:
+        marker = look.marker if len(x) <= 12 else None
+        behind = 1.9 - look.line_width / 10  # a thin line shows on top of a thick one
+        line: dict[str, Any] = {
+            "linewidth": look.line_width,
+            "solid_capstyle": "butt",
+            "zorder": behind,
+        }
+        panel.plot(x, y, marker=marker, **style | line)
     else:
-        face = "none" if method == "sde" else colours[method]
-        size = 4.2 if method == "sde" else 2.6
-        panel.errorbar(
-            x, y, stderr, fmt=MARKERS[method], ms=size, mfc=face, mew=0.7, elinewidth=0.7, **look
-        )
+        face = "none" if look.is_hollow else colours[method]
+        panel.errorbar(x, y, stderr, fmt=look.marker, mfc=face, mew=0.7, elinewidth=0.7, **style)
 
 
 def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.DataFrame:

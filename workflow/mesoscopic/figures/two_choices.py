@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from mesoscopic.chapter.tables import Tables, where
 from mesoscopic.figures.style import (
     LABELS,
     Colours,
@@ -16,7 +17,6 @@ from mesoscopic.figures.style import (
     shared_legend,
     size_title,
 )
-from mesoscopic.study.chapter.tables import Tables, where
 
 _POINTS = 51
 MODELS = ("pairwise", "ternary")

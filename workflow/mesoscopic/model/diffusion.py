@@ -10,8 +10,6 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.system import System
 
-BOUNDARIES = ("free", "reflecting")
-
 
 class Noise(NamedTuple):
     """Reactions with equal or opposite changes, merged."""

@@ -3,10 +3,11 @@
 from os import PathLike
 from pathlib import Path
 
+from mesoscopic.doubts import warn
 from mesoscopic.errors import ArgumentError, FileError, quoted, suggestion
 from mesoscopic.files import write_text
-from mesoscopic.model.reactions import Model
-from mesoscopic.model.yaml_model import read_model, to_yaml
+from mesoscopic.model.model import Model
+from mesoscopic.model.yaml.models import read_model, to_yaml
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.yaml"))}
 _SBML_SUFFIXES = (".xml", ".sbml")
@@ -27,7 +28,7 @@ def load_model(source: ModelLike) -> Model:
             + suggestion(source, BUILT_IN)
         )
     if path.suffix.lower() in _SBML_SUFFIXES:
-        from mesoscopic.model.sbml_reader import read_sbml
+        from mesoscopic.model.sbml.reader import read_sbml
 
         return read_sbml(path)
     return read_model(path)
@@ -36,9 +37,11 @@ def load_model(source: ModelLike) -> Model:
 def save_model(model: ModelLike, path: str | PathLike[str], *, size: int | None = None) -> None:
     """Write a model as YAML or, if `path` ends in .xml or .sbml, as SBML at system size `size`."""
     if Path(path).suffix.lower() in _SBML_SUFFIXES:
-        from mesoscopic.model.sbml_writer import to_sbml
+        from mesoscopic.model.sbml.writer import to_sbml
         from mesoscopic.model.system import prepare
 
         write_text(Path(path), to_sbml(prepare(load_model(model), size)))
     else:
+        if size is not None:
+            warn("size has no effect on a YAML file, which serves every size.", UserWarning)
         write_text(Path(path), to_yaml(load_model(model)))

@@ -70,6 +70,12 @@ def whole(what: str, value: object, least: int = 1, most: int = limits.COUNT) ->
     return round(result)
 
 
+def seed(value: object) -> int:
+    """A whole number of any length, whose digits floating point must not lose."""
+    is_digits = re.fullmatch(r"[0-9]{1,1000}", str(value))
+    return int(str(value)) if is_digits else whole("seed", value, least=0)
+
+
 class _Parser:
     """Recursive descent, one method a level of precedence, loosest first."""
 

@@ -1,17 +1,16 @@
-"""A model: species, parameters, and the reactions that change the species' counts."""
+"""Reactions and events: what changes the species' counts, and how often."""
 
-import dataclasses
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError, ModelError, located, quoted, suggestion
+from mesoscopic.errors import ModelError, quoted, suggestion
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
-from mesoscopic.model.parser import NAME, number
+from mesoscopic.model.parser import NAME
 
 SIZE = "N"
 TIME = "(time)"  # not a name that a file can define
@@ -69,69 +68,6 @@ class Event:
     values_from_trigger_time: bool = True
 
 
-@dataclass(frozen=True, repr=False)
-class Model:
-    """A set of reactions. Get one from `load_model`."""
-
-    name: str
-    species: tuple[str, ...]
-    parameters: Mapping[str, float]
-    reactions: tuple[Reaction, ...]
-    observables: Mapping[str, Expr] = field(default_factory=dict)
-    initial: Mapping[str, Expr] = field(default_factory=dict)
-    events: tuple[Event, ...] = ()
-    mass_action: str = "proportions"
-
-    def with_parameters(self, values: Mapping[str, object]) -> "Model":
-        """A copy with some parameters changed."""
-        if not isinstance(values, Mapping):
-            raise ArgumentError(f"expected parameters like {{'s': 0.1}}, not {quoted(values)}.")
-        changed = dict(self.parameters)
-        for name, value in values.items():
-            if name not in changed:
-                hint = "Give N as the size." if name == SIZE else suggestion(name, changed)
-                raise ModelError(f"{self.name} has no parameter {quoted(name)}. {hint}")
-            with located(f"parameter {name}"):
-                changed[name] = number(value)
-        return dataclasses.replace(self, parameters=changed)
-
-    @property
-    def defines_n(self) -> bool:
-        """SBML has no system size, and may use the name N for something of its own."""
-        return SIZE in (*self.species, *self.parameters, *self.observables)
-
-    @cached_property
-    def needs_size(self) -> bool:
-        exprs = [r.rate for r in self.reactions], self.observables.values(), self.initial.values()
-        mentioned = any(SIZE in ex.names(*group) for group in exprs)
-        return not self.defines_n and (mentioned or not self.initial)
-
-    @cached_property
-    def variables(self) -> tuple[str, ...]:
-        """The species, then any parameters that events change."""
-        assigned = {name for event in self.events for name in event.assignments}
-        return (*self.species, *(name for name in self.parameters if name in assigned))
-
-    @property
-    def keeps_total(self) -> bool:
-        return not any(sum(reaction.change.values()) for reaction in self.reactions)
-
-    @property
-    def measured(self) -> Mapping[str, Expr]:
-        """What summaries describe: the observables, or failing those the species."""
-        return self.observables or {name: name for name in self.species}
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
-        counts = f"{len(self.species)} species, {len(self.reactions)} reactions"
-        return f"<Model {self.name}: {counts}; {values}>"
-
-    def _repr_latex_(self) -> str:
-        from mesoscopic.model.symbolic import Symbols
-
-        return f"$${Symbols(self).model_latex()}$$"
-
-
 def mass_action_rate(constant: Expr, reactants: Mapping[str, int], convention: str) -> Expr:
     order = sum(reactants.values())
     limits.check("reactants", order, limits.REACTION_ORDER, "Give the rate outright with `rate:`.")
@@ -171,8 +107,3 @@ def check_names_known(expr: Expr, known: Iterable[str]) -> None:
                 "change only with the state. Run each constant stretch on its own."
             )
         raise ModelError(f"unknown name {quoted(name)}. {suggestion(name, choices)}")
-
-
-def check_model_size(species: int, reactions: int) -> None:
-    limits.check("species", species, limits.SPECIES, "Reduce the model.")
-    limits.check("reactions", reactions, limits.REACTIONS, "Reduce the model.")

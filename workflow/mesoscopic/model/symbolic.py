@@ -1,15 +1,15 @@
-"""A model's expressions as sympy objects, in proportions."""
+"""Expressions as sympy objects, and as LaTeX."""
 
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
-from mesoscopic.model.reactions import SIZE, TIME, Model, Reaction
+from mesoscopic.model.reactions import TIME, Reaction
 from mesoscopic.model.typesetting import latex_name
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -52,72 +52,6 @@ def to_sympy(expr: Expr, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
     return value(expr)
 
 
-class Symbols:
-    """The sympy symbols of a model. Species X1 has the proportion x1."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.taken = {*model.parameters, *model.observables, SIZE}
-        # SBML amounts are counts already, which is a system of size one.
-        in_counts = not model.needs_size and all(r.constant is None for r in model.reactions)
-        self.size = sp.Integer(1) if in_counts else sp.Symbol(SIZE)
-        self.parameters = {name: sp.Symbol(name) for name in model.parameters}
-        self.proportions = [
-            self.fresh(name) if in_counts else self.fresh(name.lower(), f"x_{name}")
-            for name in model.species
-        ]
-
-    def fresh(self, name: str, fallback: str | None = None) -> sp.Symbol:
-        """A symbol whose name is not in use yet."""
-        name = fallback if fallback and name in self.taken else name
-        while name in self.taken:
-            name += "_0"
-        self.taken.add(name)
-        return sp.Symbol(name)
-
-    def in_proportions(self, expr: Expr) -> sp.Expr:
-        counts = (self.size * proportion for proportion in self.proportions)
-        species = dict(zip(self.model.species, counts, strict=True))
-        return to_sympy(expr, {SIZE: self.size} | self.parameters | species)
-
-    def propensity(self, reaction: Reaction) -> sp.Expr:
-        """a(x), where events come at the rate N·a(x)."""
-        return self.cancel_size(self.in_proportions(reaction.rate) / self.size)
-
-    def cancel_size(self, expr: sp.Expr) -> sp.Expr:
-        if not expr.has(sp.Symbol(SIZE)):
-            return expr
-        # N is positive, so it can come out of a root, a maximum or an absolute value.
-        positive = sp.Dummy(positive=True)
-        expr = expr.xreplace({self.size: positive}).replace(
-            lambda node: isinstance(node, sp.Max | sp.Min),
-            lambda node: positive * node.func(*(arg / positive for arg in node.args)),
-        )
-        return sp.factor_terms(expr, clear=False).xreplace({positive: self.size})
-
-    def reaction_latex(self, reaction: Reaction) -> str:
-        left, right = (
-            " + ".join((f"{n}\\," if n > 1 else "") + latex_name(s) for s, n in side.items())
-            or r"\emptyset"
-            for side in (reaction.reactants, reaction.products)
-        )
-        if reaction.constant is None:
-            return rf"{left} \longrightarrow {right}"
-        return rf"{left} \overset{{{_in_counts(reaction.constant)}}}{{\longrightarrow}} {right}"
-
-    def model_latex(self) -> str:
-        model = self.model
-        rows = [
-            self.reaction_latex(reaction)
-            + ("" if reaction.constant else rf" & \text{{at rate }} {_in_counts(reaction.rate)}")
-            for reaction in model.reactions[:50]
-        ]
-        rows += [r"\vdots"] if model.reactions[50:] else []
-        rows += [f"{latex_name(name)} = {_in_counts(e)}" for name, e in model.observables.items()]
-        rows.append(parameters_latex(model.parameters))
-        return r"\begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}"
-
-
 def latex(expr: sp.Basic) -> str:
     names = {symbol: latex_name(symbol.name) for symbol in expr.atoms(sp.Symbol)}
     has_words = any("mathrm" in name for name in names.values())
@@ -131,6 +65,31 @@ def number_latex(value: float, digits: int = 5) -> str:
 
 def parameters_latex(values: Mapping[str, float]) -> str:
     return r",\ ".join(f"{latex_name(name)} = {number_latex(v)}" for name, v in values.items())
+
+
+def reaction_latex(reaction: Reaction) -> str:
+    left, right = (
+        " + ".join((f"{n}\\," if n > 1 else "") + latex_name(s) for s, n in side.items())
+        or r"\emptyset"
+        for side in (reaction.reactants, reaction.products)
+    )
+    if reaction.constant is None:
+        return rf"{left} \longrightarrow {right}"
+    return rf"{left} \overset{{{_in_counts(reaction.constant)}}}{{\longrightarrow}} {right}"
+
+
+def model_latex(
+    reactions: Sequence[Reaction], observables: Mapping[str, Expr], parameters: Mapping[str, float]
+) -> str:
+    rows = [
+        reaction_latex(reaction)
+        + ("" if reaction.constant else rf" & \text{{at rate }} {_in_counts(reaction.rate)}")
+        for reaction in reactions[:50]
+    ]
+    rows += [r"\vdots"] if reactions[50:] else []
+    rows += [f"{latex_name(name)} = {_in_counts(e)}" for name, e in observables.items()]
+    rows.append(parameters_latex(parameters))
+    return r"\begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}"
 
 
 def _in_counts(expr: Expr) -> str:

@@ -12,8 +12,9 @@ from mesoscopic.errors import ArgumentError, MethodError, ModelError, check_choi
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
+from mesoscopic.model.model import Model
 from mesoscopic.model.parser import parse, whole
-from mesoscopic.model.reactions import SIZE, Model, Reaction, check_names_known
+from mesoscopic.model.reactions import SIZE, Reaction, check_names_known
 
 # A rate this far below zero, relative to the total, is rounding: X - X^2 / K at X = K.
 RATE_ROUNDING = 1e-12
@@ -35,6 +36,8 @@ class System:
     model: Model
     size: int | None
     initial: Ints
+    names_read: frozenset[str] = frozenset()
+    """Those in the formulas of the initial counts."""
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -133,20 +136,30 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
             )
         n = None
     with located("initial"):
-        return System(model, n, _initial_counts(model, n, {} if initial is None else initial))
+        formulas = _initial_formulas(model, n, {} if initial is None else initial)
+        names_read = frozenset(ex.names(*formulas.values()))
+        return System(model, n, _initial_counts(model, n, formulas), names_read)
 
 
-def _initial_counts(model: Model, size: int | None, given: Mapping[str, object]) -> Ints:
+def _is_closed(model: Model, size: int | None) -> bool:
+    """Whether this is a group of fixed size, in which the species left out make up the number."""
+    return size is not None and model.has_size and model.keeps_total
+
+
+def _initial_formulas(
+    model: Model, size: int | None, given: Mapping[str, object]
+) -> dict[str, Expr]:
     if not isinstance(given, Mapping):
         raise ArgumentError(f"expected counts like {{'X1': 30}}, not {quoted(given)}.")
-    constants = ({} if size is None else {SIZE: float(size)}) | dict(model.parameters)
-    closed = size is not None and model.keeps_total and model.needs_size
     for name in given:
         check_choice("species", name, model.species)
-    # In a group of fixed size, the species left out make up the number.
-    formulas = {} if closed and given else dict(model.initial)
-    formulas |= {name: parse(value) for name, value in given.items()}
+    kept = {} if given and _is_closed(model, size) else dict(model.initial)
+    return kept | {name: parse(value) for name, value in given.items()}
 
+
+def _initial_counts(model: Model, size: int | None, formulas: Mapping[str, Expr]) -> Ints:
+    constants = ({} if size is None else {SIZE: float(size)}) | dict(model.parameters)
+    closed = _is_closed(model, size)
     counts: dict[str, float] = {}
     for name, expr in formulas.items():
         check_names_known(expr, constants)

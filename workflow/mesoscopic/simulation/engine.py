@@ -1,31 +1,26 @@
-"""Choose and compile the kernels for a system, and run blocks of replicates on threads."""
+"""What all simulators share: blocks of replicates, run on threads and watched for faults."""
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.errors import InputError, LimitError, ModelError
-from mesoscopic.model.diffusion import noises
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System, invalid_states
 from mesoscopic.progress import Progress, ignore
-from mesoscopic.simulation import streams
-from mesoscopic.simulation.block import BUSY, STARTED, Block
-from mesoscopic.simulation.cache import stage
-from mesoscopic.simulation.memo import empty_memo, memo_source
-from mesoscopic.simulation.network import advance_network, build_network
-from mesoscopic.simulation.sde import STEP, sde_source
-from mesoscopic.simulation.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
-from mesoscopic.simulation.ssa import ssa_source
+from mesoscopic.simulation.kernels import streams
+from mesoscopic.simulation.kernels.block import BUSY, STARTED, Block
+from mesoscopic.simulation.kernels.cache import stage
+from mesoscopic.simulation.kernels.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
 from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
 
-_LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
 _PAGE = 4096  # bytes
 _FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
 _WORK_PER_BURST = 5e7  # about a hundredth of a second, after which Ctrl-C and faults are seen
@@ -36,7 +31,7 @@ def available_threads() -> int:
     return len(usable) if usable else os.cpu_count() or 1
 
 
-class _Kernel(NamedTuple):
+class Kernel(NamedTuple):
     address: int
     constants: Floats
     table: Ints
@@ -45,43 +40,60 @@ class _Kernel(NamedTuple):
     """Of its buffer, each with room for a number for every step and lane."""
 
 
-@dataclass
-class Engine:
-    """One method on one system."""
+@dataclass(kw_only=True)
+class Engine(ABC):
+    """One simulator on one system. A subclass supplies the kernel, and observers read its log."""
+
+    name: ClassVar[str]
+    """Sets its random streams apart from those of other simulators."""
+    is_continuous: ClassVar[bool]
+    """Whether counts move smoothly, so that they are real numbers and samples interpolate."""
 
     system: System
-    method: str
     seed: int
     threads: int = 1
     dt: float = 1.0
-    """The unit of the log's clock: the step of the SDE, and 1 for the SSA."""
-    boundary: str = "free"
+    """The unit of the log's clock."""
     max_count: float | None = None
     progress: Progress = ignore
 
-    @property
-    def uses_tables(self) -> bool:
-        is_large = max(self.system.changes.shape) > _LARGEST_WRITTEN_OUT
-        return self.method == "ssa" and (is_large or bool(self.system.model.events))
+    @abstractmethod
+    def kernel(self, lanes: int) -> Kernel: ...
 
     @property
-    def _values(self) -> dict[str, float]:
-        return self.system.constants | {STEP: self.dt}
+    @abstractmethod
+    def time_per_step(self) -> float:
+        """How far a typical step takes the clock, which tells the cost of a run."""
 
-    def _kernel(self, lanes: int) -> _Kernel:
-        system = self.system
-        if self.uses_tables:
-            return _Kernel(stage(advance_network, STAGE_SIGNATURE).address, *build_network(system))
-        source = Source(system.model.variables, self._values)
-        if self.method == "sde":
-            text, slots = sde_source(source, system, lanes, self.boundary), len(noises(system))
-            table = np.array([stage(streams.draw_normals, streams.DRAW_SIGNATURE).address])
-        elif lanes == 1 and system.lattice.dimension == 1:
-            text, slots, table = memo_source(source, system), 2, empty_memo(system)
-        else:
-            text, slots, table = ssa_source(source, system, lanes), 1, np.zeros(0, np.int64)
-        address, first_row = stage(text, STAGE_SIGNATURE).address, np.array([0.0, *system.initial])
-        return _Kernel(address, source.constants, table, first_row, slots)
+    @abstractmethod
+    def arrival_test(self, goal: Expr, from_initial: bool) -> Expr:
+        """What to test at each step to find when `goal` first holds."""
+
+    @property
+    def uses_lanes(self) -> bool:
+        return True
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The names that its expressions may use, beside the variables."""
+        return self.system.constants
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result should record."""
+        return {"seed": self.seed}
+
+    def on_lattice(self, expr: Expr) -> Expr:
+        """`expr` at the nearest counts that can occur."""
+        return expr
+
+    def check_length(self, end: float) -> None:  # noqa: B027
+        """Refuse a run that is past this simulator's limits."""
+
+    def compiled(self, text: str, source: Source, table: Ints, slots: int) -> Kernel:
+        address = stage(text, STAGE_SIGNATURE).address
+        first_row = np.array([0.0, *self.system.initial])
+        return Kernel(address, source.constants, table, first_row, slots)
 
     def blocks(
         self,
@@ -92,13 +104,13 @@ class Engine:
     ) -> Iterator[Block]:
         """A block for each range of replicates. `purpose` sets apart the legs of a journey."""
         system = self.system
-        lanes = 1 if self.uses_tables or len(parts[0]) < _FEWEST_FOR_LANES else streams.LANES
-        kernel = self._kernel(lanes)
+        lanes = streams.LANES if self.uses_lanes and len(parts[0]) >= _FEWEST_FOR_LANES else 1
+        kernel = self.kernel(lanes)
         flags = [f"(trigger {i})" for i in range(len(system.model.events))]
-        probe = Source([*system.model.variables, *flags], self._values)
+        probe = Source([*system.model.variables, *flags], self.values)
         text = measuring_source(probe, measured, lanes)
         measure = stage(text, STAGE_SIGNATURE).address if measured else 0
-        key = streams.stream_key(self.seed, streams.point_content(system), self.method, purpose)
+        key = streams.stream_key(self.seed, streams.point_content(system), self.name, purpose)
         for part in parts:
             rows = np.tile(kernel.first_row, (len(part), 1))
             if starts is not None:
@@ -127,7 +139,7 @@ class Engine:
         each = -(-len(replicates) // self.threads)
         if self.threads > 1 and each >= streams.LANES:
             each = -(-each // TASKS_PER_THREAD)
-        if each >= _FEWEST_FOR_LANES and not self.uses_tables:
+        if each >= _FEWEST_FOR_LANES and self.uses_lanes:
             each = -(-each // streams.VECTOR) * streams.VECTOR
         return [replicates[i : i + each] for i in range(0, len(replicates), each)]
 
@@ -162,8 +174,8 @@ class Engine:
         states = rows[:, 1 : 1 + len(system.model.variables)]
         counts = np.abs(states[:, : len(system.initial)])
         for state in states[np.isnan(rows[:, 0]) | stalled]:
-            raise self._fault(state)
-        ceiling = self._ceiling
+            raise self.fault(state)
+        ceiling = self.max_count or self.ceiling
         if counts.size and counts.max() > ceiling:
             lane, species = np.unravel_index(counts.argmax(), counts.shape)
             raise LimitError(
@@ -173,30 +185,19 @@ class Engine:
             )
 
     @cached_property
-    def _ceiling(self) -> float:
-        if self.max_count is not None or self.method == "sde":
-            return self.max_count or limits.COUNT
-        start = max(self.system.size or 0, int(self.system.initial.sum()))
-        longest_jump = int(np.abs(self.system.changes).max(initial=1))
-        return min(max(limits.GROWTH * longest_jump, 100 * start), 5 * limits.COUNT)
+    def ceiling(self) -> float:
+        """The count at which growth is taken to be explosive, unless `max_count` says otherwise."""
+        return limits.COUNT
 
-    def _fault(self, state: Any) -> InputError:
-        system, counts = self.system, state[: len(self.system.initial)]
-        where = system.describe(counts)
-        if self.method == "ssa" and ((counts < 0) | (counts != counts.round())).any():
-            return ModelError(f"an event gave {where}. Assign only whole counts, zero or more.")
-        if self.method == "sde":
-            if np.abs(counts).max() > limits.COUNT:
-                return LimitError(
-                    f"the SDE passed the limit of {limits.COUNT:,} at {where}. Either the "
-                    f"population grows without bound, or dt = {self.dt:g} is too long a step."
-                )
-            state = np.maximum(counts.round(), 0)
+    def fault(self, state: Floats) -> InputError:
+        """The error for a state in which the clock has stopped or turned to NaN."""
+        system = self.system
         if invalid_states(system.reaction_rates(state)):
             return system.rate_error(state)
         return ModelError(
-            f"the run cannot go on from {where}: a rate near it is undefined or too large for time "
-            "to advance, or events set each other off without end. Check the model there."
+            f"the run cannot go on from {system.describe(state)}: a rate near it is undefined or "
+            "too large for time to advance, or events set each other off without end. Check the "
+            "model there."
         )
 
 

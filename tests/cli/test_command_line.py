@@ -1,0 +1,113 @@
+import io
+import subprocess
+import sys
+
+import mesoscopic as ms
+import pandas as pd
+import pytest
+from support import command
+
+
+def printed(*arguments):
+    return pd.read_csv(io.StringIO(command(*arguments).stdout), float_precision="round_trip")
+
+
+def test_simulate_mirrors_python_in_csv_and_parquet(tmp_path):
+    arguments = (
+        "simulate",
+        "ternary",
+        "-N",
+        "4e1",
+        "--times",
+        "0:10:3",
+        "--set",
+        "h=3/10",
+        "--initial",
+        "X1=30,X2=10",
+        "--replicates",
+        2,
+        "--seed",
+        1,
+    )
+    expected = ms.simulate(
+        ms.load_model("ternary").with_parameters({"h": 0.3}),
+        40,
+        [0, 5, 10],
+        replicates=2,
+        seed=1,
+        initial={"X1": 30},
+    )
+    assert printed(*arguments).equals(expected)
+    command(*arguments, "-o", tmp_path / "paths.parquet", "--plot", tmp_path / "paths.png")
+    stored = ms.read_table(tmp_path / "paths.parquet")
+    assert stored.equals(expected) and stored.attrs["parameters"]["h"] == 0.3
+    assert (tmp_path / "paths.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_other_commands_mirror_python(tmp_path):
+    plot = "--plot", tmp_path / "plot.pdf"
+    assert printed("stationary", "sis", "-N", 9, "--quasi", *plot).equals(
+        ms.stationary("sis", 9, quasi=True)
+    )
+    assert (
+        printed("first-passage", "sis", "-N", 9, "--until", "I <= 0", *plot)["mean"].item()
+        == ms.first_passage("sis", 9, until="I <= 0").mean
+    )
+    assert (
+        printed("vicsek", "-N", 9, "--box", 2, "--noise", 1, "--steps", 5, "--seed", 1, *plot)[
+            "order"
+        ]
+        == ms.vicsek(9, 2, 1, steps=5, seed=1).order
+    ).all()
+    assert (
+        command("derive", "pairwise", "--method", "system_size").stdout
+        == ms.derive("pairwise").to_markdown()
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("stationary ternery -N 5", "Did you mean 'ternary'"),
+        ("stationary ternary", "system size N"),
+        ("simulate ternary -N 5 --times 0:1", "START:END:COUNT"),
+        ("stationary ternary -N 5 -o law.xls", ".csv, .parquet"),
+        ("stationary ternary -N 5 --set h", "NAME=VALUE"),
+    ],
+)
+def test_errors_are_one_plain_message(arguments, message, tmp_path):
+    result = command(*arguments.split(), cwd=tmp_path, check=False)
+    assert (
+        result.returncode == 1 and result.stderr.startswith("error: ") and message in result.stderr
+    )
+    assert "Traceback" not in result.stderr and not list(tmp_path.iterdir())
+
+
+def test_init_overwrites_nothing(write, tmp_path):
+    mine = write("study/model.yaml", "mine")
+    assert "would be overwritten" in command("init", tmp_path / "study", check=False).stderr
+    assert mine.read_text() == "mine" and not (tmp_path / "study/config.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("script", "absent"),
+    [
+        ("import mesoscopic.cli", {"numpy", "pandas", "pydantic"}),
+        ("import mesoscopic.scans.workflow", {"scipy", "numba", "sympy", "matplotlib", "pandas"}),
+        (
+            "import mesoscopic.scans.batches; ms.stationary('ternary', 9)",
+            {"numba", "sympy", "matplotlib"},
+        ),
+        (
+            "import mesoscopic.scans.batches; ms.simulate('ternary', 9, [1])",
+            {"sympy", "matplotlib"},
+        ),
+        ("import mesoscopic.figures.chapter, mesoscopic.figures.scans", {"numba", "sympy"}),
+    ],
+)
+def test_work_imports_only_what_it_needs(script, absent):
+    code = f"import sys, mesoscopic as ms; {script}; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "mesoscopic" in loaded and not absent & set(loaded)

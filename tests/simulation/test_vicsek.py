@@ -1,0 +1,67 @@
+import copy
+
+import mesoscopic as ms
+import numpy as np
+import pytest
+import twins
+from mesoscopic.simulation.vicsek.run import VicsekRun
+from support import reference, sigmas
+
+
+@pytest.mark.parametrize(
+    ("size", "box", "speed", "radius"),
+    [
+        (300, 7, 0.03, 1),
+        (200, 3, 0.3, 1),
+        (60, 2.9, 0.03, 1),
+        (40, 1.5, 0.03, 1),
+        (20, 0.4, 1.3, 1),
+        (50, 300, 2, 9),
+        (500, 4.2, 0.1, 0.5),
+        (1, 5, 0.03, 1),
+        (30, 5, 0.03, 0),
+    ],
+)
+def test_steps_match_the_all_pairs_twin(size, box, speed, radius):
+    run = VicsekRun(size, box, 2.0, speed, radius, seed=1)
+    for _ in range(20):
+        uniforms = copy.deepcopy(run.random).random(size)
+        positions, headings = twins.vicsek_step(*run.particles(), box, 2.0, speed, radius, uniforms)
+        order = run.advance(1)
+        np.testing.assert_allclose(run.particles()[0], positions, atol=1e-10)
+        np.testing.assert_allclose(
+            np.exp(1j * run.particles()[1]), np.exp(1j * headings), atol=1e-10
+        )
+        assert order[0] == pytest.approx(abs(np.exp(1j * headings).mean()))
+
+
+def test_reference_orders():
+    for row in reference("vicsek"):
+        runs = [
+            ms.vicsek(row["N"], row["box"], row["noise"], steps=12_000, seed=seed)
+            .order[2000:]
+            .mean()
+            for seed in range(12)
+        ]
+        # The reference is the mean of 4 such runs, and this of 12.
+        stderr = max(np.std(runs, ddof=1), 2 * row["stderr"]) * np.sqrt(1 / 4 + 1 / 12)
+        assert abs(np.mean(runs) - row["order"]) < sigmas(6) * stderr
+
+
+def test_seeds_and_shapes():
+    first = ms.vicsek(100, 5.0, 2.0, steps=50)
+    assert (first.order.shape, first.positions.shape, first.headings.shape) == (
+        (50,),
+        (100, 2),
+        (100,),
+    )
+    assert (ms.vicsek(100, 5.0, 2.0, steps=80, seed=first.seed).order[:50] == first.order).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"size": 0}, {"size": 1e9}, {"box": 0}, {"noise": -1}, {"speed": np.nan}, {"steps": 1.5}],
+)
+def test_bad_arguments(options):
+    with pytest.raises(ms.InputError, match=next(iter(options))):
+        ms.vicsek(**{"size": 10, "box": 5, "noise": 1} | options)

@@ -1,0 +1,43 @@
+"""Where a two-choice model is ordered: exactly, and according to its Fokker-Planck equation."""
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from mesoscopic.chapter.tables import model_of, total_variation, where
+from mesoscopic.theory.symbolic.algebra import numeric
+from mesoscopic.theory.symbolic.derivation import derive
+from mesoscopic.theory.symbolic.observable import ObservableEquation
+
+
+def critical_size(equation: ObservableEquation) -> sp.Expr:
+    """The N at which the steady density is neither peaked nor hollow at m = 0."""
+    curvature = equation.density_slope.diff(equation.variable).subs(equation.variable, 0)
+    (size,) = sp.solve(curvature, equation.size)
+    return size
+
+
+def phase_table(distributions: pd.DataFrame) -> pd.DataFrame:
+    """A row for each point of a scan over N and one parameter."""
+    model, axes = model_of(distributions), distributions.attrs["axes"]
+    equation = derive(model).equation("m")
+    assert equation is not None
+    fixed = {sp.Symbol(name): v for name, v in model.parameters.items() if name not in axes}
+    symbols = [sp.Symbol(name) for name in axes]
+    slope = numeric([equation.density_slope.subs(fixed)], [equation.variable, *symbols])
+    critical = numeric([critical_size(equation).subs(fixed)], symbols)
+    m, rows = np.linspace(0, 1, 2001), []
+    for point, laws in distributions.groupby(axes):
+        exact = where(laws, method="master")
+        height = np.cumsum(slope([m, *(np.full(len(m), value) for value in point)])[0])
+        rows.append(
+            dict(zip(axes, point, strict=True))
+            | {
+                "mean_abs_m": exact["probability"] @ exact["value"].abs(),
+                "exact_mode": abs(exact["value"].iloc[exact["probability"].argmax()]),
+                "fokker_planck_mode": m[height.argmax()] if height[1] > height[0] else 0.0,
+                "critical_size": critical(np.array(point, dtype=float))[0],
+                "distance": total_variation(exact, where(laws, method="fokker_planck")),
+            }
+        )
+    return pd.DataFrame(rows)

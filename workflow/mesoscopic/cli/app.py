@@ -1,0 +1,76 @@
+"""The command line. Each command imports what it needs, so that --help comes at once."""
+
+import atexit
+import gc
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import mesoscopic as ms
+from mesoscopic.cli.derive import derive
+from mesoscopic.cli.export import export
+from mesoscopic.cli.first_passage import first_passage
+from mesoscopic.cli.init import init
+from mesoscopic.cli.repair import repair
+from mesoscopic.cli.run import run
+from mesoscopic.cli.schema import schema
+from mesoscopic.cli.simulate import simulate
+from mesoscopic.cli.stationary import stationary
+from mesoscopic.cli.vicsek import vicsek
+from mesoscopic.errors import InputError
+
+app = typer.Typer(
+    help="From individual interactions to a group's equation, steady state and switching times.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mesoscopic {ms.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for _command in (
+    derive,
+    simulate,
+    stationary,
+    first_passage,
+    vicsek,
+    export,
+    init,
+    repair,
+    schema,
+):
+    app.command()(_command)
+app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+    options_metavar="[--quick] [SNAKEMAKE'S ARGUMENTS]",
+)(run)
+
+
+def main() -> None:
+    def plainly(message: Warning | str, *_: Any, **__: Any) -> None:
+        print(f"warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = plainly
+    atexit.register(gc.freeze)  # Python's last sweep for garbage would add a third of a second
+    try:
+        app(prog_name="mesoscopic")
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,116 @@
+"""The options that commands share, and how their text is read."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import mesoscopic as ms
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, either, located, quoted
+from mesoscopic.questions.methods.table import Question
+from mesoscopic.questions.options import OPTIONS
+
+if TYPE_CHECKING:
+    from mesoscopic.model.model import Model as LoadedModel
+
+# Numbers are taken as text, so that 1e3 and 1/250 are read as they are in a model file.
+Model = Annotated[str, Argument(help="A built-in name, or a YAML or SBML file.")]
+Size = Annotated[str | None, Option("--size", "-N", metavar="N", help="The system size.")]
+Parameters = Annotated[
+    list[str] | None, Option("--set", "-p", metavar="NAME=VALUE", help="A parameter. Repeatable.")
+]
+Initial = Annotated[
+    list[str] | None, Option(metavar="NAME=COUNT", help="A starting count. Repeatable.")
+]
+Times = Annotated[str, Option(help="A list, 0,1,2.5, or START:END:COUNT, 0:100:501.")]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", help="A .csv or .parquet file. The default is to print CSV."),
+]
+Plot = Annotated[Path | None, Option(help="Draw the result in a .png, .pdf or .svg file.")]
+
+
+Command = Callable[..., None]
+
+
+def with_options(question: Question[Any]) -> Callable[[Command], Command]:
+    """Give a command --method and a flag for each of a question's options."""
+    flags = [_flag("method", question.default, f"{either(question.methods)}.", "NAME")]
+    for name in question.options:
+        option = OPTIONS[name]
+        shown = "|".join(option.choices) or option.kind.upper()
+        flags.append(_flag(name, option.default, option.help, shown))
+
+    def add_flags(command: Command) -> Command:
+        @functools.wraps(command)
+        def checked(**given: Any) -> None:
+            check_destinations(given["output"], given["plot"])
+            command(**given, progress=True)
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [p for p in own if p.name not in ("method", "options")] + flags
+        vars(checked)["__signature__"] = inspect.Signature(parameters)
+        checked.__annotations__ = {p.name: p.annotation for p in parameters}
+        return checked
+
+    return add_flags
+
+
+def _flag(name: str, default: str | None, text: str, metavar: str) -> inspect.Parameter:
+    kind = Annotated[str | None, Option(help=text, metavar=metavar)]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
+def loose(value: object) -> Any:
+    """Text passed where the package checks and converts it."""
+    return value
+
+
+def load(model: str, parameters: list[str] | None) -> "LoadedModel":
+    return ms.load_model(model).with_parameters(assignments("--set", parameters))
+
+
+def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
+    """`a=1` given several times, or as `a=1,b=2`."""
+    values: dict[str, str] = {}
+    for item in (part for text in given or () for part in re.split(r",(?=[^,=]*=)", text)):
+        name, equals, value = map(str.strip, item.partition("="))
+        if not equals or name in values:
+            raise ArgumentError(
+                f"{flag}: expected NAME=VALUE, once for each name, not {quoted(item)}."
+            )
+        values[name] = value
+    return values
+
+
+def numbers(flag: str, text: str) -> Any:
+    """A list, 0,1,2.5, or evenly spaced ones as START:END:COUNT."""
+    import numpy as np
+
+    from mesoscopic.model.parser import number, whole
+
+    with located(flag):
+        if ":" not in text:
+            return [number(part) for part in text.split(",")]
+        if text.count(":") != 2:
+            raise ArgumentError(f"expected START:END:COUNT, such as 0:100:501, not {quoted(text)}.")
+        start, end, count = text.split(":")
+        return np.linspace(
+            number(start), number(end), whole("COUNT", count, 2, limits.VALUES_IN_MEMORY)
+        )
+
+
+def check_suffix(path: Path | None, *allowed: str) -> None:
+    if path is not None and path.suffix.lower() not in allowed:
+        raise ArgumentError(f"{path}: the name must end in one of {', '.join(allowed)}.")
+
+
+def check_destinations(output: Path | None, plot: Path | None) -> None:
+    """Before the work, so that none is lost to a mistyped name."""
+    check_suffix(output, ".csv", ".parquet")
+    check_suffix(plot, ".png", ".pdf", ".svg")

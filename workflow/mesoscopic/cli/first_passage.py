@@ -1,0 +1,35 @@
+"""`mesoscopic first-passage`"""
+
+from typing import Annotated, Any
+
+import typer
+
+import mesoscopic as ms
+from mesoscopic.cli import arguments as arg
+from mesoscopic.questions.methods.table import FIRST_PASSAGE
+
+
+@arg.with_options(FIRST_PASSAGE)
+def first_passage(
+    model: arg.Model,
+    until: Annotated[str, typer.Option(help="A condition, such as 'm <= -0.8'.")],
+    size: arg.Size = None,
+    set_: arg.Parameters = None,
+    initial: arg.Initial = None,
+    output: arg.Output = None,
+    plot: arg.Plot = None,
+    *,
+    method: str,
+    **options: Any,
+) -> None:
+    """Find the mean time until a condition first holds."""
+    from mesoscopic.cli import output as out
+
+    loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
+    result = ms.first_passage(
+        loaded, arg.loose(size), until=until, initial=start, method=method, **options
+    )
+    out.write_passage(result, result.attrs, output)
+    out.announce_seed(result.attrs, given=options["seed"])
+    if plot:
+        out.plot_passage(result, method, plot)

@@ -1,0 +1,33 @@
+"""`mesoscopic simulate`"""
+
+from typing import Any
+
+from mesoscopic.cli import arguments as arg
+from mesoscopic.questions.methods.table import SIMULATE
+
+
+@arg.with_options(SIMULATE)
+def simulate(
+    model: arg.Model,
+    times: arg.Times,
+    size: arg.Size = None,
+    set_: arg.Parameters = None,
+    initial: arg.Initial = None,
+    output: arg.Output = None,
+    plot: arg.Plot = None,
+    *,
+    method: str,
+    **options: Any,
+) -> None:
+    """Simulate paths. However long they are, they stream to the output."""
+    from mesoscopic.cli import output as out
+    from mesoscopic.model.system import prepare
+    from mesoscopic.questions.simulate import check_times, streamed_paths
+
+    system = prepare(arg.load(model, set_), size, arg.assignments("--initial", initial))
+    wanted = check_times(arg.numbers("--times", times))
+    with streamed_paths(system, wanted, method, options) as (parts, metadata):
+        kept = out.write_paths(parts, metadata, output, keep=plot is not None)
+    out.announce_seed(metadata, given=options["seed"])
+    if plot:
+        out.plot_paths(kept, method, next(iter(system.model.measured)), plot)

@@ -1,0 +1,94 @@
+"""A model: species, parameters, reactions and observables."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, ModelError, located, quoted, suggestion
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.parser import number
+from mesoscopic.model.reactions import SIZE, Event, Reaction
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A set of reactions. Get one from `load_model`."""
+
+    name: str
+    species: tuple[str, ...]
+    parameters: Mapping[str, float]
+    reactions: tuple[Reaction, ...]
+    observables: Mapping[str, Expr] = field(default_factory=dict)
+    initial: Mapping[str, Expr] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    mass_action: str = "proportions"
+    has_size: bool = True
+    """False for SBML, whose amounts do not depend on a system size."""
+    overridden: tuple[str, ...] = field(default=(), compare=False)
+    """The parameters that `with_parameters` has changed."""
+
+    def with_parameters(self, values: Mapping[str, object]) -> "Model":
+        """A copy with some parameters changed."""
+        if not isinstance(values, Mapping):
+            raise ArgumentError(f"expected parameters like {{'s': 0.1}}, not {quoted(values)}.")
+        changed = dict(self.parameters)
+        for name, value in values.items():
+            if name not in changed:
+                hint = "Give N as the size." if name == SIZE else suggestion(name, changed)
+                raise ModelError(f"{self.name} has no parameter {quoted(name)}. {hint}")
+            with located(f"parameter {name}"):
+                changed[name] = number(value)
+        differing = [name for name in values if changed[name] != self.parameters[name]]
+        overridden = tuple(dict.fromkeys([*self.overridden, *differing]))
+        return dataclasses.replace(self, parameters=changed, overridden=overridden)
+
+    @property
+    def defines_n(self) -> bool:
+        """SBML has no system size, and may use the name N for something of its own."""
+        return SIZE in (*self.species, *self.parameters, *self.observables)
+
+    @cached_property
+    def names_read(self) -> frozenset[str]:
+        """Those in the rates, the observables and the events."""
+        exprs = [*(reaction.rate for reaction in self.reactions), *self.observables.values()]
+        for event in self.events:
+            exprs += [event.trigger, *event.assignments.values()]
+        return frozenset(ex.names(*exprs))
+
+    @cached_property
+    def needs_size(self) -> bool:
+        mentioned = SIZE in (*self.names_read, *ex.names(*self.initial.values()))
+        return not self.defines_n and (mentioned or not self.initial)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The species, then any parameters that events change."""
+        assigned = {name for event in self.events for name in event.assignments}
+        return (*self.species, *(name for name in self.parameters if name in assigned))
+
+    @property
+    def keeps_total(self) -> bool:
+        return not any(sum(reaction.change.values()) for reaction in self.reactions)
+
+    @property
+    def measured(self) -> Mapping[str, Expr]:
+        """What summaries describe: the observables, or failing those the species."""
+        return self.observables or {name: name for name in self.species}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
+        counts = f"{len(self.species)} species, {len(self.reactions)} reactions"
+        return f"<Model {self.name}: {counts}; {values}>"
+
+    def _repr_latex_(self) -> str:
+        from mesoscopic.model.symbolic import model_latex
+
+        return f"$${model_latex(self.reactions, self.observables, self.parameters)}$$"
+
+
+def check_model_size(species: int, reactions: int) -> None:
+    limits.check("species", species, limits.SPECIES, "Reduce the model.")
+    limits.check("reactions", reactions, limits.REACTIONS, "Reduce the model.")

@@ -1,0 +1,1 @@
+"""Models and configuration in YAML."""

@@ -1,0 +1,35 @@
+"""How long does the group take to get somewhere?"""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from mesoscopic.model.conditions import parse_condition
+from mesoscopic.model.loading import ModelLike, load_model
+from mesoscopic.model.system import prepare
+from mesoscopic.questions.asking import asking, takes_options
+from mesoscopic.questions.methods.table import FIRST_PASSAGE
+from mesoscopic.questions.results import FirstPassage
+
+
+@takes_options(FIRST_PASSAGE)
+def first_passage(
+    model: ModelLike,
+    size: int | None = None,
+    *,
+    until: str,
+    initial: Mapping[str, object] | None = None,
+    method: str = FIRST_PASSAGE.default,
+    **options: Any,
+) -> FirstPassage:
+    """The mean time from the initial state until a condition such as "m <= -0.8" first holds.
+
+    Simulated runs stop at `max_time`; those still under way count in `censored`, and `mean` allows
+    for them.
+    """
+    system = prepare(load_model(model), size, initial)
+    condition = parse_condition(system, until)
+    with asking(FIRST_PASSAGE, system, method, options, [until]) as asked:
+        result = asked.answer(system, asked.options, condition)
+    attrs = asked.provenance(**result.attrs, seed=result.seed, until=until)
+    return dataclasses.replace(result, attrs=attrs)

@@ -1,0 +1,1 @@
+"""A module for each method, with a function for each question that it answers."""

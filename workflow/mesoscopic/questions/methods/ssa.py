@@ -1,0 +1,32 @@
+"""Gillespie's algorithm: exact paths of any model, at a cost in proportion to their events."""
+
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
+from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import FirstPassage, Paths, SteadyState, Views
+from mesoscopic.questions.sampled.passages import sampled_passage, sampled_residence
+from mesoscopic.questions.sampled.paths import sampled_paths
+from mesoscopic.questions.sampled.runs import run_settings
+from mesoscopic.questions.sampled.steady_state import sampled_steady_state
+from mesoscopic.simulation.ssa.engine import Gillespie
+
+
+def engine(system: System, options: Options) -> Gillespie:
+    return Gillespie(system=system, **run_settings(options))
+
+
+def simulate(system: System, options: Options, times: Floats) -> Paths:
+    return sampled_paths(engine(system, options), options, times)
+
+
+def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
+    return sampled_steady_state(engine(system, options), options, views, quasi)
+
+
+def first_passage(system: System, options: Options, condition: Expr) -> FirstPassage:
+    return sampled_passage(engine(system, options), options, condition)
+
+
+def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
+    return sampled_residence(engine(system, options), options, high, low)

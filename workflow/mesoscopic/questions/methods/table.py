@@ -1,0 +1,197 @@
+"""Which method answers which question.
+
+The functions, the commands, the scans' keys and rules, the figures' colours and the manual's table
+all follow from here. A method is a module in this folder, with a function named for each question
+that it answers, and an entry below.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+from mesoscopic.errors import MethodError, check_choice, either
+
+if TYPE_CHECKING:
+    from mesoscopic.model.expression import Expr
+    from mesoscopic.model.lattice import Floats
+    from mesoscopic.model.system import System
+    from mesoscopic.questions.options import Options
+    from mesoscopic.questions.results import FirstPassage, Paths, SteadyState, Views
+
+Answerer = TypeVar("Answerer", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Question(Generic[Answerer]):
+    """The type argument is the signature of a method's function for this question."""
+
+    name: str
+    subject: str
+    """What is asked for, as in "the method gives no paths"."""
+    options: tuple[str, ...]
+    default: str = "master"
+
+    @property
+    def methods(self) -> list[str]:
+        return [name for name, method in METHODS.items() if self in method.answers]
+
+    def options_read_by(self, method: Method) -> Iterator[str]:
+        return (name for name in self.options if name in method.options)
+
+    def answered_by(self, method: str) -> Answerer:
+        check_choice("method", method, METHODS)
+        if method not in self.methods:
+            raise MethodError(
+                f"the method '{method}' gives no {self.subject}. Use {either(self.methods)}."
+            )
+        return getattr(METHODS[method].load(), self.name)
+
+
+RUNS = ("replicates", "seed", "threads", "dt", "boundary", "max_count")
+LENGTHS = ("duration", "burn_in")
+
+SIMULATE: Question[Callable[[System, Options, Floats], Paths]] = Question(
+    "simulate", "paths", RUNS, default="ssa"
+)
+STATIONARY: Question[Callable[[System, Options, Views, bool], SteadyState]] = Question(
+    "stationary", "steady state", (*RUNS, *LENGTHS)
+)
+FIRST_PASSAGE: Question[Callable[[System, Options, Expr], FirstPassage]] = Question(
+    "first_passage", "passage time", (*RUNS, "max_time")
+)
+RESIDENCE: Question[Callable[[System, Options, Expr, Expr], FirstPassage]] = Question(
+    "residence", "residence time", (*RUNS, "max_time")
+)
+
+
+class Look(NamedTuple):
+    """A method in figures. Solvers are lines, and simulations are points with error bars."""
+
+    label: str
+    colour: str
+    marker: str
+    marker_size: float
+    line_width: float = 0.0
+    is_hollow: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    name: str
+    load: Callable[[], ModuleType]
+    """Imports its module, only when it is used: a solver never waits for numba."""
+    applies_to: str
+    answers: Mapping[Question[Any], str]
+    """How it answers each question, in a word for the manual."""
+    options: tuple[str, ...]
+    """Those that it reads. Any other has no effect on it."""
+    cheaper: str
+    """What to try if it would take hours."""
+    look: Look
+    follows_events: bool = False
+    needs_one_variable: bool = False
+    is_quick: bool = True
+    """Whether its cost stays small as the group grows, so that a job should take many points."""
+
+    @property
+    def module(self) -> str:
+        return f"questions.methods.{self.name}"
+
+    @property
+    def is_random(self) -> bool:
+        return "seed" in self.options
+
+    def check(self, system: System) -> None:
+        """Refuse a system that it does not apply to, without loading it."""
+        if not self.follows_events:
+            system.refuse_events(f"the method '{self.name}'")
+        if self.needs_one_variable:
+            system.require_one_variable()
+
+
+METHODS: dict[str, Method] = {}
+
+
+def _entry(**facts: Any) -> Callable[[Callable[[], ModuleType]], None]:
+    def add(load: Callable[[], ModuleType]) -> None:
+        METHODS[load.__name__] = Method(name=load.__name__, load=load, **facts)
+
+    return add
+
+
+_SIMULATED = ("replicates", "seed", "threads", "duration", "burn_in", "max_time", "max_count")
+
+
+@_entry(
+    applies_to="Up to a few million states",
+    answers={STATIONARY: "exact", FIRST_PASSAGE: "exact", RESIDENCE: "exact"},
+    options=(),
+    cheaper="A smaller size costs less, and the method 'sde' costs the same at any size.",
+    look=Look("Exact", "#9ACD68", "D", 5.5, line_width=2.6),
+)
+def master() -> ModuleType:
+    from mesoscopic.questions.methods import master
+
+    return master
+
+
+@_entry(
+    applies_to="One free variable",
+    answers={STATIONARY: "quadrature", FIRST_PASSAGE: "quadrature", RESIDENCE: "quadrature"},
+    options=("boundary",),
+    cheaper="A smaller size costs less.",
+    look=Look("Fokker-Planck", "#000000", "D", 1.5, line_width=0.9),
+    needs_one_variable=True,
+)
+def fokker_planck() -> ModuleType:
+    from mesoscopic.questions.methods import fokker_planck
+
+    return fokker_planck
+
+
+@_entry(
+    applies_to="Any model",
+    answers={
+        SIMULATE: "exact",
+        STATIONARY: "sampled",
+        FIRST_PASSAGE: "sampled",
+        RESIDENCE: "sampled",
+    },
+    options=_SIMULATED,
+    cheaper="The method 'sde' costs the same for any number of individuals.",
+    look=Look("SSA", "#D95319", "o", 2.6),
+    follows_events=True,
+    is_quick=False,
+)
+def ssa() -> ModuleType:
+    from mesoscopic.questions.methods import ssa
+
+    return ssa
+
+
+@_entry(
+    applies_to="Any model without events. The cost does not grow with N",
+    answers={
+        SIMULATE: "approximate",
+        STATIONARY: "sampled",
+        FIRST_PASSAGE: "sampled",
+        RESIDENCE: "sampled",
+    },
+    options=(*_SIMULATED, "dt", "boundary"),
+    cheaper="The method 'master' does not slow down for fast reactions or long times.",
+    look=Look("SDE", "#0072BD", "s", 4.2, is_hollow=True),
+)
+def sde() -> ModuleType:
+    from mesoscopic.questions.methods import sde
+
+    return sde
+
+
+VICSEK = "vicsek"
+"""A model and its method in one. It has no reactions, so only scans know it as a method."""
+LOOKS = {name: method.look for name, method in METHODS.items()} | {
+    VICSEK: Look("Vicsek", "#0072BD", "o", 2.6)
+}

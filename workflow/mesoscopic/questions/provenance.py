@@ -1,0 +1,36 @@
+"""What a result came from: the model, the seed and the package versions."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from mesoscopic.model.model import Model
+from mesoscopic.model.system import System
+from mesoscopic.model.yaml.models import describe
+from mesoscopic.version import VERSION
+
+FORMAT = 1
+_LIBRARIES = ("numpy", "numba", "scipy", "sympy", "pandas", "pyarrow", "matplotlib", "snakemake")
+
+
+@cache
+def versions() -> dict[str, str]:
+    own = {"mesoscopic": VERSION, "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
+
+
+def provenance(model: Model | None = None, seed: int | None = None, **more: Any) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT,
+        "model": model and describe(model),
+        "parameters": dict(model.parameters) if model else {},
+        "seed": seed,
+        "versions": versions(),
+        **more,
+    }
+
+
+def run_provenance(system: System, method: str, **settings: Any) -> dict[str, Any]:
+    initial = dict(zip(system.model.species, system.initial.tolist(), strict=True))
+    return provenance(system.model, size=system.size, initial=initial, method=method, **settings)

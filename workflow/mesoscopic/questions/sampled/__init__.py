@@ -1,0 +1,1 @@
+"""Answers estimated from simulated runs, whichever simulator made them."""

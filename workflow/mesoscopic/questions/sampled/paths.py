@@ -1,0 +1,45 @@
+"""Paths at given times."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mesoscopic.model.lattice import Floats
+from mesoscopic.progress import part_of
+from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import Paths
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.kernels.streams import LANES
+from mesoscopic.simulation.observers.sampling import sample_paths
+
+_VALUES_PER_PART = 4_000_000
+
+
+def sampled_paths(engine: Engine, options: Options, times: Floats) -> Paths:
+    engine.check_length(times[-1])
+    return Paths(_columns(engine, times, options.replicates or 1), engine.settings)
+
+
+def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[str, Any]]:
+    """Columns of the sampled paths, a bounded number of rows at a time."""
+    system, model = engine.system, engine.system.model
+    kind = np.float64 if engine.is_continuous else np.int64
+    rows = _VALUES_PER_PART // (len(model.variables) + len(model.observables))
+    together = min(replicates, max(rows // len(times) // LANES, engine.threads) * LANES)
+    for first in range(0, replicates, together):
+        part = range(first, min(first + together, replicates))
+        scaled = dataclasses.replace(
+            engine, progress=part_of(engine.progress, len(part) / replicates)
+        )
+        for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
+            flat = states.reshape(len(states), -1)
+            counts = flat[: len(model.species)].astype(kind, copy=False)
+            observed = system.evaluate(list(model.observables.values()), flat.T)
+            yield {
+                "replicate": np.repeat(np.arange(part.start, part.stop), len(times[window])),
+                "time": np.tile(times[window], len(part)),
+                **dict(zip(model.species, counts, strict=True)),
+                **dict(zip(model.observables, observed, strict=True)),
+            }

@@ -1,0 +1,1 @@
+"""Questions asked at many points: configuration, grids, batches and the Parquet store."""

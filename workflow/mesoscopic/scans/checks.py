@@ -1,0 +1,105 @@
+"""Every check of a scan that can be made before any job starts."""
+
+import dataclasses
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, InputError, MethodError, ModelError, check_choice
+from mesoscopic.model.model import Model
+from mesoscopic.model.parser import parse
+from mesoscopic.model.reactions import check_names_known
+from mesoscopic.model.system import System
+from mesoscopic.model.yaml.document import Section
+from mesoscopic.questions.idle import idle_settings
+from mesoscopic.questions.methods.table import METHODS, VICSEK
+from mesoscopic.scans.grid import Grid
+from mesoscopic.scans.section import RESULT_OPTIONS
+from mesoscopic.scans.stages.table import RESERVED_COLUMNS, STAGES, VICSEK_STAGES
+
+_NOT_FOR_VICSEK = ("initial", "dt", "max_count", *(k for k in STAGES if k not in VICSEK_STAGES))
+_POINTS_TRIED = 20
+
+
+def check_scan(grid: Grid) -> list[str]:
+    """Raise the first error, or return a warning for each key that will have no effect."""
+    _check_keys(grid)
+    idle = [] if grid.model is None else _check_against(grid, grid.model)
+    place = grid.document.place(("scans", grid.name))
+    return [*(f"{place}: {message}" for message in idle), *_idle_keys(grid)]
+
+
+def _check_keys(grid: Grid) -> None:
+    scan, model, columns = grid.scan, grid.model, grid.columns
+    with grid.at():
+        for key in _NOT_FOR_VICSEK if model is None else ["snapshots"]:
+            if getattr(scan, key):
+                raise ArgumentError(f"`{key}` does not apply to the model {scan.model}. Remove it.")
+        if not grid.tasks:
+            raise ArgumentError("this scan asks for nothing. Turn steady_state back on.")
+        for name in (*columns, *((*model.species, *model.observables) if model else ())):
+            if name in RESERVED_COLUMNS:
+                raise ModelError(f"'{name}' would collide with a column of the results. Rename it.")
+    with grid.at("methods"):
+        for method in scan.methods:
+            if (method == VICSEK) != (model is None):
+                raise MethodError(f"'{method}' does not apply to {scan.model}. Leave methods out.")
+    if scan.trajectories:
+        rows = len(grid.keys) * scan.trajectories.samples * scan.trajectories.replicates
+        with grid.at("trajectories"):
+            limits.check("rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates.")
+
+
+def _check_against(grid: Grid, model: Model) -> list[str]:
+    for name, formula in grid.scan.initial.items():
+        with grid.at("initial", name):
+            check_choice("species", name, model.species)
+            check_names_known(parse(formula), grid.columns)
+    system, formulas = _any_sound_point(grid, model), []
+    for key in dict.fromkeys(task.stage for task in grid.tasks):
+        with grid.at(key):
+            formulas += STAGES[key].check(system, getattr(grid.scan, key))
+    with grid.at("methods"):
+        for task in grid.tasks:
+            METHODS[task.method].check(system)
+    changed = [name for name, value in model.parameters.items() if any(grid.columns[name] != value)]
+    scanned = dataclasses.replace(model, overridden=tuple(changed))
+    return list(idle_settings(dataclasses.replace(system, model=scanned), formulas))
+
+
+def _any_sound_point(grid: Grid, model: Model) -> System:
+    """A bad point is reported when it runs. Here any good one will do."""
+    failures = []
+    for row in np.unique(np.linspace(0, len(grid.keys) - 1, _POINTS_TRIED).astype(int))[::-1]:
+        point = {name: float(values[row]) for name, values in grid.columns.items()}
+        try:
+            with grid.at():
+                return grid.scan.system_at(model, point)
+        except InputError as error:
+            failures.append(error)
+    raise failures[-1]
+
+
+def _idle_keys(grid: Grid) -> Iterator[str]:
+    scan = grid.scan
+    read = {path for task in grid.tasks for path in scan.option_keys(task).values()}
+    offered: list[tuple[str, ...]] = [(name,) for name in RESULT_OPTIONS]
+    if grid.model is not None:
+        offered += [(key, name) for key, s in STAGES.items() for name in s.question.options]
+    for *parents, name in offered:
+        section = reduce(getattr, parents, scan)
+        key = type(section).model_fields.get(name) if isinstance(section, Section) else None
+        if key and getattr(section, name) != key.default and (*parents, name) not in read:
+            yield (
+                f"{grid.document.place(('scans', grid.name, *parents, name))}: this has no "
+                "effect, since none of the scan's methods reads it for what the scan asks. Remove "
+                "it, or add a method that does."
+            )
+    for method in dict.fromkeys(scan.methods):
+        if all(task.method != method for task in grid.tasks):
+            yield (
+                f"{grid.document.place(('scans', grid.name, 'methods'))}: '{method}' has no "
+                "effect, since it answers nothing that the scan asks. Remove it."
+            )

@@ -1,0 +1,106 @@
+"""The typed configuration, and how several files combine into one."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, create_model
+
+from mesoscopic.errors import ArgumentError, FileError, check_choice, quoted
+from mesoscopic.model.parser import whole
+from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Document, Keys, Section, read_yaml
+from mesoscopic.model.yaml.models import FORMAT, Format
+from mesoscopic.questions.methods.table import LOOKS
+from mesoscopic.scans.layout import workflow_root
+from mesoscopic.scans.section import Scan
+
+
+def _scan_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,79}", name):
+        raise ArgumentError(
+            f"{quoted(name)} cannot name a scan, since it names a folder in results/scans. "
+            "Use up to 80 letters, digits, _ - and ., beginning with a letter or a digit."
+        )
+    return name
+
+
+def _colour(value: object) -> object:
+    if not (isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value)):
+        raise ArgumentError(f"expected a colour like '#0072BD', in quotes, not {quoted(value)}.")
+    return value
+
+
+Colour = Annotated[str, BeforeValidator(_colour)]
+
+
+_colours: dict[str, Any] = {name: (Colour, look.colour) for name, look in LOOKS.items()}
+Colours: Any = create_model("Colours", __base__=Section, **_colours)
+
+
+class Style(Section):
+    colours: Colours = Colours()
+    """One for each method."""
+    dpi: Annotated[int, BeforeValidator(lambda v: whole("dpi", v, 30, 1200)), NUMBER_OR_TEXT] = 300
+    """Of the PNG files."""
+
+
+class Config(Section):
+    """A study: its scans, and whether it rebuilds the chapter."""
+
+    format: Format = FORMAT
+    """The version of this file's format."""
+    seed: Annotated[int, BeforeValidator(lambda v: whole("seed", v, least=0)), NUMBER_OR_TEXT] = (
+        2018
+    )
+    """Every random stream derives from this."""
+    chapter: bool = False
+    """Whether to build the chapter's figures, claims and report. Its scans come with it."""
+    illustrate: list[str] | None = None
+    """The scans that get plots and a derivation without being asked. The default is all."""
+    figures: Style = Style()
+    scans: dict[Annotated[str, AfterValidator(_scan_name)], Scan] = {}
+    """By name. Each writes to results/scans/NAME."""
+
+
+def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[Config, Document]:
+    """Lay files and then `overrides` over one another.
+
+    A layer that has `scans` replaces the scans before it and turns the chapter off, unless it says
+    `chapter: true`. So no scan ever inherits keys from another of the same name.
+    """
+    packaged = read_yaml(workflow_root() / "config.yaml")
+    layers = [*map(read_yaml, files), Document(dict(overrides), {(): ("configuration", None)})]
+    merged = Document({"chapter": True}, {(): (str(files[-1]) if files else "configuration", None)})
+    for layer in layers:
+        if not isinstance(layer.data, dict):
+            raise FileError(f"{layer.place(())}: expected `key: value` pairs, such as `scans:`.")
+        if "scans" in layer.data:
+            merged.data["chapter"] = False
+        for key, value in layer.data.items():
+            _place(merged, layer, (key,), value, deep=key == "figures")
+    config = merged.validated(Config)
+    if config.chapter:
+        own = merged.data.get("scans", {})
+        for name, scan in packaged.data["scans"].items():
+            if name not in own:
+                _place(merged, packaged, ("scans", name), scan, deep=False)
+        config = merged.validated(Config)
+    with merged.at("illustrate"):
+        for name in config.illustrate or ():
+            check_choice("scan", name, config.scans)
+    return config, merged
+
+
+def _place(merged: Document, layer: Document, keys: Keys, value: Any, deep: bool) -> None:
+    parent = merged.data
+    for key in keys[:-1]:
+        parent = parent.setdefault(key, {})
+    if deep and isinstance(value, dict) and isinstance(parent.get(keys[-1]), dict):
+        for key, inner in value.items():
+            _place(merged, layer, (*keys, key), inner, deep)
+        return
+    parent[keys[-1]] = value
+    inside = {path: at for path, at in layer.origins.items() if path[: len(keys)] == keys}
+    kept = {path: at for path, at in merged.origins.items() if path[: len(keys)] != keys}
+    merged.origins = kept | {keys: layer.origin(keys)} | inside

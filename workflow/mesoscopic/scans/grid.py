@@ -1,0 +1,153 @@
+"""A scan's model, its points, and the tasks to do at each."""
+
+import hashlib
+import math
+from collections.abc import Collection
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, check_choice
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.loading import BUILT_IN, load_model
+from mesoscopic.model.model import Model
+from mesoscopic.model.reactions import SIZE
+from mesoscopic.model.yaml.document import Document, Keys
+from mesoscopic.questions.methods.table import METHODS, VICSEK, Question
+from mesoscopic.scans.points import read_points
+from mesoscopic.scans.section import Range, Scan
+from mesoscopic.scans.stages.stage import Task
+from mesoscopic.scans.stages.table import STAGES, VICSEK_STAGES
+
+_VICSEK_DEFAULTS = {"speed": 0.03, "radius": 1.0, "aligned": 0.0}
+_VICSEK_NAMES = (SIZE, "box", "density", "noise", *_VICSEK_DEFAULTS)
+
+
+@dataclass
+class Grid:
+    name: str
+    scan: Scan
+    document: Document
+
+    def at(self, *keys: str | int) -> AbstractContextManager[None]:
+        return self.document.at("scans", self.name, *keys)
+
+    def find(self, key: str, written: str) -> Path:
+        """A file named in the configuration: beside the file that names it, or else from here."""
+        beside = Path(self.document.origin(("scans", self.name, key))[0]).parent / written
+        return beside if beside.exists() else Path(written).expanduser()
+
+    @cached_property
+    def source(self) -> str:
+        written = self.scan.model
+        return written if written in (VICSEK, *BUILT_IN) else str(self.find("model", written))
+
+    @cached_property
+    def model(self) -> Model | None:
+        """None for Vicsek, which has no reactions."""
+        with self.at("model"):
+            return None if self.source == VICSEK else load_model(self.source)
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        if self.model is None:
+            return [Task(key, VICSEK) for key in VICSEK_STAGES if getattr(self.scan, key)]
+        stages = [stage for key, stage in STAGES.items() if getattr(self.scan, key)]
+        return [Task(s.key, method) for s in stages for method in self._methods_for(s.question)]
+
+    def _methods_for(self, question: Question[Any]) -> list[str]:
+        """Those of the scan's methods that answer it, or failing those the first that can."""
+        assert self.model is not None
+        named = [name for name in dict.fromkeys(self.scan.methods) if name in question.methods]
+        able = [name for name in question.methods if METHODS[name].follows_events]
+        return named or (able[:1] if self.model.events and able else [question.default])
+
+    @cached_property
+    def columns(self) -> dict[str, Floats]:
+        """Every parameter's value at every point."""
+        factors = self._factors()
+        lengths = [len(next(iter(factor.values()))) for factor in factors]
+        with self.at():
+            limits.check("points", math.prod(lengths), limits.GRID_POINTS, "Split the scan.")
+        count = math.prod(lengths)
+        columns: dict[str, Floats] = {}
+        for i, factor in enumerate(factors):
+            index = np.arange(count) // math.prod(lengths[i + 1 :]) % lengths[i]
+            columns |= {name: values[index] for name, values in factor.items()}
+        defaults = _VICSEK_DEFAULTS if self.model is None else self.model.parameters
+        with self.at():
+            self._check_complete(columns.keys())
+            width = len(columns.keys() | defaults.keys())
+            limits.check(
+                "values in the grid", count * width, limits.VALUES_IN_MEMORY, "Split the scan."
+            )
+        columns = {name: np.full(count, value) for name, value in defaults.items()} | columns
+        return {name: columns[name] for name in self._known_names if name in columns}
+
+    @cached_property
+    def keys(self) -> Ints:
+        """A hash of each point's content, by which its results are filed."""
+        names = sorted(self.columns)
+        rows = np.column_stack([self.columns[name] for name in names] or [np.zeros(1)]).astype(
+            "<f8"
+        )
+        start = repr(names).encode()
+        hashes = (hashlib.blake2b(start + row.tobytes(), digest_size=8).digest() for row in rows)
+        return np.frombuffer(b"".join(hashes), dtype="<i8")
+
+    @cached_property
+    def _known_names(self) -> list[str]:
+        if self.model is None:
+            return list(_VICSEK_NAMES)
+        return [*([] if self.model.defines_n else [SIZE]), *self.model.parameters]
+
+    def _factors(self) -> list[dict[str, Floats]]:
+        """The sets of columns whose rows are combined in every way."""
+        scan = self.scan
+        factors: list[tuple[Keys, dict[str, Floats]]] = [
+            (("parameters", name), {name: np.array([value])})
+            for name, value in scan.parameters.items()
+        ]
+        with self.at("points"):
+            if isinstance(scan.points, str):
+                table = read_points(self.find("points", scan.points), self._known_names)
+                factors.append((("points",), table))
+            elif scan.points:
+                if not scan.points[0] or any(
+                    p.keys() != scan.points[0].keys() for p in scan.points
+                ):
+                    raise ArgumentError("every point must give the same parameters, one at least.")
+                table = {name: np.array([p[name] for p in scan.points]) for name in scan.points[0]}
+                factors.append((("points",), table))
+        for name, axis in scan.grid.items():
+            values = axis.values() if isinstance(axis, Range) else np.array(axis)
+            is_count = name == SIZE and isinstance(axis, Range)
+            factors.append((("grid", name), {name: values.round() if is_count else values}))
+
+        seen: set[str] = set()
+        for keys, factor in factors:
+            with self.at(*keys):
+                for name in factor:
+                    check_choice("parameter", name, self._known_names)
+                    if name in seen:
+                        raise ArgumentError(f"{name} is set twice in this scan. Keep one.")
+                    seen.add(name)
+        return [_without_repeats(factor) for _, factor in factors]
+
+    def _check_complete(self, given: Collection[str]) -> None:
+        needed = [SIZE, "noise"] if self.model is None else [SIZE] * self.model.needs_size
+        for name in needed:
+            if name not in given:
+                raise ArgumentError(f"{name} is missing. Add it to the grid, as in `{name}: [50]`.")
+        if self.model is None and ("box" in given) == ("density" in given):
+            raise ArgumentError("give either box or density, and not both.")
+
+
+def _without_repeats(columns: dict[str, Floats]) -> dict[str, Floats]:
+    firsts = np.unique(np.column_stack(list(columns.values())), axis=0, return_index=True)[1]
+    return {name: values[np.sort(firsts)] for name, values in columns.items()}

@@ -1,0 +1,151 @@
+"""Each stage's work at one point of a Vicsek scan."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mesoscopic.doubts import doubt
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.parser import positive, whole
+from mesoscopic.progress import part_of
+from mesoscopic.questions.options import Options
+from mesoscopic.questions.statistics import Distribution
+from mesoscopic.scans.section import Scan, Snapshots
+from mesoscopic.scans.stages.stage import PointResult, Row
+from mesoscopic.scans.stages.steady_state import MOMENTS
+from mesoscopic.scans.stages.trajectories import Trajectories
+from mesoscopic.simulation.vicsek.run import VicsekRun
+
+_REPLICATES = 8
+_CROSSINGS = 4  # of the box, in the default burn-in; the default duration is twice that
+_FEWEST_STEPS = 1000
+_BINS = 100
+_NEGLIGIBLE = 0.02  # in the order, which runs from 0 to 1
+_STEPS_AT_ONCE = 100_000
+
+
+@dataclass
+class VicsekWorker:
+    scan: Scan
+    stage: str
+
+    def run(self, point: dict[str, float], options: Options) -> PointResult:
+        flocks = _Flocks(point, options)
+        if self.stage == "steady_state":
+            return flocks.steady_state()
+        wanted = getattr(self.scan, self.stage)
+        return (
+            flocks.snapshots(wanted) if self.stage == "snapshots" else flocks.trajectories(wanted)
+        )
+
+    @property
+    def quantities(self) -> list[str]:
+        is_steady = self.stage == "steady_state"
+        return [f"{moment}_order" for moment in MOMENTS] if is_steady else [self.stage]
+
+
+@dataclass
+class _Flocks:
+    """The replicates at one point."""
+
+    point: dict[str, float]
+    options: Options
+
+    def steady_state(self) -> PointResult:
+        settling = self._settling_steps()
+        burn_in = settling if self.options.burn_in is None else round(self.options.burn_in)
+        half = math.ceil((self.options.duration or 2 * settling) / 2)
+        replicates = self.options.replicates or _REPLICATES
+        steps_in_all = replicates * (burn_in + 2 * half)
+
+        def tally(replicate: int) -> Floats:
+            """[power of the order, bin, half]: sums from which means and variances are exact."""
+            run, sums = self._run(replicate), np.zeros((3, _BINS, 2))
+            for part, steps in ((None, burn_in), (0, half), (1, half)):
+                for first in range(0, steps, _STEPS_AT_ONCE):
+                    now = min(_STEPS_AT_ONCE, steps - first)
+                    order = run.advance(now, part_of(self.options.progress, now / steps_in_all))
+                    bins = np.minimum((order * _BINS).astype(int), _BINS - 1)
+                    for power in range(3) if part is not None else ():
+                        sums[power, :, part] += np.bincount(bins, order**power, _BINS)
+            return sums
+
+        with ThreadPoolExecutor(self.options.threads) as pool:
+            sums = np.stack(list(pool.map(tally, range(replicates))), axis=-1)
+        law = _two_point_law(sums)
+        sign = (
+            "it is shorter than one crossing of the box"
+            if 2 * half < settling / _CROSSINGS
+            else None
+        )
+        sign = sign or law.doubt(replicates, _NEGLIGIBLE)
+        if sign:
+            fix = "Raise duration and burn_in."
+            doubt("unconverged", f"the run may not have converged: {sign}. {fix}")
+        rows = [Row(f"{moment}_order", *value) for moment, value in law.moments().items()]
+        centres = (np.arange(_BINS) + 0.5) / _BINS
+        probability, stderr = Distribution(centres[:, None], sums[0]).probabilities()
+        columns = {"value": centres, "probability": probability, "stderr": stderr}
+        return PointResult(rows, [{"observable": ["order"] * _BINS, **columns}])
+
+    def trajectories(self, wanted: Trajectories) -> PointResult:
+        end = whole("the duration", math.ceil(wanted.duration or 3 * self._settling_steps()))
+        steps = np.unique(np.linspace(0, end, wanted.samples).round().astype(np.int64))
+
+        def path(replicate: int) -> dict[str, Any]:
+            run = self._run(replicate)
+            start = abs(np.exp(1j * run.particles()[1]).mean())
+            order = [start, *(run.advance(gap)[-1] for gap in np.diff(steps))]
+            return {
+                "replicate": np.full(len(steps), replicate),
+                "time": steps * 1.0,
+                "order": order,
+            }
+
+        with ThreadPoolExecutor(self.options.threads) as pool:
+            return PointResult([], list(pool.map(path, range(wanted.replicates))))
+
+    def snapshots(self, wanted: Snapshots) -> PointResult:
+        run = self._run(0)
+
+        def frames() -> Iterator[dict[str, Any]]:
+            now = 0
+            for step in sorted(
+                {s for at in wanted.at for s in range(max(at - wanted.tail, 0), at + 1)}
+            ):
+                run.advance(step - now)
+                now, (positions, headings) = step, run.particles()
+                where = {"x": positions[:, 0], "y": positions[:, 1], "heading": headings}
+                yield {"time": np.full(run.size, step), "particle": np.arange(run.size), **where}
+
+        return PointResult([], frames())
+
+    def _run(self, replicate: int) -> VicsekRun:
+        point, seed = self.point, self.options.seed or 0
+        size, aligned = whole("N", point["N"]), whole("aligned", point["aligned"], least=0, most=1)
+        box = (
+            point["box"]
+            if "box" in point
+            else math.sqrt(size / positive("density", point["density"]))
+        )
+        rest = point["noise"], point["speed"], point["radius"]
+        return VicsekRun(size, box, *rest, seed, replicate, bool(aligned))
+
+    def _settling_steps(self) -> int:
+        flock = self._run(0).flock
+        crossing = flock.box / flock.speed if flock.speed else 0
+        return max(math.ceil(_CROSSINGS * crossing), _FEWEST_STEPS)
+
+
+def _two_point_law(sums: Floats) -> Distribution:
+    """Each half of each run as two values, mean ± deviation, which keeps both moments exact."""
+    steps, first, second = sums.sum(axis=1)
+    mean = first / steps
+    deviation = np.sqrt(np.maximum(second / steps - mean**2, 0))
+    weights = np.diag(steps.ravel() / 2).reshape(steps.size, *steps.shape)
+    values = np.concatenate([(mean - deviation).ravel(), (mean + deviation).ravel()])
+    return Distribution(values[:, None], np.concatenate([weights, weights]))

@@ -1,0 +1,1 @@
+"""Generating, compiling and keeping the code that advances a model."""

@@ -1,0 +1,1 @@
+"""What reads a kernel's log. Each is compiled once, for all models and simulators."""

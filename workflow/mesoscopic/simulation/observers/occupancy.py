@@ -1,0 +1,250 @@
+"""The observer that adds up the time spent at each value, in a hash table.
+
+Memory follows the number of distinct values, and not the length of the run. Time is kept apart for
+independent groups of replicates, which gives error bars, and for the two halves of the run, which
+shows whether it has settled.
+
+Looking a state up costs more than simulating it. Where thousands of events pass before any rate
+changes much, only one chunk of events in `stride` is weighed, which loses next to nothing.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.kernels.block import BUSY, Block, measure, next_chunk, release
+from mesoscopic.simulation.kernels.cache import call_driver
+from mesoscopic.simulation.kernels.primitives import inlined, select, to_bits
+from mesoscopic.simulation.kernels.source import STEPS
+from mesoscopic.simulation.kernels.streams import LANES
+from mesoscopic.simulation.turns import Bursts, in_turns
+
+GROUPS = 16
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_HALF_WORD = np.uint64(32)
+
+
+class Histogram(NamedTuple):
+    values: Floats
+    """[row, expression]"""
+    time: Floats
+    """[row, half of the run, group of replicates]"""
+
+
+class _Table(NamedTuple):
+    slots: Any
+    """The row of each key, found by linear probing. Row 0 is not used, and marks a free slot."""
+    keys: Any
+    views: Ints
+    values: Floats
+    time: Floats
+    filled: Ints
+    """The rows in use, and how many of them `slots` knows."""
+
+
+class _Visits(NamedTuple):
+    """[step, lane] for the chunk in hand."""
+
+    held: Floats
+    column: Any
+    key: Any
+    chunks: Ints
+    """How many have been run, and the stride."""
+
+
+def occupancy(
+    engine: Engine,
+    views: Sequence[Sequence[Expr]],
+    replicates: int,
+    burn_in: float,
+    duration: float,
+    stride: int = 1,
+) -> tuple[list[Histogram], int]:
+    """A joint histogram for each view, and the number of replicates that got trapped.
+
+    A trapped replicate adds no more time, so the histograms are conditional on survival.
+    """
+    bounds = np.array([0, *accumulate(map(len, views))], dtype=np.int64)
+    start, end = burn_in / engine.dt, (burn_in + duration) / engine.dt
+    margin = STEPS * LANES * len(views)
+
+    def run(block: Block) -> Bursts[tuple[_Table, int]]:
+        table = _grown(None, 2 * margin, max(map(len, views)))
+        shape, chunks = (STEPS, len(block.occupant)), engine.burst_length(block)
+        visits = _Visits(
+            np.zeros(shape),
+            np.zeros(shape, np.uint32),
+            np.zeros(shape, np.uint64),
+            np.array([0, stride]),
+        )
+
+        def burst() -> bool:
+            nonlocal table
+            if table.filled[0] + margin > len(table.keys):
+                _check_size(table.filled[0])
+                rows = min(2 * len(table.keys), limits.HISTOGRAM_STATES + 2 * margin)
+                table = _grown(table, rows, table.values.shape[1])
+            args = (block, chunks, table, bounds, start, end, visits)
+            return call_driver(_tally, *args)()
+
+        yield from engine.drive(block, burst, end, replicates)
+        return table, int(np.isinf(block.rows[:, 0]).sum())
+
+    # Blocks of a fixed size, added in order, so that threads cannot change the rounding.
+    size = LANES if engine.uses_lanes else GROUPS
+    parts = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
+    blocks = engine.blocks(parts, [expr for view in views for expr in view])
+    results = in_turns(map(run, blocks), engine.threads)
+    total, trapped = next(results)
+    for table, more in results:
+        total, trapped = _merged(total, table), trapped + more
+    rows = [np.flatnonzero(total.views[: total.filled[0]] == view) for view in range(len(views))]
+    histograms = [
+        Histogram(total.values[r, : len(view)], total.time[r].reshape(-1, 2, GROUPS) * engine.dt)
+        for r, view in zip(rows, views, strict=True)
+    ]
+    return histograms, trapped
+
+
+def safe_stride(events: float) -> int:
+    """For a model that has this many events in its shortest time scale.
+
+    A power of two, so that it cannot fall into step with a cycle of events of any other period.
+    """
+    return 1 << int(np.log2(np.clip(events / (16 * STEPS), 1, 8)))
+
+
+def _check_size(rows: int) -> None:
+    fix = "Use a smaller size, or a scan, which keeps only the laws of the observables."
+    limits.check("states visited", rows, limits.HISTOGRAM_STATES, fix)
+
+
+def _grown(old: _Table | None, rows: int, width: int) -> _Table:
+    new = _Table(
+        slots=np.zeros(1 << int(8 * rows - 1).bit_length(), dtype=np.uint32),
+        keys=np.zeros(rows, dtype=np.uint64),
+        views=np.full(rows, -1),
+        values=np.zeros((rows, width)),
+        time=np.zeros((rows, 2 * GROUPS)),
+        filled=np.ones(2, dtype=np.int64),
+    )
+    if old is not None:
+        used = new.filled[0] = old.filled[0]
+        for field in ("keys", "views", "values", "time"):
+            getattr(new, field)[:used] = getattr(old, field)[:used]
+    return new
+
+
+def _merged(total: _Table, other: _Table) -> _Table:
+    used, keys = total.filled[0], other.keys[: other.filled[0]]
+    _, here, there = np.intersect1d(
+        total.keys[:used], keys, assume_unique=True, return_indices=True
+    )
+    total.time[here] += other.time[there]
+    fresh = np.delete(np.arange(len(keys)), there)
+    _check_size(used + len(fresh))
+    if used + len(fresh) > len(total.keys):
+        total = _grown(total, used + 2 * len(fresh), total.values.shape[1])
+    for field in ("keys", "views", "values", "time"):
+        getattr(total, field)[used : used + len(fresh)] = getattr(other, field)[fresh]
+    total.filled[0] += len(fresh)
+    return total
+
+
+@inlined
+def _mixed(word: Any) -> Any:
+    """A one-to-one scramble, so that a single value's key is never shared."""
+    word = (word ^ (word >> _HALF_WORD)) * _MIX
+    return (word ^ (word >> _HALF_WORD)) * _MIX
+
+
+@inlined
+def _slot_of(table: _Table, key: Any) -> Any:
+    """The slot that holds `key`, or the free one where it belongs."""
+    size = np.uint64(len(table.slots))
+    slot = ((key >> _HALF_WORD) * size) >> _HALF_WORD
+    while table.slots[slot] != 0 and table.keys[table.slots[slot]] != key:
+        slot = (slot + np.uint64(1)) & (size - np.uint64(1))
+    return slot
+
+
+@inlined
+def _weigh(block: Block, start: float, end: float, visits: _Visits) -> bool:
+    """Fill in how long each step lasts within the window, and its column. False if none does."""
+    log, occupant, busy = block.log, block.occupant, block.counts[BUSY]
+    middle = 0.5 * (start + end)
+    has_begun = False
+    for lane in range(busy):
+        has_begun |= log[STEPS, 0, lane] > start
+    if not has_begun:
+        return False
+    for step in range(STEPS):
+        for lane in range(busy):
+            since, until = log[step, 0, lane], log[step + 1, 0, lane]
+            held = select(until > end, end, until) - select(since < start, start, since)
+            visits.held[step, lane] = select(until < np.inf, held, 0.0)
+            visits.column[step, lane] = occupant[lane] & (GROUPS - 1) | GROUPS * (since >= middle)
+    return True
+
+
+@inlined
+def _add_view(block: Block, table: _Table, view: int, bounds: Ints, visits: _Visits) -> None:
+    measured, keys, busy = block.measured, visits.key, block.counts[BUSY]
+    for expr in range(bounds[view], bounds[view + 1]):
+        for step in range(STEPS):
+            for lane in range(busy):
+                so_far = keys[step, lane] if expr > bounds[view] else np.uint64(view + 1) * _MIX
+                keys[step, lane] = _mixed(so_far ^ to_bits(measured[np.uint64(expr), step, lane]))
+    for step in range(STEPS):
+        for lane in range(busy):
+            key, held = keys[step, lane], visits.held[step, lane]
+            if not held > 0.0:
+                continue
+            slot = _slot_of(table, key)
+            row = np.uint64(table.slots[slot])
+            if row == 0:
+                row = np.uint64(table.filled[0])
+                table.keys[row], table.views[row], table.slots[slot] = key, view, row
+                table.filled[0] = table.filled[1] = table.filled[0] + 1
+                for expr in range(bounds[view], bounds[view + 1]):
+                    table.values[row, expr - bounds[view]] = measured[expr, step, lane]
+            table.time[row, visits.column[step, lane]] += held
+
+
+def _tally(
+    block: Block,
+    chunks: int,
+    table: _Table,
+    bounds: Ints,
+    start: float,
+    end: float,
+    visits: _Visits,
+) -> bool:
+    for row in range(table.filled[1], table.filled[0]):
+        table.slots[_slot_of(table, table.keys[row])] = row
+    table.filled[1] = table.filled[0]
+    views, log = len(bounds) - 1, block.log
+    for _ in range(chunks):
+        if table.filled[0] + visits.key.size * views > len(table.keys):
+            return False
+        busy = next_chunk(block)
+        if not busy:
+            return True
+        visits.chunks[0] += 1
+        if visits.chunks[0] % visits.chunks[1] == 0 and _weigh(block, start, end, visits):
+            measure(block)
+            for view in range(views):
+                _add_view(block, table, view, bounds, visits)
+        for lane in range(busy - 1, -1, -1):
+            if not log[STEPS, 0, lane] <= end:
+                for step in range(STEPS + 1):
+                    if log[step, 0, lane] > end:
+                        release(block, lane, step)
+                        break
+    return False

@@ -1,0 +1,124 @@
+"""Euler-Maruyama on the chemical Langevin equation, written out for one model.
+
+Weak order 1. A step costs one normal number and one square root for each merged noise, whatever
+the system size, so this is the method for large N. The log's clock counts steps.
+"""
+
+from mesoscopic.model import expression as ex
+from mesoscopic.model.diffusion import Noise, noises
+from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.system import System
+from mesoscopic.simulation.kernels.source import STEPS, Source, buffered
+from mesoscopic.simulation.ssa.direct import may_be_negative
+
+STEP = "(dt)"
+# −ζ(1/2)/√(2π). A path watched only at its steps overshoots a level by this many standard
+# deviations of a step (Siegmund; Broadie, Glasserman and Kou).
+_OVERSHOOT = 0.5825971579390107
+_STILL = 1e-200
+
+
+def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str:
+    dt = source.local(STEP)
+    before = list(source.variables.values())
+    state, merged, moves = list(before), noises(system), []
+    for slot, noise in enumerate(merged):
+        forward = source.emit(source.local_sum(noise.forward))
+        backward = source.emit(source.local_sum(noise.backward))
+        drift = source.let(f"{forward} - {backward}")
+        involved = [(i, float(step)) for i, step in enumerate(noise.change) if step]
+        for i, step in involved:
+            # A count that has overhung zero may drift back, but no further out.
+            limit = source.let(f"select(x{i} < 0.0, 0.0, {'-' if step > 0 else ''}np.inf)")
+            drift = source.emit(ex.call("max" if step > 0 else "min", drift, limit))
+        variance = source.let(f"({forward} + {backward}) * {dt}")
+        spread = source.let(f"sqrt(select({variance} < 0.0, 0.0, {variance}))")
+        move = source.let(f"fma({spread}, {buffered(slot, 'width')}, {drift} * {dt})")
+        if boundary == "reflecting":
+            move = _reflected(source, move, [(state[i], step) for i, step in involved])
+        moves.append(ex.call("abs", move))
+        for i, step in involved:
+            state[i] = source.let(f"fma({step}, {move}, {state[i]})")
+
+    size = source.emit(ex.add(*(ex.call("abs", count) for count in state)))
+    valid = source.let(f"{size} < np.inf")
+    if sound := _sound(source, system):
+        valid = source.let(f"{valid} & {source.test(source.local(sound))}")
+    # As in the SSA, a fault spoils the clock and keeps the state that caused it.
+    kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
+    # With neither drift nor noise left the path is trapped, and its next step never comes.
+    tick = source.let(f"select({source.emit(ex.add(*moves))} < {_STILL}, np.inf, 1.0)")
+    later = f"select({valid}, log[row] + {tick}, np.nan)"
+    source.lines.append(f"log[row + {source.row_size(lanes)}] = {later}")
+    # The normal sampler is compiled once for all models; its address is in the table.
+    draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, width))"
+    return source.lane_loop(lanes, kept, before=draw)
+
+
+def _reflected(source: Source, move: str, counts: list[tuple[str, float]]) -> str:
+    """The move, bounced off each wall at which one of the counts is zero."""
+    walls = [(source.let(f"{count} * {-1 / step}"), step > 0) for count, step in counts]
+    for wall, is_lower in walls:
+        move = source.let(f"{wall} {'+' if is_lower else '-'} abs({move} - {wall})")
+    for wall, is_lower in walls:
+        move = source.emit(ex.call("max" if is_lower else "min", move, wall))
+    return move
+
+
+def _sound(source: Source, system: System) -> Expr | None:
+    """Whether no rate is negative at the nearest counts, overhangs apart. None if none can be.
+
+    A reaction that shuts itself off, as births do at a carrying capacity, makes a wall of its own
+    which the diffusion may overhang too.
+    """
+    nearest = {name: ex.call("floor", ex.add(name, 0.5)) for name in system.model.species}
+    tests = []
+    for reaction in (r for channel in system.channels for r in channel.reactions):
+        if may_be_negative(reaction, source):
+            undone = {name: ex.add(nearest[name], -float(n)) for name, n in reaction.change.items()}
+            rate = ex.substitute(reaction.guarded_rate, nearest)
+            earlier = ex.substitute(reaction.guarded_rate, nearest | undone)
+            tests.append(ex.call("or", ex.call(">=", rate, -1e-9), ex.call(">", earlier, rate)))
+    if not tests:
+        return None
+    overhung = [ex.call("<", count, 0.0) for count in nearest.values()]
+    return ex.call("or", ex.call("and", 1.0, *tests), *overhung)
+
+
+def on_lattice(system: System, expr: Expr) -> Expr:
+    """`expr` at the nearest counts that can occur, which folds any overhang into the end states."""
+    lattice, rounded = system.lattice, {}
+    for i, name in enumerate(system.model.species):
+        low, high, gap = (float(v[i]) for v in (*lattice.bounds, lattice.spacing))
+        steps = ex.call("floor", ex.add(ex.multiply(name, 1 / gap), 0.5 - low / gap))
+        count = ex.add(low, ex.multiply(gap, ex.call("max", steps, 0.0)))
+        rounded[name] = ex.call("min", count, high)
+    return ex.substitute(expr, rounded)
+
+
+def arrival_test(system: System, condition: Expr) -> Expr:
+    """The condition, met a little early to make up for crossings between steps.
+
+    Without this a passage time is too long by O(√dt).
+    """
+    assert isinstance(condition, Call)
+    op, args = condition
+    if op in ex.LOGIC:
+        return ex.call(op, *(arrival_test(system, arg) for arg in args))
+    gap = ex.subtract(*args)
+    if op == "==":  # a diffusion crosses a level, and never lands on it
+        op = "<=" if system.evaluate([gap], system.initial)[0] > 0 else ">="
+
+    def contribution(noise: Noise) -> Expr:
+        moves = [(n, step) for n, step in zip(system.model.species, noise.change, strict=True)]
+        up, down = (
+            ex.substitute(gap, {name: ex.add(name, side * step) for name, step in moves})
+            for side in (0.5, -0.5)
+        )
+        return ex.multiply(
+            ex.call("max", noise.variance, 0.0), ex.power(ex.subtract(up, down), 2.0)
+        )
+
+    variance = ex.multiply(STEP, ex.add(*map(contribution, noises(system))))
+    reach = ex.multiply(_OVERSHOOT if op[0] == "<" else -_OVERSHOOT, ex.call("sqrt", variance))
+    return condition if op == "!=" else ex.call(op, gap, reach)

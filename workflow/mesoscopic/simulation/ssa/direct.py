@@ -1,0 +1,81 @@
+"""Gillespie's direct method, written out for one model without a branch.
+
+Exact. An event costs time in proportion to the number of distinct state changes, shared among
+all the vector lanes, which suits small models. tables.py takes the large ones.
+"""
+
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.reactions import Reaction
+from mesoscopic.model.system import RATE_ROUNDING, System
+from mesoscopic.simulation.kernels.source import STEPS, Source
+
+
+def ssa_source(source: Source, system: System, lanes: int) -> str:
+    bounds, total = cumulative_rates(source, system)
+    source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
+    # Each waiting time is begun in its own step and finished in the next, because the processor
+    # overlaps two short chains of operations better than one long one.
+    clock, ratio, exponent, rate = (f"buffer[{i * lanes} + lane]" for i in range(4))
+    now = f"fma(log2_of({ratio}, {exponent}), -LN2 / {rate}, {clock})"
+    source.lines += [
+        f"log[row] = {clock} = {now}",
+        f"({ratio}, {exponent}), {rate} = split_log(wait), {total}",
+    ]
+    counts = next_counts(source, system, source.let(f"pick * {total}"), bounds, lanes)
+    each_lane = "for lane in range(width):"
+    before = f"{each_lane} {clock}, {ratio}, {exponent}, {rate} = log[lane], 0.0, 0.0, 1.0"
+    after = f"{each_lane} log[{STEPS * source.row_size(lanes)} + lane] = {now}"
+    return source.lane_loop(lanes, counts, before, after)
+
+
+def next_counts(
+    source: Source, system: System, target: str, bounds: list[str], lanes: int
+) -> list[str]:
+    """The state after the first channel whose bound is above the target has fired, if any is."""
+    choose = "select_below({}, {}, {}, {})" if lanes == 1 else "select({} < {}, {}, {})"
+    counts = []
+    for species, changes in enumerate(system.changes.T.tolist()):
+        count, previous = f"x{species}", 0
+        for bound, change in reversed(list(zip(bounds, changes, strict=True))):
+            if change != previous:
+                moved = source.emit(ex.add(f"x{species}", float(change)))
+                count, previous = source.let(choose.format(target, bound, moved, count)), change
+        counts.append(count)
+    return counts
+
+
+def cumulative_rates(source: Source, system: System) -> tuple[list[str], str]:
+    """The running sums of the channels' rates, and their total: NaN if any rate is at fault."""
+    # Adding to 0.0 rules out a total of −0.0, which would send the clock backwards.
+    total, bounds = "0.0", []
+    for channel in system.channels:
+        total = source.emit(ex.add(total, source.local_sum(channel.rate)))
+        bounds.append(total)
+
+    reactions = [reaction for channel in system.channels for reaction in channel.reactions]
+    doubtful = [reaction for reaction in reactions if may_be_negative(reaction, source)]
+    if doubtful or any(reaction.constant is None for reaction in reactions):
+        floor = source.let(f"{-RATE_ROUNDING} * {total}")
+        valid = source.let(f"{total} < np.inf")
+        for reaction in doubtful:
+            rate = source.emit(source.local_sum(reaction.guarded_rate))
+            valid = source.let(f"{valid} & ({rate} >= {floor})")
+        # NaN spoils the clock and picks no reaction, so the lane stays in the state at fault.
+        total = source.let(f"select({valid}, abs({total}), np.nan)")
+    return bounds, total
+
+
+def may_be_negative(reaction: Reaction, source: Source) -> bool:
+    """False if the form of the rate shows that it needs no watching."""
+
+    def never_negative(expr: Expr) -> bool:
+        if source.is_constant(expr):
+            return bool(0 <= ex.evaluate(expr, source.values) < float("inf"))
+        if not isinstance(expr, Call) or expr.op in ("exp", "abs", "sqrt", "cosh"):
+            return True
+        if expr.op == "^":
+            return never_negative(expr.args[0])
+        return expr.op in ("+", "*", "inv", "min", "max") and all(map(never_negative, expr.args))
+
+    return not never_negative(reaction.rate if reaction.constant is None else reaction.constant)

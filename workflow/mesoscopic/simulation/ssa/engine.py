@@ -1,0 +1,63 @@
+"""The exact simulator, and the choice among its three kernels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.errors import InputError, ModelError
+from mesoscopic.model.conditions import forgiving
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.simulation.engine import Engine, Kernel
+from mesoscopic.simulation.kernels.cache import stage
+from mesoscopic.simulation.kernels.source import STAGE_SIGNATURE, Source
+from mesoscopic.simulation.ssa.direct import ssa_source
+from mesoscopic.simulation.ssa.lookup import empty_lookup, lookup_source
+from mesoscopic.simulation.ssa.tables import advance_by_tables, build_tables
+from mesoscopic.theory.numeric.timescales import time_scales
+
+_LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
+
+
+@dataclass(kw_only=True)
+class Gillespie(Engine):
+    name = "ssa"
+    is_continuous = False
+
+    @property
+    def uses_lanes(self) -> bool:
+        is_large = max(self.system.changes.shape) > _LARGEST_WRITTEN_OUT
+        return not (is_large or self.system.model.events)
+
+    def kernel(self, lanes: int) -> Kernel:
+        system = self.system
+        if not self.uses_lanes:
+            return Kernel(stage(advance_by_tables, STAGE_SIGNATURE).address, *build_tables(system))
+        source = Source(system.model.variables, self.values)
+        if lanes == 1 and system.lattice.dimension == 1:
+            text = lookup_source(source, system)
+            return self.compiled(text, source, empty_lookup(system), slots=2)
+        text = ssa_source(source, system, lanes)
+        return self.compiled(text, source, np.zeros(0, np.int64), slots=1)
+
+    @property
+    def time_per_step(self) -> float:
+        return 1 / (time_scales(self.system).event_rate or 1)
+
+    def arrival_test(self, goal: Expr, from_initial: bool) -> Expr:
+        return forgiving(goal)
+
+    @cached_property
+    def ceiling(self) -> float:
+        start = max(self.system.size or 0, int(self.system.initial.sum()))
+        longest_jump = int(np.abs(self.system.changes).max(initial=1))
+        return min(max(limits.GROWTH * longest_jump, 100 * start), 5 * limits.COUNT)
+
+    def fault(self, state: Floats) -> InputError:
+        counts = state[: len(self.system.initial)]
+        if ((counts < 0) | (counts != counts.round())).any():
+            where = self.system.describe(counts)
+            return ModelError(f"an event gave {where}. Assign only whole counts, zero or more.")
+        return super().fault(state)

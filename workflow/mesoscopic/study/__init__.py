@@ -1,1 +1,0 @@
-"""From a question or a configuration to tables."""

@@ -1,0 +1,1 @@
+"""Solvers: the master equation, Fokker-Planck quadrature and the mean flow."""

@@ -1,0 +1,164 @@
+"""The Markov chain of a system: the states it can reach, and the jumps between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csgraph, csr_array
+
+from mesoscopic import limits
+from mesoscopic.errors import LimitError, MethodError
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.system import System, invalid_states
+from mesoscopic.theory.numeric.timescales import time_scales
+
+EDGE_MASS = 1e-12  # an open model is cut off where no more than this lies on the cut
+TOO_LARGE = "Use a smaller size, or the method 'ssa' or 'sde'."
+
+Mask: TypeAlias = NDArray[np.bool_]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Chain:
+    system: System
+    states: Ints
+    """[state, species], in lexicographic order."""
+    rates: Floats
+    targets: Any
+    """[state, channel]. A jump that cannot happen has rate zero and leads nowhere new."""
+    cut: Mask
+    """[state, free species]: where a jump past that species' cap was removed."""
+    start: int
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def meets(self, condition: Expr) -> Mask:
+        return self.system.evaluate([condition], self.states)[0] != 0
+
+    def graph(self) -> csr_array:
+        """The rates as a matrix that shares the chain's memory, idle jumps and all."""
+        rows = np.arange(len(self) + 1, dtype=np.int32) * self.rates.shape[1]
+        return csr_array((self.rates.ravel(), self.targets.ravel(), rows), (len(self), len(self)))
+
+    def matrix(self) -> csr_array:
+        matrix = self.graph().copy()
+        matrix.eliminate_zeros()
+        return matrix
+
+    def restricted(self, keep: Mask) -> "Chain":
+        """The chain on a set of states that nothing leaves."""
+        if keep.all():
+            return self
+        index = np.cumsum(keep, dtype=np.int32) - 1
+        parts = self.states[keep], self.rates[keep], index[self.targets[keep]], self.cut[keep]
+        return Chain(self.system, *parts, start=max(int(index[self.start]), 0))
+
+    def traps(self) -> Ints:
+        """A label for each closed class of states; −1 for the states that are left for good."""
+        labels = csgraph.connected_components(self.matrix(), connection="strong")[1]
+        leaky = labels[(labels[self.targets] != labels[:, None]).any(axis=1)]
+        return np.where(np.isin(labels, leaky), -1, labels)
+
+
+def build_chain(system: System, caps: Floats, stop: Expr = 0.0) -> Chain:
+    """The states reachable within `caps`, going no further where `stop` holds."""
+    system.refuse_events("an exact solver")
+    free = system.lattice.free
+    states = system.lattice.states(caps, TOO_LARGE)
+    limits.check("jumps", len(states) * len(system.channels), limits.TRANSITIONS, TOO_LARGE)
+    corner, sides = states[:, free].min(axis=0), np.ptp(states[:, free], axis=0) + 1
+    if np.prod(sides, dtype=float) > 2**62:
+        raise LimitError(f"{len(free)} free species are too many to enumerate. {TOO_LARGE}")
+    strides = np.cumprod([1, *sides[:0:-1]])[::-1][: len(free)]
+    codes = (states[:, free] - corner) @ strides
+
+    shape = len(states), len(system.channels)
+    rates, targets = np.zeros(shape), np.zeros(shape, dtype=np.int32)
+    cut, faulty = np.zeros((len(states), len(free)), bool), np.zeros(len(states), bool)
+    owner = np.repeat(range(shape[1]), [len(channel.reactions) for channel in system.channels])
+    for first in range(0, len(states), 32_768):  # small enough to stay in the cache
+        rows = slice(first, first + 32_768)
+        each = system.reaction_rates(states[rows])
+        each[:, system.evaluate([stop], states[rows])[0] != 0] = 0
+        faulty[rows] = invalid_states(each)
+        each[:, faulty[rows]] = 0
+        here = np.arange(first, first + each.shape[1])
+        for channel, change in enumerate(system.changes[:, free]):
+            rate = np.maximum(each[owner == channel].sum(axis=0), 0)
+            possible = rate > 0
+            for axis in np.flatnonzero((change > 0) & np.isfinite(caps)):
+                beyond = (rate > 0) & (states[rows, free[axis]] + change[axis] > caps[axis])
+                cut[rows, axis] |= beyond
+                possible &= ~beyond
+            rates[rows, channel] = rate * possible
+            arrival = np.searchsorted(codes, codes[rows] + change @ strides)
+            targets[rows, channel] = np.where(possible, arrival, here)
+
+    start = int(np.searchsorted(codes, (system.initial[free] - corner) @ strides))
+    chain = Chain(system, states, rates, targets, cut, start)
+    reached = csgraph.breadth_first_order(chain.graph(), start, return_predecessors=False)
+    for state in reached[faulty[reached]]:
+        raise system.rate_error(states[state])
+    return chain.restricted(np.bincount(reached, minlength=len(chain)) > 0)
+
+
+def with_enough_room(
+    system: System, solve: Callable[[Chain], tuple[T, Floats]], stop: Expr = 0.0
+) -> tuple[T, float]:
+    """Widen an open model's truncation until it stops mattering.
+
+    `solve` returns its answer and the share of time in each state. The result is the last answer
+    with the share on the cut. While the cut itself acts as a trap, `solve` is not called.
+    """
+    caps = _first_caps(system, must_settle=stop == 0.0)
+    while True:
+        try:
+            chain = build_chain(system, caps, stop)
+        except LimitError as error:
+            if np.isinf(caps).all():
+                raise
+            raise LimitError(
+                f"{error} If instead the population can grow for ever, as prey do once their "
+                "predators die out, it has no steady state: follow it in time with simulate."
+            ) from None
+        stuck = chain.cut.any(axis=1) & ~chain.rates.any(axis=1)
+        on_cut = chain.cut[stuck].sum(axis=0).astype(float)
+        if not on_cut.any():
+            answer, share = solve(chain)
+            on_cut = share @ chain.cut
+            if on_cut.sum() <= EDGE_MASS:
+                return answer, float(share[chain.cut.any(axis=1)].sum())
+        caps = np.where(on_cut > EDGE_MASS / len(caps), np.ceil(1.5 * caps), caps)
+
+
+def _first_caps(system: System, must_settle: bool) -> Floats:
+    lattice = system.lattice
+    is_open = np.isinf(lattice.bounds[1][lattice.free])
+    if not is_open.any():
+        return np.full(lattice.dimension, np.inf)
+    typical = np.maximum(system.initial, time_scales(system).settled)[lattice.free]
+    if lattice.dimension == 1 and must_settle:
+        typical = np.maximum(typical, _last_outward_count(system))
+    margin = 5 * np.sqrt(typical) + 2 * np.abs(system.changes[:, lattice.free]).max(axis=0)
+    return np.where(is_open, np.ceil(typical + margin), np.inf)
+
+
+def _last_outward_count(system: System) -> float:
+    """The last count at which the mean flow still points up: a far mode must not be cut off."""
+    lattice = system.lattice
+    counts = np.geomspace(1, 1e12, 1000).round()
+    states = lattice.offset + counts[:, None] * lattice.slopes
+    rates = system.evaluate([channel.rate for channel in system.channels], states)
+    with np.errstate(invalid="ignore"):
+        outward = system.changes[:, lattice.free[0]] @ rates > 0
+    if outward[-1] and (rates >= 0).all():
+        raise MethodError(
+            f"{system.model.species[lattice.free[0]]} can grow without bound, so there is no "
+            "steady state. Add a reaction that checks its growth, or follow it with simulate."
+        )
+    return 0.0 if outward[-1] else float(counts[outward].max(initial=0))

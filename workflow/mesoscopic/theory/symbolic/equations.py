@@ -1,0 +1,217 @@
+"""The mesoscopic equations of a model. Each further step is worked out when it is asked for."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from mesoscopic import limits
+from mesoscopic.errors import MethodError, ModelError, check_choice
+from mesoscopic.model import expression as ex
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.model import Model
+from mesoscopic.model.reactions import SIZE
+from mesoscopic.model.symbolic import exact
+from mesoscopic.model.system import System, prepare
+from mesoscopic.theory.numeric.fixed_points import FixedPoint, find_roots, linearise
+from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.theory.symbolic import routes
+from mesoscopic.theory.symbolic.algebra import attempt, derivative, numeric, tidy
+from mesoscopic.theory.symbolic.observable import ObservableEquation, by_ito
+from mesoscopic.theory.symbolic.symbols import Symbols
+
+
+def _example_size(model: Model) -> int | None:
+    """A size that fits any initial counts that the model fixes."""
+    fixed = [e for e in model.initial.values() if SIZE not in ex.names(e)]
+    total = round(sum(float(ex.evaluate(e, model.parameters)) for e in fixed))
+    is_whole_group = model.keeps_total and len(fixed) == len(model.species)
+    return None if not model.needs_size else total if is_whole_group else max(2 * total, 100)
+
+
+def _refuse_towers(system: System) -> None:
+    """sympy would try to write k^k^k^k out in full, in one call that nothing can interrupt."""
+    model = system.model
+    for expr in (*(reaction.rate for reaction in model.reactions), *model.observables.values()):
+        for node in ex.walk(expr):
+            grows = ex.is_call(node, "^", "exp", "sinh", "cosh")
+            is_fixed = grows and set(ex.names(node)) <= system.constants.keys()
+            if is_fixed and np.isinf(ex.evaluate(node, system.constants)):
+                raise ModelError(f"{ex.to_text(node)} overflows. Correct it or its parameters.")
+
+
+class Equations:
+    """The drift and diffusion by one route, and what follows from them."""
+
+    def __init__(self, model: Model, method: str, size: int | None) -> None:
+        fix = "Derivations are for smaller models; simulation still applies."
+        limits.check("species", len(model.species), limits.DERIVED_SPECIES, fix)
+        self.model, self.method = model, method
+        self.system = prepare(model, _example_size(model) if size is None else size)
+        self.system.refuse_events("a derivation")
+        _refuse_towers(self.system)
+        self.symbols = Symbols(model)
+        self.variables: list[sp.Symbol] = self.symbols.proportions
+        """The proportions, in the order of the species."""
+        self.drift, self.diffusion = map(self._tidied, routes.ROUTES[method](self.symbols))
+        self.free = [int(i) for i in self.system.lattice.free]
+        self.free_variables: list[sp.Symbol] = [self.variables[i] for i in self.free]
+        """The proportions that remain once conserved quantities are removed."""
+        self.totals: dict[sp.Symbol, sp.Expr] = {}
+        self.conservation: dict[sp.Symbol, sp.Expr] = self._conservation()
+        """The other proportions, in terms of the free ones."""
+        self._equations: dict[str, ObservableEquation | None] = {}
+
+    @cached_property
+    def reduced(self) -> tuple[sp.Matrix, sp.Matrix]:
+        """A and B of the free variables."""
+        parts = self.drift[self.free, :], self.diffusion[self.free, self.free]
+        drift, diffusion = (self._tidied(part.xreplace(self.conservation)) for part in parts)
+        return drift, diffusion
+
+    @cached_property
+    def noise(self) -> sp.Matrix | None:
+        """G: a column for each reaction, or by "system_size" the Cholesky factor of the reduced B.
+
+        None where that factor has no practical closed form.
+        """
+        if self.method == "chemical_langevin":
+            return routes.reaction_noise(self.symbols)
+        diffusion = self.reduced[1]
+
+        def cholesky() -> sp.Matrix:
+            # By the textbook recurrence; sympy's own would try to simplify every entry.
+            factor = sp.zeros(diffusion.rows)
+            for i in range(diffusion.rows):
+                for j in range(i + 1):
+                    rest = diffusion[i, j] - sum(factor[i, k] * factor[j, k] for k in range(j))
+                    factor[i, j] = sp.sqrt(rest) if i == j else rest / factor[j, j]
+            return factor
+
+        return attempt(cholesky) if diffusion.rows <= limits.CHOLESKY_VARIABLES else None
+
+    def agrees_with(self, other: "Equations") -> bool:
+        """Whether two derivations give the same Fokker-Planck equation."""
+        gaps = [*(self.drift - other.drift), *(self.diffusion - other.diffusion)]
+        return all(gap == 0 or attempt(lambda gap=gap: sp.simplify(gap)) == 0 for gap in gaps)  # type: ignore[misc]
+
+    def equation(self, observable: str) -> ObservableEquation | None:
+        """dm = f dt + g dW for an observable, or None if it does not close on itself."""
+        check_choice("observable", observable, self.model.measured)
+        if observable not in self._equations:
+            variable, definition = self.definition(observable)
+            definition = definition.xreplace(self.conservation)
+            args = self.free_variables, self.reduced, self.symbols.size
+            self._equations[observable] = by_ito(variable, definition, *args)
+        return self._equations[observable]
+
+    def modes(self, observable: str) -> list[float]:
+        """The maxima of the steady density of an observable, in a model with one free variable."""
+        equation = self.equation(observable)
+        if equation is None or len(self.free) != 1:
+            raise MethodError(
+                f"{observable} has no equation of its own in one free variable, so its modes have "
+                "no formula. Read them off `stationary`."
+            )
+        low, high = self._box
+        definition = self.definition(observable)[1].xreplace(self.conservation)
+        definition = definition.xreplace(self._values)
+        reached = numeric([definition], self.free_variables)([np.linspace(low[0], high[0], 1001)])
+        reached = reached[np.isfinite(reached)]
+        return equation.modes(self._values, float(reached.min()), float(reached.max()))
+
+    @cached_property
+    def fixed_points(self) -> list[FixedPoint]:
+        """The isolated zeros of the drift as N → ∞, for the model's parameter values."""
+        free, count = self.free_variables, len(self.free)
+        if not count:
+            return []
+        drift, diffusion = (part.applyfunc(self._macroscopic) for part in self.reduced)
+        jacobian = numeric([derivative(entry, x) for entry in drift for x in free], free)
+        state = numeric(
+            [x.xreplace(self.conservation).xreplace(self._values) for x in self.variables], free
+        )
+        low, high = self._box
+        # The starts crowd towards the walls, where fixed points often lie.
+        shares = np.random.default_rng(0).dirichlet([0.5] * (count + 1), 300).T[:count]
+        starts = low[:, None] + (high - low)[:, None] * shares
+        typical_rate = float(np.nanmedian(np.abs(jacobian(starts)).max(axis=0)))
+
+        points = []
+        for root in find_roots(numeric(list(drift), free), jacobian, starts):
+            proportions, slopes = state(root), jacobian(root).reshape(count, count)
+            if (proportions < -1e-9).any() or not np.isfinite(slopes).all():
+                continue
+            noise = numeric(list(diffusion), free)(root).reshape(count, count)
+            measured = self.system.evaluate(
+                [*self.model.observables.values()], proportions * self._n
+            )
+            points.append(
+                FixedPoint(
+                    dict(zip(self.model.species, proportions.tolist(), strict=True)),
+                    dict(zip(self.model.observables, measured.tolist(), strict=True)),
+                    *linearise(slopes, noise, typical_rate),
+                )
+            )
+        # A line of fixed points shows up as many roots, each with a zero eigenvalue.
+        isolated = [p for p in points if np.abs(p.eigenvalues).min() > 1e-8 * typical_rate]
+        return isolated if len(points) - len(isolated) > 10 else points
+
+    def _tidied(self, matrix: sp.Matrix) -> sp.Matrix:
+        done = {entry: tidy(entry, self.variables) for entry in set(matrix)}
+        return matrix.applyfunc(done.get)
+
+    def _conservation(self) -> dict[sp.Symbol, sp.Expr]:
+        lattice = self.system.lattice
+        laws: dict[sp.Symbol, sp.Expr] = {}
+        slopes = sp.Matrix(lattice.basis).rref()[0] if self.free else None
+        is_whole = self.model.keeps_total and len(self.free) == len(self.variables) - 1
+        for i, variable in enumerate(self.variables):
+            if i in self.free:
+                continue
+            total = sp.Integer(1)
+            if not (is_whole and self.model.needs_size):
+                total = self.symbols.fresh(f"K{len(laws) + 1}")
+                self.totals[total] = exact(float(lattice.offset[i]) / self._n)
+            varying = (slopes[k, i] * x for k, x in enumerate(self.free_variables) if slopes)
+            laws[variable] = total + sum(varying)
+        return laws
+
+    def definition(self, observable: str) -> tuple[sp.Symbol, sp.Expr]:
+        """An observable's symbol and formula. A species stands for its proportion."""
+        if observable in self.model.species:
+            variable = self.variables[self.model.species.index(observable)]
+            return sp.Dummy(variable.name), variable
+        formula = self.symbols.in_proportions(self.model.observables[observable])
+        return sp.Symbol(observable), self.symbols.cancel_size(formula)
+
+    @property
+    def _n(self) -> int:
+        return 1 if self.symbols.size == 1 else self.system.size or 1
+
+    @cached_property
+    def _values(self) -> dict[sp.Symbol, sp.Expr]:
+        values = {sp.Symbol(name): sp.Float(value) for name, value in self.model.parameters.items()}
+        return {sp.Symbol(SIZE): sp.Float(self._n)} | values | self.totals
+
+    def _macroscopic(self, expr: sp.Expr) -> sp.Expr:
+        """With numbers for the parameters, and N → ∞ where that only drops terms."""
+        size = self.symbols.size
+        if size.is_Symbol and expr.has(size):
+            limit = attempt(lambda: expr.xreplace({size: sp.oo}))
+            is_proper = limit is not None and not limit.has(sp.oo, -sp.oo, sp.nan, sp.zoo)
+            expr = limit if is_proper and self._is_extensive else expr
+        return expr.xreplace(self._values)
+
+    @cached_property
+    def _is_extensive(self) -> bool:
+        return all(reaction.constant is not None for reaction in self.model.reactions)
+
+    @cached_property
+    def _box(self) -> tuple[Floats, Floats]:
+        """The range of the free variables; an open one reaches well past its typical values."""
+        system = self.system
+        typical = np.maximum(np.maximum(system.initial, time_scales(system).settled), self._n)
+        low, high = system.lattice.bounds
+        high = np.where(np.isfinite(high), high, 20 * typical)
+        return low[self.free] / self._n, high[self.free] / self._n
