@@ -190,6 +190,19 @@ def sde() -> ModuleType:
     return sde
 
 
+@_entry(
+    applies_to="Any model without events, as N grows without bound",
+    answers={SIMULATE: "deterministic"},
+    options=("max_count",),
+    cheaper="An earlier last time costs less.",
+    look=Look("Mean field", "#7E2F8E", "D", 1.5, line_width=1.4),
+)
+def mean_field() -> ModuleType:
+    from mesoscopic.questions.methods import mean_field
+
+    return mean_field
+
+
 VICSEK = "vicsek"
 """A model and its method in one. It has no reactions, so only scans know it as a method."""
 LOOKS = {name: method.look for name, method in METHODS.items()} | {

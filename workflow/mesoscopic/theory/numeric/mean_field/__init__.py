@@ -1,0 +1,1 @@
+"""The infinite group: its rate equations, their fixed points, and small noise around them."""

@@ -1,0 +1,111 @@
+"""The rate equations dx/dt = Σ change · rate(x, t), in real-valued counts, and their Jacobian."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.reactions import TIME, Reaction, mass_action_rate
+from mesoscopic.model.system import System
+from mesoscopic.theory.numeric.mean_field.calculus import derivative
+from mesoscopic.theory.numeric.mean_field.tape import Tape
+
+_LAST_DROP = 1e-12  # of a species' scale: where a removal that ignores the count tails off
+
+
+class RateEquations:
+    """Each method takes `values`: the counts, then the names in `varying`.
+
+    They are a vector, or have a column for each of many points. Whatever changes during a
+    calculation, be it the time or a parameter, belongs in `varying`.
+    """
+
+    def __init__(self, system: System, varying: Sequence[str] = (TIME,)) -> None:
+        self.system, self.species = system, system.model.species
+        self.inputs = [*self.species, *varying]
+        self.reactions = [reaction for channel in system.channels for reaction in channel.reactions]
+        repeats = [len(channel.reactions) for channel in system.channels]
+        self.changes = csr_array(np.repeat(system.changes, repeats, axis=0).T.astype(float))
+        """[species, reaction]"""
+        self.laws = [self._law(reaction) for reaction in self.reactions]
+        self.rates = Tape(self.laws, self.inputs, system.constants)
+
+    def velocity(self, values: Floats) -> Floats:
+        return self.changes @ self.rates(values)
+
+    def jacobian(self, values: Floats) -> Floats:
+        """[species, species], and then [point] if there are many."""
+        count = len(self.species)
+        return (self._assembly @ self.slopes(values)).reshape(count, count, *values.shape[1:])
+
+    def sparse_jacobian(self, values: Floats) -> csc_array:
+        shape = len(self.reactions), len(self.species)
+        return csc_array(self.changes @ csr_array((self.slopes(values), self._pattern), shape))
+
+    def slopes(self, values: Floats) -> Floats:
+        """Each rate's derivative by each count in it. One that is infinite, as √x at 0, is 0."""
+        slopes = self._slopes(values)
+        return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    @cached_property
+    def scale(self) -> float:
+        """The smallest amount that is known to matter: one item, or a smaller starting amount."""
+        initial = self.system.initial
+        return float(np.min(initial[initial > 0], initial=1))
+
+    @cached_property
+    def _pattern(self) -> tuple[np.ndarray, np.ndarray]:
+        """The reaction and the species of each slope."""
+        column = {name: index for index, name in enumerate(self.species)}
+        pairs = [
+            (row, column[name])
+            for row, law in enumerate(self.laws)
+            for name in ex.names(law)
+            if name in column
+        ]
+        rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
+        return rows, columns
+
+    @cached_property
+    def _slopes(self) -> Tape:
+        pairs = zip(*self._pattern, strict=True)
+        slopes = [derivative(self.laws[row], self.species[column]) for row, column in pairs]
+        return Tape(slopes, self.inputs, self.system.constants)
+
+    @cached_property
+    def _assembly(self) -> csr_array:
+        """From the slopes to the flattened Jacobian."""
+        (rows, columns), count = self._pattern, len(self.species)
+        steps = self.changes.tocsc()[:, rows].tocoo()
+        entries = steps.row * count + columns[steps.col]
+        return csr_array((steps.data, (entries, steps.col)), (count**2, len(rows)))
+
+    def _law(self, reaction: Reaction) -> Expr:
+        rate = reaction.rate
+        if reaction.constant is not None and self.system.model.mass_action == "combinatorial":
+            # Among infinitely many, X(X − 1)/2 pairs are X²/2.
+            orderings = math.prod(map(math.factorial, reaction.reactants.values()))
+            constant = ex.divide(reaction.constant, float(orderings))
+            rate = mass_action_rate(constant, reaction.reactants, "proportions")
+        # A removal that would go on from an empty pool stops, smoothly enough for a stiff solver.
+        brakes = [
+            ex.divide(name, ex.add(ex.call("abs", name), _LAST_DROP * self.scale))
+            for name, step in reaction.change.items()
+            if step < 0 and not ex.vanishes(rate, name, 0.0)
+        ]
+        return ex.multiply(ex.rewrite(rate, self._real_past_zero), *brakes)
+
+    def _real_past_zero(self, node: Expr) -> Expr:
+        """A root sees zero where a solver's trial step has taken a count below it."""
+        if not (isinstance(node, Call) and node.op in ("sqrt", "^")):
+            return node
+        base, *exponent = node.args
+        is_fixed = exponent and not set(ex.names(*exponent)) & set(self.inputs)
+        if is_fixed and float(ex.evaluate(exponent[0], self.system.constants)).is_integer():
+            return node
+        return ex.call(node.op, ex.call("max", base, 0.0), *exponent)
