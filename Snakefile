@@ -2,23 +2,26 @@
 
 from snakemake.utils import min_version
 
-from mesoscopic.scans.workflow import open_study
+from mesoscopic.chapter.verdicts import verdict_lines
+from mesoscopic.scans.launch import Launch
 
 min_version("9.10")
 
 # There is no `configfile:` here, because Snakemake would merge scans of the same name key by key.
-study = open_study(workflow, config)
+launch = Launch(workflow, workflow.snakefile, config)
+study = launch.study
 
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/grid.smk"
-include: "workflow/rules/simulate.smk"
-include: "workflow/rules/steady_state.smk"
-include: "workflow/rules/residence.smk"
+include: "workflow/rules/batches.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/derivations.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/chapter.smk"
+
+
+launch.prepare(rules.grid.output.grid, verdict_lines)
 
 
 rule all:
@@ -26,6 +29,7 @@ rule all:
     default_target: True
     input:
         scan_targets,
+        more_targets,
         rules.chapter.input if study.config.chapter else [],
 
 

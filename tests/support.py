@@ -76,7 +76,8 @@ def command(*arguments, cwd=None, check=True, env=None, prefix=()):
 def run_scans(config_file):
     """The workflow's jobs for every scan, in this process and the current folder."""
     study = Study([Path(config_file)], {})
-    study.check()
+    for message in study.check():
+        print(f"warning: {message}", file=sys.stderr)
     ran = []
     for name in study.config.scans:
         plan, tables = study.plan(name), study.tables(name)

@@ -4,7 +4,7 @@ import jsonschema
 import mesoscopic as ms
 import pytest
 import yaml
-from mesoscopic.cli.run import schema_text
+from mesoscopic.cli.schema import schema_text
 from mesoscopic.model.loading import BUILT_IN
 from mesoscopic.scans.workflow import Study
 from support import ROOT
@@ -76,6 +76,9 @@ def test_a_scan_inherits_nothing_from_one_of_the_same_name(write):
         ("    grid", "    residence: {threshold: zeta}\n    grid", "line 5.*unknown name 'zeta'"),
         ("    grid", "    snapshots: {at: 3}\n    grid", "does not apply"),
         ("    grid", "    trajectories: {samples: 1e6, replicates: 1e6}\n    grid", "rows is past"),
+        ("scans", "results: out/{scan}\nscans", "line 1.*a folder's path"),
+        ("scans", "results: ./\nscans", "line 1.*a folder of their own"),
+        ("scans", "results: config.yaml\nscans", "line 1.*is a file"),
         ("scans", "format: 2\nscans", "format 2.*Upgrade"),
     ],
 )

@@ -23,6 +23,7 @@ def test_a_scan_on_slurm_gives_the_local_tables(write, tmp_path):
     command("run", "--cores", 2, cwd=local)
     arguments = (
         "run",
+        "--printshellcmds",
         "--profile",
         "slurm",
         "--slurm-status-command",

@@ -1,17 +1,17 @@
 rule phases:
     """Modes, boundaries and the SDE's error over a scan of N and one rate."""
     input:
-        table="results/scans/{scan}/distributions.parquet",
+        table=result("scans/{scan}/distributions.parquet"),
     output:
-        table="results/chapter/{scan}.parquet",
+        table=result("chapter/{scan}.parquet"),
     wildcard_constraints:
         scan=r"\w+_phases",
     params:
         code=code_digest("chapter.phases"),
     log:
-        "results/logs/chapter/{scan}.log",
+        result("logs/chapter/{scan}.log"),
     benchmark:
-        "results/benchmarks/chapter/{scan}.tsv"
+        result("benchmarks/chapter/{scan}.tsv")
     localrule: True
     resources:
         mem_mb=1000,
@@ -25,17 +25,17 @@ rule phases:
 rule increments:
     """Drift and diffusion estimated from SSA paths."""
     input:
-        table="results/scans/{scan}/trajectories.parquet",
+        table=result("scans/{scan}/trajectories.parquet"),
     output:
-        table="results/chapter/{scan}.parquet",
+        table=result("chapter/{scan}.parquet"),
     wildcard_constraints:
         scan=r"\w+_increments",
     params:
         code=code_digest("chapter.increments"),
     log:
-        "results/logs/chapter/{scan}.log",
+        result("logs/chapter/{scan}.log"),
     benchmark:
-        "results/benchmarks/chapter/{scan}.tsv"
+        result("benchmarks/chapter/{scan}.tsv")
     localrule: True
     resources:
         mem_mb=1000,
@@ -51,13 +51,13 @@ rule claims:
     input:
         **named_tables(CLAIM_TABLES),
     output:
-        table="results/claims.parquet",
+        table=result("claims.parquet"),
     params:
         code=code_digest("chapter.claims"),
     log:
-        "results/logs/chapter/claims.log",
+        result("logs/chapter/claims.log"),
     benchmark:
-        "results/benchmarks/chapter/claims.tsv"
+        result("benchmarks/chapter/claims.tsv")
     localrule: True
     resources:
         mem_mb=1000,
@@ -71,18 +71,18 @@ rule claims:
 rule report_page:
     """Figures, claims and derivations on one page that works offline."""
     input:
-        figures=expand("results/figures/{figure}.png", figure=FIGURES),
-        derivations=expand("results/scans/{scan}/derivation.json", scan=CHAPTER_MODELS),
+        figures=expand(result("figures/{figure}.png"), figure=FIGURES),
+        derivations=expand(result("scans/{scan}/derivation.json"), scan=CHAPTER_MODELS),
         claims=rules.claims.output.table,
-        summaries=expand("results/scans/{scan}/summary.parquet", scan=study.config.scans),
+        summaries=expand(result("scans/{scan}/summary.parquet"), scan=study.config.scans),
     output:
-        page="results/report.html",
+        page=result("report.html"),
     params:
         code=code_digest("figures.report"),
     log:
-        "results/logs/chapter/report.log",
+        result("logs/chapter/report.log"),
     benchmark:
-        "results/benchmarks/chapter/report.tsv"
+        result("benchmarks/chapter/report.tsv")
     localrule: True
     resources:
         mem_mb=1000,
@@ -99,11 +99,11 @@ rule verdict:
         claims=rules.claims.output.table,
         page=rules.report_page.output.page,
     output:
-        tally="results/verdict.txt",
+        tally=result("verdict.txt"),
     log:
-        "results/logs/chapter/verdict.log",
+        result("logs/chapter/verdict.log"),
     benchmark:
-        "results/benchmarks/chapter/verdict.tsv"
+        result("benchmarks/chapter/verdict.tsv")
     localrule: True
     resources:
         mem_mb=1000,
@@ -117,8 +117,8 @@ rule verdict:
 rule chapter:
     """All of the chapter."""
     input:
-        expand("results/figures/{figure}.{kind}", figure=FIGURES, kind=["pdf", "png"]),
-        expand("results/tables/{table}.md", table=TABLES),
+        expand(result("figures/{figure}.{kind}"), figure=FIGURES, kind=["pdf", "png"]),
+        expand(result("tables/{table}.md"), table=TABLES),
         rules.report_page.input,
         rules.claims.input,
         rules.verdict.input,
@@ -128,13 +128,13 @@ rule chapter:
 rule docs_pictures:
     """Refresh the pictures that the README and the docs show."""
     input:
-        pictures=expand("results/figures/{figure}.png", figure=DOCS_PICTURES),
+        pictures=expand(result("figures/{figure}.png"), figure=DOCS_PICTURES),
     output:
         pictures=expand("docs/images/{figure}.png", figure=DOCS_PICTURES),
     log:
-        "results/logs/chapter/docs_pictures.log",
+        result("logs/chapter/docs_pictures.log"),
     benchmark:
-        "results/benchmarks/chapter/docs_pictures.tsv"
+        result("benchmarks/chapter/docs_pictures.tsv")
     localrule: True
     resources:
         mem_mb=1000,

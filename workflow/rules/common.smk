@@ -1,13 +1,18 @@
 from mesoscopic.chapter.contents import CHAPTER_MODELS, CLAIM_TABLES, DOCS_PICTURES, FIGURES, TABLES
 from mesoscopic.questions.methods.table import METHODS, VICSEK
 from mesoscopic.scans.digests import code_digest, digest
+from mesoscopic.scans.launch import CLOCK
 from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK_STAGES
+
+result = study.result
+# A file of rules may add to this what the rule `all` should build besides the scans.
+more_targets = []
 
 ENVIRONMENT = "../../envs/environment.yaml"
 STAGE_OF = {table: stage for stage, table in TABLE_OF.items()}
 SIMULATORS = "|".join(name for name, method in METHODS.items() if method.is_random)
 SOLVERS = "|".join(name for name, method in METHODS.items() if not method.is_random)
-GRID = "results/scans/{scan}/grid.parquet"
+GRID = result("scans/{scan}/grid.parquet")
 
 
 wildcard_constraints:
@@ -19,13 +24,23 @@ def scan_targets(wildcards):
     return study.scan_targets()
 
 
+def clock_if_outdated(wildcards):
+    clock = local(CLOCK)
+    return ancient(clock) if study.plan(wildcards.scan).has_made("grid") else clock
+
+
+def stages_but(*named):
+    """A pattern for the other stages. With none left, it matches nothing."""
+    return "|".join(stage for stage in STAGES if stage not in named) or "(?!)"
+
+
 def batch_files():
-    stem = "results/scans/{scan}/batches/{stage}/{method}/{batch}"
+    stem = result("scans/{scan}/batches/{stage}/{method}/{batch}")
     return {part: f"{stem}.{part}.parquet" for part in ("summary", "details")}
 
 
 def batch_record(folder, suffix):
-    return f"results/{folder}/{{scan}}/{{stage}}.{{method}}.{{batch}}.{suffix}"
+    return result(f"{folder}/{{scan}}/{{stage}}.{{method}}.{{batch}}.{suffix}")
 
 
 def scan_threads(wildcards):
@@ -42,12 +57,15 @@ def doubling(first):
     return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
+SOLVER_RESOURCES = {"mem_mb": doubling(2000), "runtime": doubling(60)}
+
+
 def scan_table(name):
     """`pairwise_residence_stays` is the table `stays` of the scan `pairwise_residence`."""
     scan, table = name.rsplit("_", 1)
     if table in ("phases", "increments"):
-        return f"results/chapter/{name}.parquet"
-    return f"results/scans/{scan}/{table}.parquet"
+        return result(f"chapter/{name}.parquet")
+    return result(f"scans/{scan}/{table}.parquet")
 
 
 def named_tables(names):

@@ -1,15 +1,15 @@
 rule derivation:
     """Both routes to a scan's equations, in Markdown and LaTeX."""
     output:
-        multiext("results/scans/{scan}/derivation", ".md", ".tex", ".json"),
+        multiext(result("scans/{scan}/derivation"), ".md", ".tex", ".json"),
     params:
         model=lambda wildcards: study.plan(wildcards.scan).derivation,
         content=lambda wildcards: model_digest(wildcards.scan),
         code=code_digest("scans.documents"),
     log:
-        "results/logs/{scan}/derivation.log",
+        result("logs/{scan}/derivation.log"),
     benchmark:
-        "results/benchmarks/{scan}/derivation.tsv"
+        result("benchmarks/{scan}/derivation.tsv")
     localrule: True
     resources:
         mem_mb=1000,
@@ -23,8 +23,8 @@ rule derivation:
 rule reaction_table:
     """The chapter's Tables 1 and 2."""
     output:
-        table="results/tables/{table}.parquet",
-        documents=multiext("results/tables/{table}", ".md", ".tex"),
+        table=result("tables/{table}.parquet"),
+        documents=multiext(result("tables/{table}"), ".md", ".tex"),
     wildcard_constraints:
         table="|".join(TABLES),
     params:
@@ -33,9 +33,9 @@ rule reaction_table:
         seed=study.config.seed,
         code=code_digest("scans.documents"),
     log:
-        "results/logs/chapter/{table}.log",
+        result("logs/chapter/{table}.log"),
     benchmark:
-        "results/benchmarks/chapter/{table}.tsv"
+        result("benchmarks/chapter/{table}.tsv")
     localrule: True
     resources:
         mem_mb=1000,

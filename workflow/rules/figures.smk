@@ -3,14 +3,14 @@ rule scan_plots:
     input:
         unpack(lambda wildcards: study.tables(wildcards.scan)),
     output:
-        folder=directory("results/scans/{scan}/plots"),
+        folder=directory(result("scans/{scan}/plots")),
     params:
         style=study.config.figures.model_dump(),
         code=code_digest("figures.scans"),
     log:
-        "results/logs/{scan}/plots.log",
+        result("logs/{scan}/plots.log"),
     benchmark:
-        "results/benchmarks/{scan}/plots.tsv"
+        result("benchmarks/{scan}/plots.tsv")
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -25,16 +25,16 @@ rule figure:
     input:
         unpack(lambda wildcards: named_tables(FIGURES[wildcards.figure])),
     output:
-        multiext("results/figures/{figure}", ".pdf", ".png"),
+        multiext(result("figures/{figure}"), ".pdf", ".png"),
     wildcard_constraints:
         figure="|".join(FIGURES),
     params:
         style=study.config.figures.model_dump(),
         code=code_digest("figures.chapter"),
     log:
-        "results/logs/chapter/{figure}.log",
+        result("logs/chapter/{figure}.log"),
     benchmark:
-        "results/benchmarks/chapter/{figure}.tsv"
+        result("benchmarks/chapter/{figure}.tsv")
     localrule: True
     resources:
         mem_mb=1000,

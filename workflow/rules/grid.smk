@@ -1,15 +1,17 @@
+# Snakemake's record of `params` is lost when results are copied without .snakemake/. So a grid that
+# came from another plan is also given an input that is newer than itself.
 rule grid:
     """A scan's points, and the batch that runs each. Known beforehand, so it is no checkpoint."""
     input:
-        plan=lambda wildcards: study.plan_marker(wildcards.scan),
+        clock=clock_if_outdated,
     output:
         grid=GRID,
     params:
         fingerprint=lambda wildcards: study.plan(wildcards.scan).fingerprint,
     log:
-        "results/logs/{scan}/grid.log",
+        result("logs/{scan}/grid.log"),
     benchmark:
-        "results/benchmarks/{scan}/grid.tsv"
+        result("benchmarks/{scan}/grid.tsv")
     localrule: True
     resources:
         mem_mb=1000,

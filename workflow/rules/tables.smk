@@ -2,15 +2,15 @@ rule summary:
     """A row for each point, method and quantity."""
     input:
         grid=GRID,
-        batches=lambda wildcards: study.plan(wildcards.scan).files("summary"),
+        batches=lambda wildcards: study.batch_files(wildcards.scan, "summary"),
     output:
-        table="results/scans/{scan}/summary.parquet",
+        table=result("scans/{scan}/summary.parquet"),
     params:
         code=code_digest("scans.gather"),
     log:
-        "results/logs/{scan}/summary.log",
+        result("logs/{scan}/summary.log"),
     benchmark:
-        "results/benchmarks/{scan}/summary.tsv"
+        result("benchmarks/{scan}/summary.tsv")
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -24,17 +24,17 @@ rule details:
     """A scan's distributions, joint laws, stays, trajectories or snapshots."""
     input:
         grid=GRID,
-        batches=lambda wildcards: study.plan(wildcards.scan).files("details", STAGE_OF[wildcards.table]),
+        batches=lambda wildcards: study.batch_files(wildcards.scan, "details", STAGE_OF[wildcards.table]),
     output:
-        table="results/scans/{scan}/{table}.parquet",
+        table=result("scans/{scan}/{table}.parquet"),
     wildcard_constraints:
         table="|".join(STAGE_OF),
     params:
         code=code_digest("scans.gather"),
     log:
-        "results/logs/{scan}/{table}.log",
+        result("logs/{scan}/{table}.log"),
     benchmark:
-        "results/benchmarks/{scan}/{table}.tsv"
+        result("benchmarks/{scan}/{table}.tsv")
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(60),

@@ -1,10 +1,11 @@
 """How a statement is judged."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from mesoscopic.errors import InputError
-from mesoscopic.scans.store import FilePath, read_table
+from mesoscopic.scans.store import FilePath, opened, read_table
 
 
 class Claim(NamedTuple):
@@ -34,6 +35,12 @@ def judge(
 
 def listed(values: Iterable[float], digits: int = 3) -> str:
     return ", ".join(f"{value:.{digits}g}" for value in values)
+
+
+def verdict_lines(path: FilePath) -> list[str]:
+    with opened(path) as (file, _):
+        tally = Counter(file.read(["verdict"])["verdict"].to_pylist())
+    return ["Claims: " + ", ".join(f"{count} {verdict}" for verdict, count in tally.items()) + "."]
 
 
 class FailedClaimError(InputError):

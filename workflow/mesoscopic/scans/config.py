@@ -1,5 +1,6 @@
 """The typed configuration, and how several files combine into one."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +15,20 @@ from mesoscopic.model.yaml.models import FORMAT, Format
 from mesoscopic.questions.methods.table import LOOKS
 from mesoscopic.scans.layout import workflow_root
 from mesoscopic.scans.section import Scan
+
+WORK = ("scans", "fits")
+"""The keys that say what to compute. A file that has one of them replaces them all."""
+
+
+def _folder(value: object) -> str:
+    """In the plain form that Snakemake needs to match a target with a rule."""
+    is_text = isinstance(value, str | int | os.PathLike) and not isinstance(value, bool)
+    if not is_text or re.search(r"[{}<>\0\n]", str(value)):
+        raise ArgumentError(f"expected a folder's path, with no {{ }} or < >, not {quoted(value)}.")
+    folder = Path(os.path.normpath(os.path.expanduser(str(value).strip())))  # noqa: PTH111
+    if folder.name in ("", ".."):
+        raise ArgumentError("the results need a folder of their own. Name one, such as `results`.")
+    return str(folder)
 
 
 def _scan_name(name: str) -> str:
@@ -54,20 +69,22 @@ class Config(Section):
         2018
     )
     """Every random stream derives from this."""
+    results: Annotated[str, BeforeValidator(_folder)] = "results"
+    """The folder for all that the workflow writes, from the working folder."""
     chapter: bool = False
     """Whether to build the chapter's figures, claims and report. Its scans come with it."""
     illustrate: list[str] | None = None
     """The scans that get plots and a derivation without being asked. The default is all."""
     figures: Style = Style()
     scans: dict[Annotated[str, AfterValidator(_scan_name)], Scan] = {}
-    """By name. Each writes to results/scans/NAME."""
+    """By name. Each writes to scans/NAME in the results folder."""
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[Config, Document]:
     """Lay files and then `overrides` over one another.
 
-    A layer that has `scans` replaces the scans before it and turns the chapter off, unless it says
-    `chapter: true`. So no scan ever inherits keys from another of the same name.
+    A layer with work of its own replaces the work before it and turns the chapter off, unless it
+    says `chapter: true`. So no scan ever inherits keys from another of the same name.
     """
     packaged = read_yaml(workflow_root() / "config.yaml")
     layers = [*map(read_yaml, files), Document(dict(overrides), {(): ("configuration", None)})]
@@ -75,8 +92,9 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[Co
     for layer in layers:
         if not isinstance(layer.data, dict):
             raise FileError(f"{layer.place(())}: expected `key: value` pairs, such as `scans:`.")
-        if "scans" in layer.data:
-            merged.data["chapter"] = False
+        if any(key in layer.data for key in WORK):
+            kept = {key: value for key, value in merged.data.items() if key not in WORK}
+            merged.data = kept | {"chapter": False}
         for key, value in layer.data.items():
             _place(merged, layer, (key,), value, deep=key == "figures")
     config = merged.validated(Config)
@@ -90,6 +108,15 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[Co
         for name in config.illustrate or ():
             check_choice("scan", name, config.scans)
     return config, merged
+
+
+def configured_results(file: Path) -> Path:
+    """The results folder that a file names, whatever else may be wrong with its content."""
+    document = read_yaml(file) if file.exists() else None
+    if document is None or not isinstance(document.data, dict) or "results" not in document.data:
+        return Path(Config().results)
+    with document.at("results"):
+        return Path(_folder(document.data["results"]))
 
 
 def _place(merged: Document, layer: Document, keys: Keys, value: Any, deep: bool) -> None:

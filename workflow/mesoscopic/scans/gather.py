@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mesoscopic.questions.methods.table import METHODS, STATIONARY
-from mesoscopic.scans.jobs import log
+from mesoscopic.scans.flags import flag_lines, read_flags
+from mesoscopic.scans.jobs import SUMMED_UP, log
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.store import FilePath, opened, read_table, write_parts, write_table
 
 _ROWS_AT_ONCE = 1_000_000
-_WARNINGS_SHOWN = 10
 
 
 def _by_task(paths: Sequence[FilePath]) -> dict[Task, dict[str, Path]]:
@@ -47,7 +47,8 @@ def gather_summary(grid_path: FilePath, batches: Sequence[FilePath], output: Fil
     points = grid[_parameters(grid)].iloc[rows.pop("row")].reset_index(drop=True)
     summary = pd.concat([points, rows], axis=1)
     write_table(output, summary, metadata)
-    _report(summary, metadata)
+    for line in flag_lines(metadata["scan"], read_flags(output)):
+        log.warning("%s", line, extra=SUMMED_UP)
 
 
 def _flag_missed_states(rows: pd.DataFrame) -> None:
@@ -70,25 +71,6 @@ def _flag_missed_states(rows: pd.DataFrame) -> None:
     flagged = runs.isin(runs[astray.index]) & rows["quantity"].str.match("mean_|var_")
     rows.loc[flagged, "status"] = "unconverged"
     rows.loc[flagged, "note"] = "the mean is far from the exact one: the runs may miss a state."
-
-
-def _report(summary: pd.DataFrame, metadata: dict[str, Any]) -> None:
-    trouble = summary[~summary["status"].isin(["ok", "quasi_stationary"])]
-    trouble = trouble.drop_duplicates([*metadata["axes"], "method", "note"])
-    for count, row in enumerate(trouble.to_dict("records")):
-        where = "".join(f", {name} = {row[name]:g}" for name in metadata["axes"])
-        tell = log.warning if count < _WARNINGS_SHOWN else log.info
-        tell(
-            "scan %s, %s%s: %s: %s",
-            metadata["scan"],
-            row["method"],
-            where,
-            row["status"],
-            row["note"],
-        )
-    if len(trouble) > _WARNINGS_SHOWN:
-        log.warning("%d more are in the summary's status column.", len(trouble) - _WARNINGS_SHOWN)
-    log.info("%d rows, of which %d runs are flagged", len(summary), len(trouble))
 
 
 def gather_details(grid_path: FilePath, batches: Sequence[FilePath], output: FilePath) -> None:

@@ -3,20 +3,49 @@
 import atexit
 import gc
 import logging
+import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from mesoscopic.errors import InputError
 
 log = logging.getLogger("mesoscopic")
+CONSOLE_VARIABLE = "MESOSCOPIC_CONSOLE"
+"""Set for the jobs of a run that shows a line of progress, and sums up at its end."""
+SUMMED_UP = {"is_summed_up": True}
+"""The `extra` of a warning that such a run need not show before its end."""
+
+
+def line_eraser() -> str:
+    """What takes the line of progress off the terminal, if there is one."""
+    is_redrawn = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    return "\r\033[K" if is_redrawn and CONSOLE_VARIABLE in os.environ else ""
+
+
+def logged_error(path: str) -> str:
+    """The error that ended a job, if its log holds one."""
+    try:
+        text = Path(path).read_text("utf-8", errors="replace")
+    except OSError:
+        return ""
+    return f"\n{text}".partition("\nERROR: ")[2].partition("\nTraceback")[0]
+
+
+class _Terminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if not (CONSOLE_VARIABLE in os.environ and hasattr(record, "is_summed_up")):
+            line = f"{line_eraser()}{record.levelname.lower()}: {record.getMessage()}\n"
+            with suppress(OSError):
+                print(line, end="", file=sys.stderr, flush=True)
 
 
 @contextmanager
 def logged(path: str) -> Iterator[None]:
     """Send all messages to the job's log, and warnings and input errors to the terminal as well."""
     atexit.register(gc.freeze)  # Python's last sweep for garbage would add a third of a second
-    terminal = logging.StreamHandler()
+    terminal = _Terminal()
     terminal.setLevel(logging.WARNING)
     handlers: list[logging.Handler] = [logging.FileHandler(path, "w", "utf-8"), terminal]
     logging.basicConfig(handlers=handlers, format="%(levelname)s: %(message)s", force=True)
@@ -27,6 +56,9 @@ def logged(path: str) -> Iterator[None]:
     except (InputError, OSError) as error:
         log.error("%s", error)
         sys.exit(1)
-    except Exception:
-        log.exception("this is a fault in Mesoscopic; please report it with this log")
+    except MemoryError:
+        log.error("the job ran out of memory. Use fewer cores at once, or a smaller problem.")
+        sys.exit(1)
+    except Exception as error:
+        log.exception("%r. This is a fault in Mesoscopic; please report it with %s", error, path)
         sys.exit(1)

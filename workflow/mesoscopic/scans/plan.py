@@ -99,10 +99,16 @@ class Plan:
             "size": int(size) if 1 <= size < 1e15 else None,
         }
 
-    def is_outdated(self) -> bool:
-        """Whether the tables on disk came from another plan. Damaged ones raise an error."""
-        stamps = {path.stem: read_metadata(path) for path in self.folder.glob("*.parquet")}
-        return "grid" in stamps and stamps["grid"].get("plan") != self.fingerprint
+    def check_stored(self) -> None:
+        """Raise an error if a finished batch or a table is damaged."""
+        self.files("summary")
+        for path in self.folder.glob("*.parquet"):
+            read_metadata(path)
+
+    def has_made(self, table: str) -> bool:
+        """Whether a table is on disk, and came from this plan."""
+        path = self.folder / f"{table}.parquet"
+        return path.exists() and read_metadata(path).get("plan") == self.fingerprint
 
     def files(self, part: str, stage: str | None = None) -> list[str]:
         return [
