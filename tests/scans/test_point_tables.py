@@ -18,6 +18,12 @@ FORMS = {
     ),
     "stray space": b" N , s \n\n 50 , 0.004 \n# a remark\n1000,1.5\n,\n",
     "other case, and remarks": b"n,S,Remarks\n50,0.004,2nd try\n1000,1.5\n",
+    "thousands with a space": "N;s\n50;0,004\n1\u202f000;1,5\n".encode(),
+    "thousands with an apostrophe": "N,s\n50,0.004\n1’000,1.5\n".encode(),
+    "thousands and decimals": b"N;s\n50;0,004\n1.000,0;1,5\n",
+    "a row of units": b"N,s\nindividuals,1/s\n50,0.004\n1000,1.5\n",
+    "a row of units in brackets": b"N,s\n,[per hour]\n50,0.004\n1000,1.5\n",
+    "units in the header": b"N [-],s (1/s)\n50,0.004\n1000,1.5\n",
     "aligned columns": b"N     s\n50    0.004\n1000  1.5\n",
 }
 
@@ -61,6 +67,8 @@ def test_a_workbook(tmp_path):
         ("N,s\n50,", "line 2, column s.*empty"),
         ("N,s\n50,low", "line 2, column s.*expected a number"),
         ("N,s\n#DIV/0!,1", "line 2, column N.*expected a number"),
+        ("N,s\nfew,low\n50,1", "line 2, column N.*expected a number"),
+        ("N,s\n1/2,1/250\n12 00,1", "line 3, column N.*expected a number"),
         ("N,s\n50,nan", "line 2, column s"),
         ("N,ss\n50,1", "line 1.*Did you mean 's'"),
         ("N,s,s\n50,1,2", "twice"),

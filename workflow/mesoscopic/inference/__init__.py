@@ -1,0 +1,1 @@
+"""From recorded groups back to their rules."""
