@@ -43,14 +43,22 @@ def gillespie(model, state, times, uniforms):
         state = tuple(np.add(state, model[chosen][0]).tolist())
 
 
-def euler_maruyama(model, state, dt, normals):
-    """For a model of two opposite changes, which share one noise."""
+def weak_trapezoidal(model, state, dt, normals):
+    """For a model of two opposite changes, which share one noise. Each half step is kept."""
     (change, forward), (_, backward) = model
-    path = [np.array(state, float)]
-    for normal in normals:
-        a, b = forward(path[-1]), backward(path[-1])
-        move = (a - b) * dt + math.sqrt(max(a + b, 0) * dt) * normal
+    path, normals = [np.array(state, float)], iter(normals)
+
+    def coefficients(x):
+        return np.array([forward(x) - backward(x), forward(x) + backward(x)])
+
+    def half_step(drift, variance, normal):
+        move = drift * dt + math.sqrt(max(variance, 0) * dt) * normal
         path.append(path[-1] + move * np.array(change))
+
+    for first, second in zip(normals, normals, strict=True):
+        at_start = coefficients(path[-1])
+        half_step(*at_start, first)
+        half_step(*(2 * coefficients(path[-1]) - at_start), second)
     return np.array(path)
 
 

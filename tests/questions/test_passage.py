@@ -6,6 +6,7 @@ from mesoscopic.model.system import prepare
 from mesoscopic.questions.methods import master, ssa
 from mesoscopic.questions.options import Options
 from support import sigmas
+from textbook import seeded
 
 CASES = [("pairwise", 50, 45, 5), ("ternary", 50, 31, 19), ("ternary", 400, 244, 156)]
 
@@ -19,8 +20,7 @@ def test_the_four_methods_agree(name, size, start, end):
             initial={"X1": start},
             until=f"X1 <= {end}",
             method=method,
-            replicates=20_000,
-            seed=1,
+            **seeded(method, replicates=20_000),
         )
 
     exact = run("master")
@@ -35,7 +35,9 @@ def test_the_four_methods_agree(name, size, start, end):
 def test_a_state_on_the_threshold_has_reached_it(method):
     conditions = "X1 <= 5", "m <= -0.8", "m <= 0.1 - 0.3 * 3 - 1e-16", "not X1 > 5.5", "X1 == 5"
     means = {
-        ms.first_passage("pairwise", 50, until=until, method=method, seed=1, replicates=64).mean
+        ms.first_passage(
+            "pairwise", 50, until=until, method=method, **seeded(method, replicates=64)
+        ).mean
         for until in conditions
     }
     assert len(means) == 1 and means.pop() > 100

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import distance, sigmas
+from textbook import seeded
 
 pytestmark = pytest.mark.filterwarnings("error::mesoscopic.ResultWarning")
 FIGURES = [
@@ -20,7 +21,7 @@ FIGURES = [
     ("method", "allowed"), [("ssa", 0.01), ("sde", 0.02), ("fokker_planck", 0.02)]
 )
 def test_the_defaults_come_close_to_the_exact_law(name, size, method, allowed):
-    exact, law = ms.stationary(name, size), ms.stationary(name, size, method, seed=1)
+    exact, law = ms.stationary(name, size), ms.stationary(name, size, method, **seeded(method))
     assert law[["X1", "X2", "m"]].equals(exact[["X1", "X2", "m"]])
     assert law["probability"].sum() == pytest.approx(1, abs=1e-12)
     assert distance(law["probability"], exact["probability"]) < allowed

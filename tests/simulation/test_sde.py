@@ -20,7 +20,7 @@ def test_a_path_is_that_of_the_plain_twin_on_the_same_stream():
     words = streams.replicate_seeds(
         streams.stream_key(2, streams.point_content(system), "sde", None), range(1)
     )[0]
-    twin = twins.euler_maruyama(
+    twin = twins.weak_trapezoidal(
         twins.two_choices(30, 0.05, 0.005, 0.21),
         (15, 15),
         0.1,
@@ -42,23 +42,28 @@ def test_transient_moments_match_the_master_equation():
     assert_moments(by_replicate(paths, "m"), *exact)
 
 
-def test_weak_order_is_one():
+@pytest.mark.filterwarnings("ignore:dt = ")
+def test_weak_order_is_two():
     # The pairwise model's first two moments close, and are the same for its SDE.
-    model, steps = (
-        ms.load_model("pairwise").with_parameters({"s": 0.5}),
-        np.array([0.2, 0.1, 0.05, 0.025]),
-    )
-    size, decay = 2000, 2 + 2 / 2000
+    model, steps = ms.load_model("pairwise").with_parameters({"s": 0.5}), 0.1 / 2 ** np.arange(3)
+    size, decay = 200_000, 2 + 2 / 200_000
     mean = 0.8 * np.exp(-1)
     square = (0.64 - 4 / size / decay) * np.exp(-decay) + 4 / size / decay
+    start = {"X1": 0.9 * size}
     runs = [
-        ms.simulate(
-            model, size, [1], "sde", dt=dt, replicates=400_000, seed=1, initial={"X1": 1800}
-        )["m"]
+        ms.simulate(model, size, [1], "sde", dt=dt, replicates=400_000, seed=1, initial=start)["m"]
         for dt in steps
     ]
     for errors in ([m.mean() - mean for m in runs], [(m**2).mean() - square for m in runs]):
-        assert np.polyfit(np.log(steps), np.log(np.abs(errors)), 1)[0] == pytest.approx(1, abs=0.08)
+        assert np.polyfit(np.log(steps), np.log(np.abs(errors)), 1)[0] == pytest.approx(2, abs=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:dt = ")
+def test_the_noise_is_of_second_order_too(make):
+    # Euler-Maruyama's variance would be 6% too large, and the error bar is 0.2%.
+    model, dt = make("X", "X -> 0 @ 1", initial="{X: 1e6}"), 0.05
+    counts = ms.simulate(model, None, [0.4], "sde", dt=dt, replicates=500_000, seed=1)["X"]
+    assert counts.var() == pytest.approx(1e6 * np.exp(-0.4) * (1 - np.exp(-0.4)), rel=0.01)
 
 
 def test_the_state_overhangs_unless_walls_are_asked_for():
@@ -75,10 +80,11 @@ def test_the_state_overhangs_unless_walls_are_asked_for():
 
 def test_reflecting_walls_give_the_reflected_fokker_planck_law():
     model = ms.load_model("pairwise").with_parameters({"s": 0.05})
-    laws = [
-        ms.stationary(model, 10, method, boundary="reflecting", dt=0.002, seed=1)
-        for method in ("sde", "fokker_planck")
-    ]
+    with pytest.warns(ms.ResultWarning, match="approximation does not hold"):
+        laws = [
+            ms.stationary(model, 10, "sde", boundary="reflecting", dt=0.002, seed=1),
+            ms.stationary(model, 10, "fokker_planck", boundary="reflecting"),
+        ]
     assert distance(*(law["probability"] for law in laws)) < 0.015
     assert distance(laws[0]["probability"], ms.stationary(model, 10)["probability"]) > 0.1
 

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 from mesoscopic.doubts import warn
 
@@ -21,6 +22,28 @@ def ignore(fraction: float) -> None:
 def part_of(progress: Progress, share: float) -> Progress:
     """The progress of a step that is `share` of the whole."""
     return lambda fraction: progress(fraction * share)
+
+
+_current: ContextVar[Progress] = ContextVar("progress", default=ignore)
+
+
+@contextmanager
+def reporting(progress: Progress) -> Iterator[None]:
+    """Where `report` sends its news, which spares a solver's every function an argument."""
+    token = _current.set(progress)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def report(fraction: float) -> None:
+    _current.get()(fraction)
+
+
+def stretch(share: float) -> AbstractContextManager[None]:
+    """What is reported inside is `share` of the work around it."""
+    return reporting(part_of(_current.get(), share))
 
 
 @contextmanager

@@ -29,6 +29,6 @@ def stationary(
     law = ms.stationary(loaded, arg.loose(size), method, quasi=quasi, initial=start, **options)
     out.write([law], law.attrs, output)
     out.announce_seed(law.attrs, given=options["seed"])
-    out.announce(law.attrs, "edge_mass", "extinction_time")
+    out.announce(law.attrs, "edge_mass", "truncation_error", "extinction_time")
     if plot:
         out.plot_law(law, method, next(iter(loaded.measured)), plot)

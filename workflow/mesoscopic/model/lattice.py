@@ -74,7 +74,7 @@ class Lattice:
             self.origin + np.floor((most - self.origin) / self.spacing + 1e-9) * self.spacing,
         )
 
-    def states(self, caps: Floats, fix: str) -> Ints:
+    def states(self, caps: Floats, fix: str, most_states: int = limits.STATES) -> Ints:
         """Every state whose free species are within `caps`, a row each, in lexicographic order."""
         low, high = self.bounds[0][self.free], np.minimum(self.bounds[1][self.free], caps)
         partial = self.offset[None, :]
@@ -86,7 +86,7 @@ class Lattice:
             first = np.ceil((np.maximum(least, low[axis]) - low[axis]) / step - 1e-9)
             last = np.floor((np.minimum(most, high[axis]) - low[axis]) / step + 1e-9)
             lengths = np.maximum(last - first + 1, 0)
-            limits.check("or more states", lengths.sum(), limits.STATES, fix)
+            limits.check("or more states", lengths.sum(), most_states, fix)
             limits.check("counts", lengths.sum() * len(self.origin), limits.TRANSITIONS, fix)
             repeats = lengths.astype(np.int64)
             rank = np.arange(repeats.sum()) + np.repeat(first - lengths.cumsum() + lengths, repeats)

@@ -14,7 +14,12 @@ from mesoscopic.theory.numeric.master import Law
 def steady_state_of(system: System, law: Law, views: Views) -> SteadyState:
     weights = law.probability[:, None, None]
     laws = [Distribution.of(system.evaluate(view, law.states).T, weights) for view in views]
-    details = {"edge_mass": law.edge_mass, "extinction_time": law.extinction_time}
+    details = {
+        "edge_mass": float(law.cut.edge_mass),
+        "truncation_error": law.cut.error,
+        "extinction_time": law.extinction_time,
+        "binned_from": law.binned_from,
+    }
     return SteadyState(laws, {name: value for name, value in details.items() if value is not None})
 
 

@@ -40,7 +40,15 @@ class Distribution:
 
     @property
     def is_exact(self) -> bool:
-        return self.weights.shape[1] == 1
+        return self.weights.shape[1:] == (1, 1)
+
+    def marginal(self, values: Floats) -> "Distribution":
+        """The law of a function given row by row."""
+        return Distribution.of(values[:, None], self.weights)
+
+    def with_halves_apart(self) -> "Distribution":
+        """Halves of runs that have mixed are independent too, which sharpens the error bars."""
+        return Distribution(self.values, self.weights.reshape(len(self.values), 1, -1))
 
     def probabilities(self) -> tuple[Floats, Floats]:
         by_group = self.weights.sum(axis=1)
@@ -67,20 +75,41 @@ class Distribution:
 
         Slow wandering that moves the mean by less than `negligible` is no such sign.
         """
-        x, moments = self.values[:, 0], self.moments()
+        moments = self.moments()
         mean, variance = moments["mean"], moments["var"].value
         is_sluggish = _FEWEST_SAMPLES * replicates * mean.stderr**2 > variance
         if is_sluggish and mean.stderr > max(negligible, 1e-10 * abs(mean.value)):
             samples = variance / (replicates * mean.stderr**2)
             return f"each replicate holds only about {samples:.2g} independent samples"
-        squares = (x - mean.value) ** 2
+        return (
+            "the first and second halves of the run disagree" if self.drifts(negligible) else None
+        )
+
+    def drifts(self, negligible: float = 0.0) -> bool:
+        """Whether the two halves of the run differ in mean or variance."""
+        x, moments = self.values[:, 0], self.moments()
+        variance, squares = moments["var"].value, (x - moments["mean"].value) ** 2
         small = max(0.01 * math.sqrt(variance), negligible), max(0.01 * variance, negligible**2)
         for f, harmless in zip((x, squares), small, strict=True):
             early, late = self.average(f, slice(0, 1)), self.average(f, slice(1, 2))
             allowed = _DRIFT_SIGMAS * math.hypot(early.stderr, late.stderr)
             if len(x) > 1 and abs(late.value - early.value) > max(allowed, harmless):
-                return "the first and second halves of the run disagree"
-        return None
+                return True
+        return False
+
+    def rarely_seen_share(self) -> float:
+        """The share of the variance that lies beyond what most of the runs ever reached.
+
+        It is scaled up where a few runs went much further, since the tail is then a heavy one and
+        goes on past what any run saw.
+        """
+        x, by_run = self.values[:, 0], self.weights.reshape(len(self.values), -1)
+        deviation = np.abs(x - self.average(x).value)
+        furthest = np.where(by_run > 0, deviation[:, None], 0).max(axis=0)[by_run.any(axis=0)]
+        squares = by_run.sum(axis=1) * deviation**2
+        usual = np.median(furthest)
+        heaviness = (furthest.max() / usual) ** 2 if usual else 1.0
+        return float(heaviness * squares[deviation > usual].sum() / (squares.sum() or 1))
 
     def _stderr(self, residuals: Floats, totals: Floats) -> Floats:
         groups = np.count_nonzero(totals)

@@ -123,7 +123,7 @@ class Engine(ABC):
                 measure=measure,
                 constants=kernel.constants.copy(),
                 measure_constants=probe.constants,
-                table=kernel.table.copy(),
+                table=_aligned_copy(kernel.table),
                 log=log,
                 buffer=_aligned((kernel.slots, STEPS, lanes)),
                 measured=_aligned((len(measured), STEPS, lanes)),
@@ -207,3 +207,9 @@ def _aligned(shape: tuple[int, ...]) -> Floats:
     raw = np.zeros(size + 3 * _PAGE // 8)
     skip = -raw.ctypes.data % _PAGE // 8
     return raw[skip : skip + size].reshape(shape)
+
+
+def _aligned_copy(table: Ints) -> Ints:
+    copy = _aligned(table.shape).view(np.int64)
+    copy[:] = table
+    return copy

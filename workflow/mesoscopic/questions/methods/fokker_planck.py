@@ -1,21 +1,52 @@
 """The Fokker-Planck equation by quadrature: an approximation for large counts, in one variable."""
 
-from mesoscopic.errors import MethodError
+from mesoscopic.doubts import doubt
+from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
+from mesoscopic.progress import reporting
+from mesoscopic.questions.approximation import BIAS, judge_law, judge_time
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
 from mesoscopic.questions.solved import residence_between_entries, steady_state_of
-from mesoscopic.theory.numeric import fokker_planck
+from mesoscopic.theory.numeric import fokker_planck, large_groups, master
+from mesoscopic.theory.numeric.line import Line
 
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
-    return steady_state_of(system, fokker_planck.stationary_law(system, options.boundary), views)
+    line, is_free = Line(system), options.boundary == "free"
+    try:
+        with reporting(options.progress):
+            exact = master.stationary_law(system)
+        law = fokker_planck.stationary_law(line, exact, is_free)
+    except LimitError:
+        law = large_groups.binned_law(line, is_free)
+        exact = large_groups.binned_law(Line(system, by_jumps=True), is_free)
+    steady = steady_state_of(system, law, views)
+    judge_law(system, views, steady, steady_state_of(system, exact, views))
+    return steady
 
 
 def first_passage(system: System, options: Options, condition: Expr) -> FirstPassage:
-    return FirstPassage(fokker_planck.passage_time(system, forgiving(condition), options.boundary))
+    line, goal = Line(system), forgiving(condition)
+    if system.evaluate([goal], system.initial)[0]:
+        return FirstPassage(0.0)
+    try:
+        with reporting(options.progress):
+            exact = master.passage(system, goal)
+        mean, truth = (
+            fokker_planck.passage_time(line, exact, options.boundary == "free"),
+            exact.mean,
+        )
+    except LimitError:
+        mean, error = large_groups.coarse_passage(line, goal)
+        truth = large_groups.coarse_passage(Line(system, by_jumps=True), goal).mean
+        if error > BIAS / 3:
+            cause = f"the quadrature is too coarse at this size, by about {error:.0%}"
+            doubt("approximate", f"{cause}. Use a smaller size.")
+    judge_time(FirstPassage(mean), truth)
+    return FirstPassage(mean)
 
 
 def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:

@@ -3,6 +3,7 @@
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
+from mesoscopic.progress import reporting
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
 from mesoscopic.questions.solved import residence_between_entries, steady_state_of
@@ -10,16 +11,20 @@ from mesoscopic.theory.numeric import master
 
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
-    law = master.quasi_stationary_law(system) if quasi else master.stationary_law(system)
+    with reporting(options.progress):
+        law = master.quasi_stationary_law(system) if quasi else master.stationary_law(system)
     return steady_state_of(system, law, views)
 
 
 def first_passage(system: System, options: Options, condition: Expr) -> FirstPassage:
-    return FirstPassage(master.passage(system, forgiving(condition)).mean)
+    with reporting(options.progress):
+        passage = master.passage(system, forgiving(condition))
+    return FirstPassage(passage.mean, attrs={"truncation_error": passage.cut.error})
 
 
 def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
     stay = residence_between_entries(
         system, high, low, lambda start, goal: first_passage(start, options, goal)
     )
-    return stay or FirstPassage(master.residence_time(system, forgiving(high), forgiving(low)))
+    with reporting(options.progress):
+        return stay or FirstPassage(master.residence_time(system, forgiving(high), forgiving(low)))

@@ -9,7 +9,7 @@ from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
 
 MOMENTS = ("mean", "mean_abs", "var")
-_BY_PRODUCTS = ("extinction_time", "edge_mass")
+_BY_PRODUCTS = ("extinction_time", "edge_mass", "truncation_error")
 
 
 def _moment_names(model: Model) -> list[str]:

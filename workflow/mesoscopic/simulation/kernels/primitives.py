@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 
 # Kernels never allocate, and reference counting would only slow them.
@@ -17,6 +17,8 @@ inlined = extending.register_jitable(forceinline=True, **OPTIONS)
 intrinsic: Any = extending.intrinsic  # its own types count the context as an argument
 LN2 = math.log(2)
 _DOUBLE = ir.DoubleType()
+# LLVM gives up on vectors in a loop that touches over 250 places, as one of 50 species does.
+binding.set_option("", "--alias-set-saturation-threshold=2000")
 
 
 @intrinsic

@@ -4,6 +4,7 @@ The source holds no name of the user's. Variables become x0, x1, …, and whatev
 them becomes c0, c1, …, worked out beforehand and passed in, so that a whole scan compiles once.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from textwrap import indent
@@ -37,6 +38,7 @@ class Source:
         self.variables = {name: f"x{i}" for i, name in enumerate(variables)}
         self.values = values
         self.lines: list[str] = []
+        self._numbers = itertools.count()
         self._constants: dict[Expr, str] = {}
         self._computed: dict[Expr, str] = {}
 
@@ -77,8 +79,13 @@ class Source:
             terms.append(list(ex.operands(ex.multiply(*parts), "*")))
         return _horner(terms)
 
-    def let(self, code: str) -> str:
-        name = f"v{len(self.lines)}"
+    def heading(self, step: str) -> None:
+        """Name the step that follows, for whoever reads the kernel."""
+        self.lines.append(f"# {step}")
+
+    def let(self, code: str, name: str | None = None) -> str:
+        """Add a line that computes `code`, and return the name that holds its value."""
+        name = name or f"v{next(self._numbers)}"
         self.lines.append(f"{name} = {code}")
         return name
 

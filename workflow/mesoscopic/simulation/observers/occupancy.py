@@ -2,7 +2,8 @@
 
 Memory follows the number of distinct values, and not the length of the run. Time is kept apart for
 independent groups of replicates, which gives error bars, and for the two halves of the run, which
-shows whether it has settled.
+shows whether it has settled. The first replicates' states are also drawn at even times, from which
+their mixing is judged.
 
 Looking a state up costs more than simulating it. Where thousands of events pass before any rate
 changes much, only one chunk of events in `stride` is weighed, which loses next to nothing.
@@ -26,6 +27,9 @@ from mesoscopic.simulation.kernels.streams import LANES
 from mesoscopic.simulation.turns import Bursts, in_turns
 
 GROUPS = 16
+_MOST_DRAWN = 128  # replicates
+_DRAWS = 128  # from each, and more if they are few
+_FEWEST_DRAWS = 4096  # from all together
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _HALF_WORD = np.uint64(32)
 
@@ -35,6 +39,21 @@ class Histogram(NamedTuple):
     """[row, expression]"""
     time: Floats
     """[row, half of the run, group of replicates]"""
+
+
+class Occupancy(NamedTuple):
+    histograms: list[Histogram]
+    """One for each view. A trapped replicate adds no more time, so they assume survival."""
+    trapped: int
+    draws: Floats
+    """[replicate, draw, variable], for the first replicates; NaN once one is trapped."""
+
+
+class _Draws(NamedTuple):
+    times: Floats
+    """With inf at the end."""
+    states: Floats
+    taken: Ints
 
 
 class _Table(NamedTuple):
@@ -65,16 +84,19 @@ def occupancy(
     burn_in: float,
     duration: float,
     stride: int = 1,
-) -> tuple[list[Histogram], int]:
-    """A joint histogram for each view, and the number of replicates that got trapped.
-
-    A trapped replicate adds no more time, so the histograms are conditional on survival.
-    """
+    starts: Floats | None = None,
+) -> Occupancy:
+    """A joint histogram for each view. The replicates take `starts` in turn."""
     bounds = np.array([0, *accumulate(map(len, views))], dtype=np.int64)
     start, end = burn_in / engine.dt, (burn_in + duration) / engine.dt
     margin = STEPS * LANES * len(views)
+    drawn = min(replicates, _MOST_DRAWN)
+    draw_times = np.linspace(start, end, 1 + max(_DRAWS, _FEWEST_DRAWS // drawn // 2 * 2))[1:]
+    states = np.full((drawn, len(draw_times), len(engine.system.model.variables)), np.nan)
 
-    def run(block: Block) -> Bursts[tuple[_Table, int]]:
+    def run(block: Block, part: range) -> Bursts[tuple[_Table, int]]:
+        times = np.append(draw_times if part.start < drawn else [], np.inf)
+        draws = _Draws(times, states[part.start : part.stop], np.zeros(len(part), np.int64))
         table = _grown(None, 2 * margin, max(map(len, views)))
         shape, chunks = (STEPS, len(block.occupant)), engine.burst_length(block)
         visits = _Visits(
@@ -90,7 +112,7 @@ def occupancy(
                 _check_size(table.filled[0])
                 rows = min(2 * len(table.keys), limits.HISTOGRAM_STATES + 2 * margin)
                 table = _grown(table, rows, table.values.shape[1])
-            args = (block, chunks, table, bounds, start, end, visits)
+            args = (block, chunks, table, bounds, start, end, visits, draws)
             return call_driver(_tally, *args)()
 
         yield from engine.drive(block, burst, end, replicates)
@@ -99,8 +121,8 @@ def occupancy(
     # Blocks of a fixed size, added in order, so that threads cannot change the rounding.
     size = LANES if engine.uses_lanes else GROUPS
     parts = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
-    blocks = engine.blocks(parts, [expr for view in views for expr in view])
-    results = in_turns(map(run, blocks), engine.threads)
+    blocks = engine.blocks(parts, [expr for view in views for expr in view], starts)
+    results = in_turns(map(run, blocks, parts), engine.threads)
     total, trapped = next(results)
     for table, more in results:
         total, trapped = _merged(total, table), trapped + more
@@ -109,7 +131,7 @@ def occupancy(
         Histogram(total.values[r, : len(view)], total.time[r].reshape(-1, 2, GROUPS) * engine.dt)
         for r, view in zip(rows, views, strict=True)
     ]
-    return histograms, trapped
+    return Occupancy(histograms, trapped, states)
 
 
 def safe_stride(events: float) -> int:
@@ -217,6 +239,21 @@ def _add_view(block: Block, table: _Table, view: int, bounds: Ints, visits: _Vis
             table.time[row, visits.column[step, lane]] += held
 
 
+@inlined
+def _draw(block: Block, draws: _Draws) -> None:
+    log = block.log
+    for lane in range(block.counts[BUSY]):
+        replicate, step = block.occupant[lane], 0
+        while draws.times[draws.taken[replicate]] < log[STEPS, 0, lane]:
+            while log[step + 1, 0, lane] <= draws.times[draws.taken[replicate]]:
+                step += 1
+            if log[step + 1, 0, lane] < np.inf:
+                for variable in range(draws.states.shape[2]):
+                    value = log[step, 1 + variable, lane]
+                    draws.states[replicate, draws.taken[replicate], variable] = value
+            draws.taken[replicate] += 1
+
+
 def _tally(
     block: Block,
     chunks: int,
@@ -225,6 +262,7 @@ def _tally(
     start: float,
     end: float,
     visits: _Visits,
+    draws: _Draws,
 ) -> bool:
     for row in range(table.filled[1], table.filled[0]):
         table.slots[_slot_of(table, table.keys[row])] = row
@@ -236,6 +274,7 @@ def _tally(
         busy = next_chunk(block)
         if not busy:
             return True
+        _draw(block, draws)
         visits.chunks[0] += 1
         if visits.chunks[0] % visits.chunks[1] == 0 and _weigh(block, start, end, visits):
             measure(block)

@@ -31,14 +31,14 @@ class _Samples(NamedTuple):
 
 
 def sample_paths(
-    engine: Engine, times: Floats, replicates: range, window: int
+    engine: Engine, times: Floats, replicates: range, window: int, starts: Floats | None = None
 ) -> Iterator[tuple[slice, Floats]]:
     """Yield states[variable, replicate, time] for `window` sorted times after another."""
     clock, between = times / engine.dt, engine.is_continuous
     if between:
         clock = np.where(np.abs(clock - clock.round()) <= 1e-12 * clock, clock.round(), clock)
     parts = engine.share(replicates)
-    blocks = list(engine.blocks(parts))
+    blocks = list(engine.blocks(parts, starts=starts))
     first_of = {id(b): p.start - replicates.start for b, p in zip(blocks, parts, strict=True)}
     windows = range(0, len(times), window)
 

@@ -15,7 +15,14 @@ from mesoscopic.simulation.engine import Engine, Kernel
 from mesoscopic.simulation.kernels import streams
 from mesoscopic.simulation.kernels.cache import stage
 from mesoscopic.simulation.kernels.source import Source
-from mesoscopic.simulation.sde.steps import STEP, arrival_test, on_lattice, sde_source
+from mesoscopic.simulation.sde.steps import (
+    NOISE,
+    STEP,
+    arrival_test,
+    on_lattice,
+    sde_source,
+    table_size,
+)
 from mesoscopic.theory.numeric.entry import as_walls
 
 
@@ -25,12 +32,15 @@ class Langevin(Engine):
     is_continuous = True
 
     boundary: str = "free"
+    is_noisy: bool = True
+    """Without noise it follows the drift alone, which shows the error of its step."""
 
     def kernel(self, lanes: int) -> Kernel:
         source = Source(self.system.model.variables, self.values)
         text = sde_source(source, self.system, lanes, self.boundary)
-        normals = np.array([stage(streams.draw_normals, streams.DRAW_SIGNATURE).address])
-        return self.compiled(text, source, normals, slots=len(noises(self.system)))
+        table = np.zeros(table_size(self.system, lanes), np.int64)
+        table[0] = stage(streams.draw_normals, streams.DRAW_SIGNATURE).address
+        return self.compiled(text, source, table, slots=len(noises(self.system)))
 
     @property
     def time_per_step(self) -> float:
@@ -38,7 +48,7 @@ class Langevin(Engine):
 
     @property
     def values(self) -> dict[str, float]:
-        return self.system.constants | {STEP: self.dt}
+        return self.system.constants | {STEP: self.dt, NOISE: float(self.is_noisy)}
 
     @property
     def settings(self) -> dict[str, Any]:

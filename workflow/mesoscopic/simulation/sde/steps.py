@@ -1,7 +1,13 @@
-"""Euler-Maruyama on the chemical Langevin equation, written out for one model.
+"""The chemical Langevin equation, written out for one model, to second weak order.
 
-Weak order 1. A step costs one normal number and one square root for each merged noise, whatever
-the system size, so this is the method for large N. The log's clock counts steps.
+The scheme is Anderson and Mattingly's weak trapezoidal method. Steps come in pairs. The first is
+Euler-Maruyama's. The second takes twice the present drift and variance less those of the first,
+which cancels the error of both:
+
+    X ← X + Σ ν (a dt + √(b dt) ξ),   with a and b extrapolated in every second step.
+
+A step costs one normal number and one square root for each merged noise, whatever the system size,
+so this is the method for large N. The log's clock counts steps.
 """
 
 from mesoscopic.model import expression as ex
@@ -12,27 +18,34 @@ from mesoscopic.simulation.kernels.source import STEPS, Source, buffered
 from mesoscopic.simulation.ssa.direct import may_be_negative
 
 STEP = "(dt)"
+NOISE = "(noise)"  # 1, or 0 to follow the drift alone
 # −ζ(1/2)/√(2π). A path watched only at its steps overshoots a level by this many standard
 # deviations of a step (Siegmund; Broadie, Glasserman and Kou).
 _OVERSHOOT = 0.5825971579390107
 _STILL = 1e-200
+_FIRST_KEPT = 8  # entries of the table before it: the normal sampler's address, and padding
+
+
+def table_size(system: System, lanes: int) -> int:
+    """The table keeps each noise's last drift and variance, lane by lane."""
+    return _FIRST_KEPT + 2 * len(noises(system)) * lanes
 
 
 def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str:
-    dt = source.local(STEP)
+    dt, noisy_dt = source.local(STEP), source.local(ex.multiply(STEP, NOISE))
     before = list(source.variables.values())
     state, merged, moves = list(before), noises(system), []
     for slot, noise in enumerate(merged):
+        source.heading(f"Noise {slot}: its drift a and variance b")
         forward = source.emit(source.local_sum(noise.forward))
         backward = source.emit(source.local_sum(noise.backward))
-        drift = source.let(f"{forward} - {backward}")
+        drift = _extrapolated(source, f"{forward} - {backward}", 2 * slot, lanes)
+        variance = _extrapolated(source, f"{forward} + {backward}", 2 * slot + 1, lanes)
         involved = [(i, float(step)) for i, step in enumerate(noise.change) if step]
-        for i, step in involved:
-            # A count that has overhung zero may drift back, but no further out.
-            limit = source.let(f"select(x{i} < 0.0, 0.0, {'-' if step > 0 else ''}np.inf)")
-            drift = source.emit(ex.call("max" if step > 0 else "min", drift, limit))
-        variance = source.let(f"({forward} + {backward}) * {dt}")
-        spread = source.let(f"sqrt(select({variance} < 0.0, 0.0, {variance}))")
+        drift = _not_further_out(source, drift, involved)
+
+        source.heading("Move along it by a dt + sqrt(b dt) * normal")
+        spread = source.let(f"sqrt(select({variance} < 0.0, 0.0, {variance}) * {noisy_dt})")
         move = source.let(f"fma({spread}, {buffered(slot, 'width')}, {drift} * {dt})")
         if boundary == "reflecting":
             move = _reflected(source, move, [(state[i], step) for i, step in involved])
@@ -40,19 +53,47 @@ def sde_source(source: Source, system: System, lanes: int, boundary: str) -> str
         for i, step in involved:
             state[i] = source.let(f"fma({step}, {move}, {state[i]})")
 
+    source.heading("Advance the clock")
+    valid = _is_valid(source, system, state)
+    _advance_clock(source, valid, ex.add(*moves), lanes)
+    # As in the SSA, a fault spoils the clock and keeps the state that caused it.
+    kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
+    # The normal sampler is compiled once for all models; its address is in the table.
+    draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, width))"
+    return source.lane_loop(lanes, kept, before=draw)
+
+
+def _extrapolated(source: Source, code: str, slot: int, lanes: int) -> str:
+    """The value in the first step of a pair, and twice it less the first's in the second."""
+    now, kept = source.let(code), f"table[{_FIRST_KEPT + slot * lanes} + lane]"
+    value = source.let(f"select(step & 1 == 1, {now} + {now} - from_bits({kept}), {now})")
+    source.lines.append(f"{kept} = to_bits({now})")
+    return value
+
+
+def _not_further_out(source: Source, drift: str, involved: list[tuple[int, float]]) -> str:
+    """A count that has overhung zero may drift back, but no further out."""
+    for i, step in involved:
+        limit = source.let(f"select(x{i} < 0.0, 0.0, {'-' if step > 0 else ''}np.inf)")
+        drift = source.emit(ex.call("max" if step > 0 else "min", drift, limit))
+    return drift
+
+
+def _is_valid(source: Source, system: System, state: list[str]) -> str:
     size = source.emit(ex.add(*(ex.call("abs", count) for count in state)))
     valid = source.let(f"{size} < np.inf")
     if sound := _sound(source, system):
         valid = source.let(f"{valid} & {source.test(source.local(sound))}")
-    # As in the SSA, a fault spoils the clock and keeps the state that caused it.
-    kept = [f"select({valid}, {new}, {old})" for new, old in zip(state, before, strict=True)]
-    # With neither drift nor noise left the path is trapped, and its next step never comes.
-    tick = source.let(f"select({source.emit(ex.add(*moves))} < {_STILL}, np.inf, 1.0)")
+    return valid
+
+
+def _advance_clock(source: Source, valid: str, distance_moved: Expr, lanes: int) -> None:
+    """With neither drift nor noise left the path is trapped, and its next step never comes."""
+    # Extrapolation can still a path for one step, so only the first of a pair is evidence.
+    is_trapped = f"({source.emit(distance_moved)} < {_STILL}) & (step & 1 == 0)"
+    tick = source.let(f"select({is_trapped}, np.inf, 1.0)")
     later = f"select({valid}, log[row] + {tick}, np.nan)"
     source.lines.append(f"log[row + {source.row_size(lanes)}] = {later}")
-    # The normal sampler is compiled once for all models; its address is in the table.
-    draw = f"invoke(table[0], (buffer, streams, {len(merged) * STEPS // 2}, width))"
-    return source.lane_loop(lanes, kept, before=draw)
 
 
 def _reflected(source: Source, move: str, counts: list[tuple[str, float]]) -> str:

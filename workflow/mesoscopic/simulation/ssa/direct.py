@@ -1,5 +1,12 @@
 """Gillespie's direct method, written out for one model without a branch.
 
+Each event takes Gillespie's four steps:
+
+    1. Work out every rate aⱼ, and their running sums up to the total a₀.
+    2. Draw two uniform numbers, r₁ and r₂.
+    3. Wait for the time −ln(r₁) / a₀.
+    4. Fire the first reaction whose running sum exceeds r₂ a₀.
+
 Exact. An event costs time in proportion to the number of distinct state changes, shared among
 all the vector lanes, which suits small models. tables.py takes the large ones.
 """
@@ -12,21 +19,36 @@ from mesoscopic.simulation.kernels.source import STEPS, Source
 
 
 def ssa_source(source: Source, system: System, lanes: int) -> str:
+    source.heading("1. The rates' running sums, and their total")
     bounds, total = cumulative_rates(source, system)
+    source.heading("2. Two uniform numbers")
     source.lines.append(f"wait, pick = next_pair(streams, lane, {lanes})")
-    # Each waiting time is begun in its own step and finished in the next, because the processor
-    # overlaps two short chains of operations better than one long one.
-    clock, ratio, exponent, rate = (f"buffer[{i * lanes} + lane]" for i in range(4))
-    now = f"fma(log2_of({ratio}, {exponent}), -LN2 / {rate}, {clock})"
-    source.lines += [
-        f"log[row] = {clock} = {now}",
-        f"({ratio}, {exponent}), {rate} = split_log(wait), {total}",
-    ]
-    counts = next_counts(source, system, source.let(f"pick * {total}"), bounds, lanes)
-    each_lane = "for lane in range(width):"
-    before = f"{each_lane} {clock}, {ratio}, {exponent}, {rate} = log[lane], 0.0, 0.0, 1.0"
-    after = f"{each_lane} log[{STEPS * source.row_size(lanes)} + lane] = {now}"
+    source.heading("3. The wait, -ln(wait) / total: finish the last event's, and begin this one's")
+    before, after = _advance_clock(source, total, lanes)
+    source.heading("4. Fire the first reaction whose running sum is above the target")
+    counts = next_counts(source, system, source.let(f"pick * {total}", "target"), bounds, lanes)
     return source.lane_loop(lanes, counts, before, after)
+
+
+def _advance_clock(source: Source, total: str, lanes: int) -> tuple[str, str]:
+    """Add the lines for each step, and return those that go before and after a chunk.
+
+    Each waiting time is begun in its own step and finished in the next, because the processor
+    overlaps two short chains of operations better than one long one. The buffer carries it over.
+    """
+    carried = ", ".join(f"buffer[{i * lanes} + lane]" for i in range(4))
+    take_over = f"clock, ratio, exponent, last_total = {carried}"
+    now = "fma(log2_of(ratio, exponent), -LN2 / last_total, clock)"
+    source.lines += [
+        take_over,
+        f"log[row] = clock = {now}",
+        "ratio, exponent = split_log(wait)",
+        f"{carried} = clock, ratio, exponent, {total}",
+    ]
+    each_lane = "for lane in range(width):\n    "
+    before = f"{each_lane}{carried} = log[lane], 0.0, 0.0, 1.0"
+    after = f"{each_lane}{take_over}\n    log[{STEPS * source.row_size(lanes)} + lane] = {now}"
+    return before, after
 
 
 def next_counts(

@@ -1,25 +1,22 @@
 """The Markov chain of a system: the states it can reach, and the jumps between them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
 from mesoscopic import limits
-from mesoscopic.errors import LimitError, MethodError
+from mesoscopic.errors import LimitError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System, invalid_states
-from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.progress import report
 
-EDGE_MASS = 1e-12  # an open model is cut off where no more than this lies on the cut
 TOO_LARGE = "Use a smaller size, or the method 'ssa' or 'sde'."
 
 Mask: TypeAlias = NDArray[np.bool_]
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -65,11 +62,13 @@ class Chain:
         return np.where(np.isin(labels, leaky), -1, labels)
 
 
-def build_chain(system: System, caps: Floats, stop: Expr = 0.0) -> Chain:
+def build_chain(
+    system: System, caps: Floats, stop: Expr = 0.0, most_states: int = limits.STATES
+) -> Chain:
     """The states reachable within `caps`, going no further where `stop` holds."""
     system.refuse_events("an exact solver")
     free = system.lattice.free
-    states = system.lattice.states(caps, TOO_LARGE)
+    states = system.lattice.states(caps, TOO_LARGE, most_states)
     limits.check("jumps", len(states) * len(system.channels), limits.TRANSITIONS, TOO_LARGE)
     corner, sides = states[:, free].min(axis=0), np.ptp(states[:, free], axis=0) + 1
     if np.prod(sides, dtype=float) > 2**62:
@@ -98,6 +97,7 @@ def build_chain(system: System, caps: Floats, stop: Expr = 0.0) -> Chain:
             rates[rows, channel] = rate * possible
             arrival = np.searchsorted(codes, codes[rows] + change @ strides)
             targets[rows, channel] = np.where(possible, arrival, here)
+        report(len(here) / len(states))
 
     start = int(np.searchsorted(codes, (system.initial[free] - corner) @ strides))
     chain = Chain(system, states, rates, targets, cut, start)
@@ -105,60 +105,3 @@ def build_chain(system: System, caps: Floats, stop: Expr = 0.0) -> Chain:
     for state in reached[faulty[reached]]:
         raise system.rate_error(states[state])
     return chain.restricted(np.bincount(reached, minlength=len(chain)) > 0)
-
-
-def with_enough_room(
-    system: System, solve: Callable[[Chain], tuple[T, Floats]], stop: Expr = 0.0
-) -> tuple[T, float]:
-    """Widen an open model's truncation until it stops mattering.
-
-    `solve` returns its answer and the share of time in each state. The result is the last answer
-    with the share on the cut. While the cut itself acts as a trap, `solve` is not called.
-    """
-    caps = _first_caps(system, must_settle=stop == 0.0)
-    while True:
-        try:
-            chain = build_chain(system, caps, stop)
-        except LimitError as error:
-            if np.isinf(caps).all():
-                raise
-            raise LimitError(
-                f"{error} If instead the population can grow for ever, as prey do once their "
-                "predators die out, it has no steady state: follow it in time with simulate."
-            ) from None
-        stuck = chain.cut.any(axis=1) & ~chain.rates.any(axis=1)
-        on_cut = chain.cut[stuck].sum(axis=0).astype(float)
-        if not on_cut.any():
-            answer, share = solve(chain)
-            on_cut = share @ chain.cut
-            if on_cut.sum() <= EDGE_MASS:
-                return answer, float(share[chain.cut.any(axis=1)].sum())
-        caps = np.where(on_cut > EDGE_MASS / len(caps), np.ceil(1.5 * caps), caps)
-
-
-def _first_caps(system: System, must_settle: bool) -> Floats:
-    lattice = system.lattice
-    is_open = np.isinf(lattice.bounds[1][lattice.free])
-    if not is_open.any():
-        return np.full(lattice.dimension, np.inf)
-    typical = np.maximum(system.initial, time_scales(system).settled)[lattice.free]
-    if lattice.dimension == 1 and must_settle:
-        typical = np.maximum(typical, _last_outward_count(system))
-    margin = 5 * np.sqrt(typical) + 2 * np.abs(system.changes[:, lattice.free]).max(axis=0)
-    return np.where(is_open, np.ceil(typical + margin), np.inf)
-
-
-def _last_outward_count(system: System) -> float:
-    """The last count at which the mean flow still points up: a far mode must not be cut off."""
-    lattice = system.lattice
-    counts = np.geomspace(1, 1e12, 1000).round()
-    states = lattice.offset + counts[:, None] * lattice.slopes
-    rates = system.evaluate([channel.rate for channel in system.channels], states)
-    with np.errstate(invalid="ignore"):
-        outward = system.changes[:, lattice.free[0]] @ rates > 0
-    if outward[-1] and (rates >= 0).all():
-        raise MethodError(
-            f"{system.model.species[lattice.free[0]]} can grow without bound, so there is no "
-            "steady state. Add a reaction that checks its growth, or follow it with simulate."
-        )
-    return 0.0 if outward[-1] else float(counts[outward].max(initial=0))

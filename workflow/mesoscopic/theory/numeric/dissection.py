@@ -13,8 +13,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import report
 
 _LEAF = 96
+_OVERHEAD = 1e6  # the cost of a piece, however small, beside the cube of its size
 _SAFE_STEPS = 1e3  # a block left within this many jumps is well enough conditioned for LAPACK
 
 
@@ -40,7 +42,8 @@ class Dissection:
         self.fronts: list[_Front] = []
         pending: list[tuple[Ints, Floats]] = []
         end = 0
-        for states, children in pieces:
+        costs = np.array([_OVERHEAD + len(states) ** 3.0 for states, _ in pieces])
+        for (states, children), cost in zip(pieces, costs / costs.sum(), strict=True):
             start, end, size = end, end + len(states), len(states)
             updates = [pending.pop() for _ in range(children)]
             out, into = _rows(outgoing, start, end), _rows(incoming, start, end)
@@ -60,6 +63,7 @@ class Dissection:
             leak[border] += through @ leak[start:end]
             pending.append((border, block[size:, size:] + through @ exits))
             self.fronts.append(_Front(slice(start, end), border, times, exits, entries))
+            report(cost)
 
     def occupation(self, source: Floats) -> Floats:
         """The time spent in each state before leaking out, starting from `source`."""

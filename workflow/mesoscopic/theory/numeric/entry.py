@@ -5,22 +5,43 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.errors import MethodError
 from mesoscopic.model import expression as ex
-from mesoscopic.model.expression import Expr
-from mesoscopic.model.lattice import Ints
+from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 
+_STRIDES = 20_000
 
-def _first_state(system: System, condition: Expr, direction: int) -> Ints | None:
+
+def first_state(system: System, condition: Expr, direction: int) -> Ints | None:
     """The first state that meets `condition`, going one way from the initial state."""
-    step, done = direction * system.lattice.basis[0], 0
-    while done < limits.STATES:
-        states = system.initial + np.arange(done, 4 * done + 1024)[:, None] * step
-        states = states[(states >= 0).all(axis=1)]
-        met = system.evaluate([condition], states)[0] != 0
-        if met.any() or len(states) < 3 * done + 1024:
-            return states[met.argmax()] if met.any() else None
-        done += len(states)
-    return None
+    step, start = direction * system.lattice.basis[0], system.initial
+    furthest = (start[step < 0] // -step[step < 0]).min(initial=limits.COUNT // abs(step).max())
+
+    def first_among(steps: Floats) -> int | None:
+        steps = np.sort(steps.round().astype(np.int64))
+        met = system.evaluate([condition], start + steps[:, None] * step)[0] != 0
+        at = int(met.argmax())
+        if met[at] and at and steps[at] - steps[at - 1] > 1:
+            return first_among(np.linspace(steps[at - 1], steps[at], 1000))
+        return int(steps[at]) if met[at] else None
+
+    # Near states one by one, far ones in strides, and a narrow band that those miss one by one.
+    found = first_among(np.arange(min(furthest, 1000) + 1.0))
+    if found is None and furthest > 1000:
+        strides = np.geomspace(1000, furthest, _STRIDES), np.linspace(1000, furthest, _STRIDES)
+        found = first_among(np.concatenate(strides))
+    if found is None and furthest > _STRIDES and _may_be_narrow(condition):
+        found = first_among(np.arange(min(furthest, limits.STATES) + 1.0))
+    return None if found is None else start + found * step
+
+
+def _may_be_narrow(condition: Expr) -> bool:
+    """Whether it can hold on a band: by `and`, or by a bound on abs(), as a forgiving `==` is."""
+    return any(
+        node.op in ("and", "==") or (node.op in ("<", "<=") and ex.is_call(node.args[0], "abs"))
+        for node in ex.walk(condition)
+        if isinstance(node, Call)
+    )
 
 
 def as_walls(system: System, condition: Expr) -> Expr:
@@ -32,7 +53,7 @@ def as_walls(system: System, condition: Expr) -> Expr:
         return condition
     axis, walls = system.lattice.free[0], []
     for direction, op in ((-1, "<="), (1, ">=")):
-        if (state := _first_state(system, condition, direction)) is not None:
+        if (state := first_state(system, condition, direction)) is not None:
             walls.append(ex.call(op, system.model.species[axis], float(state[axis])))
     return ex.call("or", *walls) if walls else condition
 
@@ -46,7 +67,7 @@ def entry_states(system: System, one: Expr, other: Expr) -> tuple[Ints, Ints] | 
         return None
 
     def reach(start: Ints, goal: Expr) -> list[Ints]:
-        found = (_first_state(system.starting_at(start), goal, way) for way in (-1, 1))
+        found = (first_state(system.starting_at(start), goal, way) for way in (-1, 1))
         states = [state for state in found if state is not None]
         if not states:
             raise MethodError("no state reaches the residence threshold. Lower it.")

@@ -4,35 +4,54 @@ All of them follow from one quantity, the expected time spent in each state befo
 """
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.doubts import doubt
-from mesoscopic.errors import AbsorbedError, LimitError, MethodError
+from mesoscopic.errors import AbsorbedError, MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
-from mesoscopic.theory.numeric import balance, birth_death
+from mesoscopic.progress import report, stretch
+from mesoscopic.theory.numeric import balance
 from mesoscopic.theory.numeric.absorption import absorbed
-from mesoscopic.theory.numeric.chain import TOO_LARGE, Chain, Mask, with_enough_room
-from mesoscopic.theory.numeric.dissection import Dissection
+from mesoscopic.theory.numeric.chain import Chain, Mask
+from mesoscopic.theory.numeric.occupation import (
+    TimeOverflowError,
+    normalised,
+    occupation_solver,
+    point_mass,
+)
+from mesoscopic.theory.numeric.tails import BINNING_ERROR, binned_tail, is_birth_death
 from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.theory.numeric.truncation import (
+    UNCUT,
+    Cut,
+    flag_error,
+    moment_weights,
+    tail_beyond,
+    widest,
+    with_enough_room,
+)
+from mesoscopic.theory.numeric.wells import wells
 
 _CONVERGED = 1e-12
 _MOST_ITERATIONS = 2000
+_STATES_BEFORE_BINS = 50_000
 
 
 @dataclass(frozen=True)
 class Law:
     states: Ints
     probability: Floats
-    edge_mass: float = 0.0
-    """The probability on the cut, if an open model was truncated."""
+    cut: Cut = UNCUT
     extinction_time: float | None = None
     """For a quasi-stationary law, the mean time from the initial state to absorption."""
+    binned_from: int | None = None
+    """The first row that stands for a bin of states around it, if any does."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +60,10 @@ class Passage:
     states: Ints
     """Those that can be visited on the way."""
     goals: Ints
-    edge_mass: float = 0.0
+    cut: Cut = UNCUT
 
 
-def stationary_law(system: System) -> Law:
+def stationary_law(system: System, most_states: int = limits.STATES) -> Law:
     def solve(chain: Chain) -> tuple[Law, Floats]:
         core, share = np.ones(len(chain), bool), np.zeros(len(chain))
         weights = balance.log_weights(chain) if len(chain) > 1 else None
@@ -53,14 +72,33 @@ def stationary_law(system: System) -> Law:
             closed = chain.restricted(core)
             weights = balance.log_weights(closed) if not core.all() else None
             weights = _log_weights_by_returns(closed) if weights is None else weights
-        share[core] = _normalised(weights)[0]
+        share[core] = normalised(weights)[0]
         return Law(chain.states[core], share[core]), share
 
-    law, edge_mass = with_enough_room(system, solve)
+    def has_smooth_tail(chain: Chain, cut: Cut) -> bool:
+        is_far_out = len(chain) > _STATES_BEFORE_BINS and cut.edge_mass < 1e-9
+        return is_far_out and is_birth_death(system)
+
+    law, cut = widest(system, solve, most_states=most_states, will_do=has_smooth_tail)
+    law = replace(law, cut=cut)
+    if cut.error > 1e-9 and is_birth_death(system) and len(law.states) > _STATES_BEFORE_BINS:
+        law = _with_binned_tail(system, law)
+    flag_error(law.cut)
     for species in np.flatnonzero((system.initial > 0) & ~law.states.any(axis=0)):
         message = f"{system.model.species[species]} dies out for good; this is the law after that."
         doubt("ok", message)
-    return replace(law, edge_mass=edge_mass)
+    return law
+
+
+def _with_binned_tail(system: System, law: Law) -> Law:
+    tail = binned_tail(system, law.states[-1], law.probability[-1])
+    if tail is None:
+        return law
+    states, weights = np.vstack([law.states, tail[0]]), np.append(law.probability, tail[1])
+    probability = weights / weights.sum()
+    in_moments = moment_weights(system, states, probability)
+    error = tail_beyond(states[:, system.lattice.free[0]], in_moments, jump=1) + BINNING_ERROR
+    return Law(states, probability, Cut(probability[-1], error), binned_from=len(law.states))
 
 
 def _only_closed_class(chain: Chain) -> Mask:
@@ -81,13 +119,24 @@ def _only_closed_class(chain: Chain) -> Mask:
 
 def _log_weights_by_returns(chain: Chain) -> Floats:
     """Each state's weight is the time spent there between two visits to a likely state."""
-    home = np.abs(chain.states - time_scales(chain.system).settled).sum(axis=1).argmin()
-    away = np.arange(len(chain)) != home
-    source = np.bincount(chain.targets[home], chain.rates[home], minlength=len(chain))
-    return np.insert(_occupation_solver(chain, away)(source[away]), home, 0.0)
+    system = chain.system
+
+    def from_home(likely: Floats) -> Floats:
+        home = np.abs(chain.states - likely).sum(axis=1).argmin()
+        away = np.arange(len(chain)) != home
+        source = np.bincount(chain.targets[home], chain.rates[home], minlength=len(chain))
+        return np.insert(occupation_solver(chain, away)(source[away]), home, 0.0)
+
+    try:
+        return from_home(time_scales(system).settled)
+    except TimeOverflowError:  # some other well is deeper by a factor that no float can hold
+        for well in wells(system):
+            with suppress(TimeOverflowError):
+                return from_home(well * 1.0)
+        raise
 
 
-def quasi_stationary_law(system: System) -> Law:
+def quasi_stationary_law(system: System, most_states: int = limits.STATES) -> Law:
     """The law given that absorption has not happened yet; the stationary law if it never does."""
 
     def solve(chain: Chain) -> tuple[Law | None, Floats]:
@@ -96,11 +145,15 @@ def quasi_stationary_law(system: System) -> Law:
             raise MethodError("no reaction can happen in the initial state. Start from another.")
         if not alive.any():
             return None, share
-        occupation = _occupation_solver(chain, alive)
-        law, lifetime = _normalised(occupation(_point_mass(chain)[alive]))
+        with stretch(1 / 2):
+            occupation = occupation_solver(chain, alive)
+        law, lifetime = normalised(occupation(point_mass(chain)[alive]))
+        change = 1.0
         for _ in range(_MOST_ITERATIONS):
-            previous, law = law, _normalised(occupation(law))[0]
-            if np.abs(law - previous).sum() < _CONVERGED:
+            previous, law = law, normalised(occupation(law))[0]
+            before, change = change, max(np.abs(law - previous).sum(), _CONVERGED / 2)
+            report(max(math.log(change / before, _CONVERGED), 1 / _MOST_ITERATIONS) / 2)
+            if change < _CONVERGED:
                 share[alive] = law
                 return Law(chain.states[alive], law, extinction_time=lifetime), share
         raise MethodError(
@@ -108,17 +161,17 @@ def quasi_stationary_law(system: System) -> Law:
             "nearly the same rate. Ask for the first passage to absorption instead."
         )
 
-    law, edge_mass = with_enough_room(system, solve)
+    law, cut = with_enough_room(system, solve, most_states=most_states)
     if law is None:
-        return stationary_law(system)
+        return stationary_law(system, most_states)
     if len(law.states) > 1 and law.probability.max() > 1 - 1e-6:
         last = system.describe(law.states[law.probability.argmax()])
         message = f"the longest survivors all end up at {last}; paths will show more than this law."
         doubt("ok", message)
-    return replace(law, edge_mass=edge_mass)
+    return replace(law, cut=cut)
 
 
-def passage(system: System, condition: Expr) -> Passage:
+def passage(system: System, condition: Expr, most_states: int = limits.STATES) -> Passage:
     """The mean time from the initial state until `condition` first holds."""
 
     def solve(chain: Chain) -> tuple[Passage | None, Floats]:
@@ -128,17 +181,17 @@ def passage(system: System, condition: Expr) -> Passage:
         if not goal.any() and chain.cut.any():
             return None, np.ones(len(chain))  # the goal may lie past the cut
         _check_certain(chain, goal)
-        share[~goal], mean = _normalised(
-            _occupation_solver(chain, ~goal)(_point_mass(chain)[~goal])
-        )
+        share[~goal], mean = normalised(occupation_solver(chain, ~goal)(point_mass(chain)[~goal]))
         return Passage(mean, chain.states[~goal], chain.states[goal]), share
 
-    result, edge_mass = with_enough_room(system, solve, stop=condition)
+    result, cut = with_enough_room(system, solve, condition, most_states)
     assert result is not None
-    return replace(result, edge_mass=edge_mass)
+    return replace(result, cut=cut)
 
 
-def residence_time(system: System, high: Expr, low: Expr) -> float:
+def residence_time(
+    system: System, high: Expr, low: Expr, most_states: int = limits.STATES
+) -> float:
     """The mean time from reaching either set until reaching the other, in the long run."""
 
     def solve(chain: Chain) -> tuple[float, Floats]:
@@ -147,8 +200,9 @@ def residence_time(system: System, high: Expr, low: Expr) -> float:
             return math.nan, np.ones(len(chain))
         for goal in goals:
             _check_certain(chain, goal)
-        solvers = [_occupation_solver(chain, ~goal) for goal in goals]
-        entry, matrix = _point_mass(chain), chain.matrix()
+        with stretch(1 / 2):
+            solvers = [occupation_solver(chain, ~goal) for goal in goals]
+        entry, matrix = point_mass(chain), chain.matrix()
         # Where a stay begins depends on where the last one did, so go round until that settles.
         for _ in range(_MOST_ITERATIONS):
             before, total, edge = entry, 0.0, np.zeros(len(chain))
@@ -157,15 +211,15 @@ def residence_time(system: System, high: Expr, low: Expr) -> float:
                     continue
                 times = np.full(len(chain), -np.inf)
                 times[~goal] = solver(entry[~goal])
-                share, mean = _normalised(times)
+                share, mean = normalised(times)
                 brink = (matrix @ goal.astype(float) > 0) & ~goal
-                entry = (_normalised(np.where(brink, times, -np.inf))[0] @ matrix) * goal
+                entry = (normalised(np.where(brink, times, -np.inf))[0] @ matrix) * goal
                 entry, total, edge = entry / entry.sum(), total + mean, edge + share / 2
             if np.abs(entry - before).sum() < _CONVERGED:
                 break
         return total / 2, edge
 
-    return with_enough_room(system, solve)[0]
+    return with_enough_room(system, solve, most_states=most_states)[0]
 
 
 def _check_certain(chain: Chain, goal: Mask) -> None:
@@ -178,47 +232,3 @@ def _check_certain(chain: Chain, goal: Mask) -> None:
             f"the system can be trapped at {chain.system.describe(chain.states[astray][0])} and "
             "never arrive, so the mean time is infinite. Add that outcome with `or`."
         )
-
-
-def _occupation_solver(chain: Chain, inside: Mask) -> Callable[[Floats], Floats]:
-    """From a starting distribution on `inside` to the log of the time spent in each state."""
-    rows = chain.matrix()[inside]
-    within, leak = rows[:, inside].tocsr(), rows @ (~inside).astype(float)
-    up, down = within.diagonal(1), within.diagonal(-1)
-    if np.count_nonzero(up) + np.count_nonzero(down) == within.nnz:
-        rates = _log(np.append(up, 0)), _log(np.append(0, down)), _log(leak)
-        return lambda source: birth_death.log_occupation(*rates, _log(source))
-
-    free = chain.system.lattice.free
-    limit = limits.SOLVER_STATES[min(len(free), len(limits.SOLVER_STATES)) - 1]
-    limits.check(
-        f"states in {len(free)} variables for the sparse solver", len(leak), limit, TOO_LARGE
-    )
-    reach = np.abs(chain.system.changes[:, free]).max(axis=0)
-    with np.errstate(all="ignore"):
-        solver = Dissection(within, leak, chain.states[inside][:, free], reach)
-
-    def solve(source: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            times = solver.occupation(source)
-        if not np.isfinite(times).all():
-            raise LimitError("some states take longer than 1e308 to leave. Use a smaller size.")
-        return _log(times)
-
-    return solve
-
-
-def _point_mass(chain: Chain) -> Floats:
-    return (np.arange(len(chain)) == chain.start) * 1.0
-
-
-def _log(values: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(values)
-
-
-def _normalised(logs: Floats) -> tuple[Floats, float]:
-    """Weights scaled to add up to one, and their sum, which may be inf."""
-    weights = np.exp(logs - logs.max())
-    with np.errstate(over="ignore"):
-        return weights / weights.sum(), float(np.exp(logs.max() + np.log(weights.sum())))

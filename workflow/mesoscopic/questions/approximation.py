@@ -1,0 +1,121 @@
+"""Whether a diffusion is a sound stand-in for a model's jumps.
+
+Where the master equation is cheap it is the referee. Elsewhere the signs are read from paths.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import TypeVar
+
+import numpy as np
+
+from mesoscopic.doubts import collecting, doubt
+from mesoscopic.errors import LimitError
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
+from mesoscopic.progress import ignore, reporting
+from mesoscopic.questions.marginals import marginals
+from mesoscopic.questions.results import FirstPassage, SteadyState, Views
+
+BIAS = 0.03
+"""The most that a diffusion may be out unflagged: of a standard deviation, variance or time."""
+EXACT_INSTEAD = "Use the method 'master' or 'ssa'."
+_REFEREE_STATES = (200_000, 20_000, 6000, 3000)  # by free variables: a few tenths of a second
+_SIGMAS = 2.5  # of sampling error, allowed beside the bias
+_FAILS = "the diffusion approximation does not hold"
+
+T = TypeVar("T")
+
+
+def if_cheap(system: System, solve: Callable[[int], T]) -> T | None:
+    """The exact answer, if `solve` can find it within the number of states that it is given."""
+    most_states = _REFEREE_STATES[min(max(system.lattice.dimension, 1), len(_REFEREE_STATES)) - 1]
+    with collecting() as doubts, reporting(ignore), suppress(LimitError):
+        answer = solve(most_states)
+        return None if any(found.status == "truncated" for found in doubts) else answer
+    return None
+
+
+def judge_law(
+    system: System, views: Views, ours: SteadyState, exact: SteadyState, fix: str = EXACT_INSTEAD
+) -> None:
+    exact_laws = marginals(system, views, exact.laws)
+    for name, law in marginals(system, views, ours.laws).items():
+        found, true = law.moments(), exact_laws[name].moments()
+        variance, rounding = true["var"].value, 1e-9 * abs(true["mean"].value)
+        scales = {"mean": np.sqrt(variance), "var": variance, "mean_abs": np.sqrt(variance)}
+        for moment, words in (("mean", "mean"), ("var", "variance"), ("mean_abs", "mean size")):
+            (value, stderr), truth = found[moment], true[moment].value
+            if (
+                abs(value - truth)
+                > BIAS * scales[moment] + _SIGMAS * np.nan_to_num(stderr) + rounding
+            ):
+                _flag(
+                    f"the {words} of {name} is {value:.4g}, and the jumps give {truth:.4g}",
+                    fix,
+                )
+                return
+
+
+def judge_time(ours: FirstPassage, exact: float, fix: str = EXACT_INSTEAD) -> None:
+    if abs(ours.mean - exact) > BIAS * exact + _SIGMAS * np.nan_to_num(ours.stderr):
+        _flag(f"the mean time is {ours.mean:.4g}, and the jumps give {exact:.4g}", fix)
+
+
+def judge_paths(system: System, states: Floats, is_steady: bool = False) -> None:
+    """From states[replicate, time, species] of a pilot run."""
+    if is_steady:
+        late = states[:, states.shape[1] // 2 :]
+        states = late.reshape(-1, 1, states.shape[2])
+    signs = [*_few_copies(system, states, is_steady), *_chancy_starts(system, states)]
+    if signs:
+        _flag(signs[0], EXACT_INSTEAD)
+
+
+def judge_barrier(jumps: float, relaxations: float) -> None:
+    """For a passage that covers so many jumps of the lattice in so many relaxation times.
+
+    The goal's place is uncertain by half a jump, and the time grows exponentially with distance.
+    """
+    if (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9)) > BIAS:
+        _flag(f"the goal is only about {jumps:.0f} jumps away", EXACT_INSTEAD)
+
+
+def _flag(cause: str, fix: str) -> None:
+    doubt("approximate", f"{_FAILS}: {cause}. {fix}")
+
+
+def _few_copies(system: System, states: Floats, is_rounded: bool) -> Iterator[str]:
+    """Each visit to zero is wrong by about a jump, which matters if the count is never large."""
+    jumps = np.abs(system.changes).max(axis=0, initial=0)
+    for index in np.flatnonzero((jumps > 0) & (np.ptp(states, axis=(0, 1)) > 0)):
+        counts, jump = states[..., index], jumps[index]
+        has_begun = np.ptp(counts, axis=0) > 0
+        size = np.sqrt((counts**2).mean(axis=0)).max()
+        error = (counts < jump / 2).mean(axis=0)[has_begun].max(initial=0) * jump / size
+        if is_rounded:
+            error += system.lattice.spacing[index] ** 2 / (12 * counts.var())
+        if error > BIAS:
+            yield f"{system.model.species[index]} has too few copies, about {size:.2g}"
+
+
+def _chancy_starts(system: System, states: Floats) -> Iterator[str]:
+    """A few copies that multiply die out with chance (deaths / births)ⁿ, and a diffusion errs."""
+    laws, all_counts = [channel.rate for channel in system.channels], np.moveaxis(states, -1, 0)
+    for index, counts in enumerate(all_counts):
+        is_few = (counts >= 0.5) & (counts < 20)
+        if not is_few.any():
+            continue
+        few, steps = states[is_few].clip(0), system.changes[:, index]
+        rates = np.nan_to_num(system.evaluate(laws, few)).clip(0)
+        none = np.nan_to_num(system.evaluate(laws, few * (np.arange(few.shape[1]) != index)))
+        births, deaths = steps.clip(0) @ rates, -steps.clip(max=0) @ rates
+        multiplies = (births > deaths) & (steps.clip(0) @ none == 0)
+        with np.errstate(all="ignore"):
+            by_diffusion = np.exp(-2 * few[:, index] * (births - deaths) / (steps**2 @ rates))
+            gaps = np.abs(by_diffusion - (deaths / births) ** few[:, index])
+        errors = np.zeros(counts.shape)
+        errors[is_few] = np.where(multiplies, gaps, 0.0)
+        if errors.mean(axis=0).max() > BIAS / 3:
+            name = system.model.species[index]
+            yield f"{name} multiplies from a few copies, whose chance of dying out it gets wrong"

@@ -1,0 +1,30 @@
+"""Where the runs of a steady state begin: apart, so that they agree only if they have mixed."""
+
+import numpy as np
+
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
+from mesoscopic.simulation.observers.occupancy import GROUPS
+from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.theory.numeric.wells import scattered_states, wells
+
+
+def starts_in_wells(system: System) -> Floats | None:
+    """Each well that the initial state does not lead to, and the initial state first."""
+    if system.model.events:  # they change the rules, so the mean flow tells nothing
+        return None
+    settled = time_scales(system).settled
+    others = [well for well in wells(system) if not np.allclose(well, settled, rtol=0.01, atol=2)]
+    return np.array([system.initial, *others], dtype=float)
+
+
+def scattered_starts(system: System) -> Floats | None:
+    """Half in the wells, and half far out, which shows traps that the mean flow does not have."""
+    in_wells = starts_in_wells(system)
+    if in_wells is None:
+        return None
+    typical = np.vstack([in_wells, time_scales(system).settled]).max(axis=0)
+    caps = typical + np.minimum(typical, 30 * np.sqrt(np.abs(typical))) + 3
+    count = max(GROUPS // 2 // len(in_wells), 1) * len(in_wells)
+    far_out = scattered_states(system, np.tile(caps, (count, 1)))
+    return np.vstack([np.resize(in_wells, (count, len(caps))), far_out])

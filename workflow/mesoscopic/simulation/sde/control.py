@@ -1,0 +1,143 @@
+"""Choosing the SDE's step, from a pilot run.
+
+A step can be too long in two ways. It may not resolve the rates of relaxation in the states that
+paths visit. Or the drift's error, small in each step, may build up past the noise, as it does in an
+oscillator or in a very large group; following the drift with two steps measures that.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mesoscopic.errors import InputError
+from mesoscopic.model.lattice import Floats
+from mesoscopic.progress import ignore
+from mesoscopic.simulation.observers.sampling import sample_paths
+from mesoscopic.simulation.sde.engine import Langevin
+from mesoscopic.theory.numeric.flow import Flow
+from mesoscopic.theory.numeric.timescales import time_scales
+
+AIM = 0.005  # the error of a default step, relative to the noise
+_PILOT_RUNS, _PILOT_SAMPLES, _PILOT_STEPS = 64, 128, 16_384
+_PILOT_RELAXATIONS = 30
+_PROBE_EFFORT = 20_000  # states at which the Jacobian is taken, times its entries
+_MOST_TRIES = 4
+
+
+class Pilot(NamedTuple):
+    times: Floats
+    states: Floats
+    """[replicate, time, species]"""
+
+
+class Trial(NamedTuple):
+    pilot: Pilot | None
+    """None if it blew up."""
+    error: float
+    """Relative to the noise. It falls as the square of the step."""
+
+
+def first_step(engine: Langevin, horizon: float) -> float:
+    scales = time_scales(engine.system)
+    return min(float(f"{min(scales.slow / 200, scales.fast / 25):.2g}"), horizon / 1000 or math.inf)
+
+
+def with_sound_step(
+    engine: Langevin, horizon: float, starts: Floats | None
+) -> tuple[Langevin, Trial]:
+    """The engine with a step that meets the aim."""
+    engine = first = replace(engine, dt=first_step(engine, horizon))
+    for _ in range(_MOST_TRIES):
+        trial = try_step(engine, horizon, starts)
+        if trial.error <= AIM:
+            return engine, trial
+        shortening = 8 if trial.pilot is None else min(math.sqrt(trial.error / AIM), 1e4)
+        # By a power of two, so that sample times stay on the steps.
+        engine = replace(engine, dt=engine.dt / 2 ** math.ceil(math.log2(shortening)))
+        if trial.pilot is not None:
+            return engine, trial._replace(error=trial.error / shortening**2)
+    return first, Trial(None, 0.0)  # the model is at fault, as the run itself will say
+
+
+def try_step(engine: Langevin, horizon: float, starts: Floats | None) -> Trial:
+    """`horizon` is the last time that matters, or inf for a steady state or a passage."""
+    wanted = horizon if horizon < math.inf else _PILOT_RELAXATIONS * time_scales(engine.system).slow
+    steps = int(np.clip(wanted / engine.dt, 2, _PILOT_STEPS))
+    pairs = np.unique(np.linspace(0, steps // 2, _PILOT_SAMPLES).round())
+    times, engine = 2 * engine.dt * pairs, replace(engine, seed=0, threads=1, progress=ignore)
+    try:
+        pilot = Pilot(times, _states(engine, times, _PILOT_RUNS, starts))
+        error = _relaxation_error(engine, pilot)
+        if horizon < math.inf:
+            error = max(error, _drift_error(engine, pilot, horizon))
+    except InputError:
+        return Trial(None, math.inf)
+    return Trial(pilot, error) if np.isfinite(error) else Trial(None, math.inf)
+
+
+def _states(engine: Langevin, times: Floats, runs: int, starts: Floats | None = None) -> Floats:
+    ((_, states),) = sample_paths(engine, times, range(runs), len(times), starts)
+    return np.moveaxis(states, 0, -1)
+
+
+def _relaxation_error(engine: Langevin, pilot: Pilot) -> float:
+    """The relative error in the rates at which fluctuations turn and decay."""
+    system, flow = engine.system, Flow(engine.system)
+    if not system.lattice.dimension:
+        return 0.0
+    free = pilot.states.reshape(-1, pilot.states.shape[2]).clip(0)[:, system.lattice.free]
+    count = int(np.clip(_PROBE_EFFORT / free.shape[1] ** 2, 2, 200))
+    typical = free[:: max(len(free) // count, 1) | 1]
+    busiest = free[np.argsort(flow.rates(free).sum(axis=1))[-max(count // 10, 1) :]]
+
+    def exponents(states: Floats) -> Floats:
+        """Of each mode over a pair of steps."""
+        return 2 * engine.dt * np.linalg.eigvals(flow.linearised(states, 0.5 + 1e-4 * states)[1])
+
+    z = exponents(typical)
+    decay = np.maximum(np.abs(z.real), 2 * engine.dt / time_scales(system).slow)
+    in_turning = (np.abs(z).max(axis=1) ** 2).mean() / 6
+    in_decay = (np.abs(z.imag) ** 4 / 8 / decay).max(axis=1).mean()
+    # A brief spike counts for less, but the scheme must stay well within its stability there.
+    in_spikes = max(np.abs(z).max(), np.abs(exponents(busiest)).max()) ** 2 / 50
+    return float(max(in_turning, min(in_decay, 30 * in_turning), in_spikes))
+
+
+def _drift_error(engine: Langevin, pilot: Pilot, horizon: float) -> float:
+    """The largest error of the path without noise, in standard deviations of the noisy ones."""
+    quiet = replace(engine, is_noisy=False)
+    coarse, fine = (
+        _states(replace(quiet, dt=dt), pilot.times, 8)[0] for dt in (quiet.dt, quiet.dt / 2)
+    )
+    spread = pilot.states.std(axis=0)
+    errors = (4 / 3 * np.abs(coarse - fine) / np.maximum(spread, 1.0)).max(axis=1)
+    # Once noise has spread the paths over their whole range, one quiet path says nothing of them.
+    travelled = np.maximum.accumulate(np.abs(fine - fine[0]).max(axis=1))
+    is_spread_out = np.maximum.accumulate(spread.max(axis=1) > 0.25 * travelled + 1)
+    is_spread_out &= np.arange(len(errors)) > len(errors) / 16
+    errors = np.where(is_spread_out, 0.0, errors)
+    # Past the pilot's end, a lasting error grows with time, and the noise with its square root.
+    beyond = errors[-len(errors) // 4 :].max() * math.sqrt(max(horizon / pilot.times[-1], 1))
+    return float(max(errors.max(), beyond))
+
+
+def step_for_samples(dt: float, times: Floats) -> float:
+    """A step that the earliest sample times fall on, or are many steps along.
+
+    A sample between two steps is interpolated, which hides part of one step's noise.
+    """
+    if not hidden_variance(dt, times) > AIM * 2:
+        return dt
+    first = times[times > 0][0]
+    aligned = first / math.ceil(first / dt - 1e-9)
+    finest = aligned if not hidden_variance(aligned, times) > AIM * 2 else first / 25
+    return max(finest, min(dt, times[-1] / 1e7))
+
+
+def hidden_variance(dt: float, times: Floats) -> float:
+    """The largest share of the variance gained since the start that interpolation loses."""
+    steps = times[times > 0] / dt
+    between = steps - np.floor(steps + 1e-9)
+    return float((between * (1 - between) / steps).max(initial=0))
