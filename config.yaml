@@ -3,6 +3,7 @@
 # yaml-language-server: $schema=docs/schemas/config.json
 format: 1
 seed: 2018 # every random stream derives from this
+results: results # the folder for all that is written
 chapter: true # the chapter's figures, tables, claims and report, drawn from the scans below
 
 figures: # a change here redraws, and simulates nothing
@@ -117,13 +118,13 @@ scans:
     parameters: {box: 20, noise: 2}
     grid: {N: [40, 80, 120, 200, 300, 400, 600, 800, 1200, 1600, 2400, 3200, 4000]}
     burn_in: 3000
-    duration: 4000
+    duration: 12000 # sparse groups gather and scatter slowly
     replicates: 4
 
-  # The largest flock from both kinds of start, to show that the burn-in above is long enough.
+  # The largest group from both kinds of start, to show that the burn-in above is long enough.
   vicsek_burn_in:
     model: vicsek
     parameters: {N: 10000, box: 50}
     grid: {noise: [0.5, 2, 3.5], aligned: [0, 1]}
     steady_state: false
-    trajectories: {duration: 14000, samples: 281, replicates: 6}
+    trajectories: {duration: 12000, samples: 241, replicates: 6}

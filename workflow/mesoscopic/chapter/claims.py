@@ -1,15 +1,16 @@
-"""The table of the chapter's checkable statements."""
+"""The table of the chapter's claims, and of the checks on the run that tests them."""
 
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from mesoscopic.chapter import result_claims
 from mesoscopic.chapter.contents import CHAPTER_MODELS
 from mesoscopic.chapter.formula_claims import formula_claims
+from mesoscopic.chapter.method_checks import four_direction_checks, law_checks, residence_checks
+from mesoscopic.chapter.result_claims import pairwise_claims, residence_claim, ternary_claims
 from mesoscopic.chapter.tables import Tables, model_of
-from mesoscopic.chapter.verdicts import Claim
-from mesoscopic.chapter.vicsek_claims import vicsek_claims
+from mesoscopic.chapter.verdicts import Statement
+from mesoscopic.chapter.vicsek_claims import burn_in_checks, vicsek_claims
 from mesoscopic.questions.provenance import provenance
 from mesoscopic.scans.store import FilePath, read_table, write_table
 
@@ -20,21 +21,26 @@ def write_claims(inputs: Mapping[str, FilePath], output: FilePath) -> None:
     stamp = provenance(seed=tables["pairwise_summary"].attrs["seed"]) | {
         key: {scan: attrs[key] for scan, attrs in scans.items()} for key in ("model", "parameters")
     }
-    write_table(output, pd.DataFrame(_all_claims(tables)), stamp)
+    write_table(output, pd.DataFrame([*_claims(tables), *_checks(tables)]), stamp)
 
 
-def _all_claims(tables: Tables) -> Iterator[Claim]:
+def _claims(tables: Tables) -> Iterator[Statement]:
     yield from formula_claims(
         {name: model_of(tables[f"{name}_summary"]) for name in CHAPTER_MODELS}
     )
-    yield from result_claims.transition_claims(
-        tables["pairwise_distributions"], tables["pairwise_phases"]
-    )
-    yield from result_claims.ternary_claims(tables)
+    yield from pairwise_claims(tables["pairwise_distributions"], tables["pairwise_phases"])
+    yield from ternary_claims(tables)
     for name in ("pairwise", "ternary"):
-        sizes = sorted(set(tables[f"{name}_summary"]["N"]))
-        yield from result_claims.agreement_claims(name, tables[f"{name}_distributions"], sizes)
-        yield from result_claims.residence_claims(name, tables[f"{name}_residence_summary"])
+        yield residence_claim(name, tables[f"{name}_residence_summary"])
+    yield from vicsek_claims(tables["vicsek_noise_summary"], tables["vicsek_density_summary"])
+
+
+def _checks(tables: Tables) -> Iterator[Statement]:
+    for name in ("pairwise", "ternary"):
+        yield from law_checks(name, tables[f"{name}_distributions"])
+        yield from residence_checks(name, tables[f"{name}_residence_summary"])
     for scan in ("four_directions", "four_directions_large"):
-        yield from result_claims.four_direction_claims(tables[f"{scan}_summary"])
-    yield from vicsek_claims(tables)
+        yield from four_direction_checks(tables[f"{scan}_summary"])
+    used = tables["vicsek_noise_summary"].attrs["settings"]
+    paths = tables["vicsek_burn_in_trajectories"]
+    yield from burn_in_checks(paths, used["burn_in"], used["duration"])

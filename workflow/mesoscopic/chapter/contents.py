@@ -26,3 +26,12 @@ CLAIM_TABLES = [
     *_each((*_FOUR_CHOICES, "ternary_far", "vicsek_noise", "vicsek_density"), "summary"),
     "vicsek_burn_in_trajectories",
 ]
+ANALYSES = ("phases", "increments")
+"""Tables that the chapter works out for itself. Each has just the name of its scan."""
+CHAPTER_SCANS = {
+    table if table.endswith(ANALYSES) else table.rsplit("_", 1)[0]
+    for tables in (CLAIM_TABLES, *FIGURES.values())
+    for table in tables
+}
+EXPECTED_STATUSES = dict.fromkeys(_each(_TWO_CHOICES, "phases"), ("approximate",))
+"""The phase diagrams are there to show where the diffusion fails, so that is no cause for alarm."""

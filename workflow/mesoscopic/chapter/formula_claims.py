@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import sympy as sp
 
-from mesoscopic.chapter.verdicts import Claim, judge
+from mesoscopic.chapter.verdicts import Measure, Statement, claim, listed
 from mesoscopic.model.model import Model
 from mesoscopic.theory.symbolic.algebra import numeric
 from mesoscopic.theory.symbolic.derivation import Derivation, derive
@@ -28,22 +28,33 @@ _PRINTED = {
         * sp.exp(h * m**2 * N / (2 * (2 * c + h))),
     ),
 }
+_WORDS = {
+    "pairwise": ("−2sm", "(2/N)(c(1 − m²) + 2s)"),
+    "ternary": ("−2sm + (h/2)m(1 − m²)", "(4/N)(s + (2c + h)(1 − m²)/4)"),
+}
 
 
-def formula_claims(models: Mapping[str, Model]) -> Iterator[Claim]:
+def formula_claims(models: Mapping[str, Model]) -> Iterator[Statement]:
     derivations = {name: derive(model) for name, model in models.items()}
     for name, (drift, variance, density) in _PRINTED.items():
         equation = derivations[name].equation("m")
         assert equation is not None and equation.density is not None
-        yield _same(f"{name}: the drift of m has the printed form", [equation.drift], [drift])
-        yield _same(f"{name}: the noise of m has the printed form", [equation.noise**2], [variance])
+        yield _same(
+            f"In the {name} model, the drift of m is {_WORDS[name][0]}.", [equation.drift], [drift]
+        )
+        yield _same(
+            f"In the {name} model, the noise of m has variance {_WORDS[name][1]}.",
+            [equation.noise**2],
+            [variance],
+        )
         slopes = [[p.diff(m) / p] for p in (equation.density, density)]
-        yield _same(f"{name}: the steady density has the printed form", *slopes)
+        yield _same(f"In the {name} model, the steady density of m has the printed form.", *slopes)
     for name, one in derivations.items():
         other = derive(models[name], "chemical_langevin")
         assert other.noise is not None
         yield _same(
-            f"{name}: both methods give one Fokker-Planck equation",
+            f"In the {name.replace('_', ' ')} model, the system-size expansion and the chemical "
+            "Langevin equation give the same Fokker-Planck equation.",
             [*one.drift, *one.diffusion],
             [*other.drift, *(other.noise * other.noise.T)],
         )
@@ -51,28 +62,33 @@ def formula_claims(models: Mapping[str, Model]) -> Iterator[Claim]:
     yield from _four_directions(derivations["four_directions"])
 
 
-def _same(claim: str, derived: Sequence[sp.Expr], printed: Sequence[sp.Expr]) -> Claim:
+def _same(sentence: str, derived: Sequence[sp.Expr], printed: Sequence[sp.Expr]) -> Statement:
     symbols = sorted(set().union(*(e.free_symbols for e in (*derived, *printed))), key=str)
     points = np.random.default_rng(0).uniform(0.05, 0.3, (len(symbols), 200))
     ours, theirs = numeric(derived, symbols)(points), numeric(printed, symbols)(points)
     gap = np.abs(ours - theirs).max() / np.abs(theirs).max()
-    evidence = "Largest relative difference at 200 random values of the variables and parameters."
-    return judge(claim, 0, gap, _ROUNDING, evidence)
-
-
-def _stable_points(derivation: Derivation) -> Claim:
-    rates = derivation.model.parameters
-    stable = [p.observables["m"] for p in derivation.fixed_points if p.stability == "stable"]
-    return judge(
-        "ternary: the stable fixed points are at m = ±√(1 − 4s/h)",
-        np.sqrt(max(1 - 4 * rates["s"] / rates["h"], 0)),
-        np.abs(stable).mean() if len(stable) == 2 else np.nan,
-        _ROUNDING,
-        "Roots of the derived drift by Newton's method, with the Jacobian's sign.",
+    return claim(
+        sentence,
+        Measure("largest relative difference between the two", gap, 0, _ROUNDING),
+        "What is derived from the reactions was set against this at 200 random values of "
+        f"{', '.join(map(str, symbols))}.",
     )
 
 
-def _four_directions(derivation: Derivation) -> Iterator[Claim]:
+def _stable_points(derivation: Derivation) -> Statement:
+    rates = derivation.model.parameters
+    stable = [p.observables["m"] for p in derivation.fixed_points if p.stability == "stable"]
+    printed = np.sqrt(max(1 - 4 * rates["s"] / rates["h"], 0))
+    found = np.abs(stable).mean() if len(stable) == 2 else np.nan
+    return claim(
+        "In the ternary model, the stable fixed points are at m = ±√(1 − 4s/h).",
+        Measure("mean of |m| over the two", found, printed, _ROUNDING),
+        f"At s = {rates['s']:g} and h = {rates['h']:g}, the derived drift has stable roots at "
+        f"m = {listed(sorted(stable), 4)}.",
+    )
+
+
+def _four_directions(derivation: Derivation) -> Iterator[Statement]:
     x = [variable.xreplace(derivation.conservation) for variable in derivation.variables]
     drift, diffusion = derivation.reduced
 
@@ -82,10 +98,14 @@ def _four_directions(derivation: Derivation) -> Iterator[Claim]:
         return s * (1 + 2 * x[i]) + 2 * c * x[i] * (sum(x) - x[i])
 
     yield _same(
-        "four directions: the drift is s(1 − 4xᵢ)", list(drift), [s * (1 - 4 * v) for v in x[:3]]
+        "With four directions, the drift of each share is s(1 − 4xᵢ).",
+        list(drift),
+        [s * (1 - 4 * v) for v in x[:3]],
     )
     yield _same(
-        "four directions: B has the printed form", list(diffusion), list(sp.Matrix(3, 3, entry))
+        "With four directions, the diffusion matrix B has the printed form.",
+        list(diffusion),
+        list(sp.Matrix(3, 3, entry)),
     )
 
     values = {sp.Symbol(name): value for name, value in derivation.model.parameters.items()}
@@ -100,10 +120,11 @@ def _four_directions(derivation: Derivation) -> Iterator[Claim]:
     smallest = np.linalg.eigvalsh(reduced).min()
     full = np.abs(np.linalg.eigvalsh(at_states(derivation.diffusion))[:, 0]).max()
     residual = np.abs(factor @ factor.transpose(0, 2, 1) - reduced).max()
-    yield judge(
-        "four directions: the 3×3 matrix B has a zero eigenvalue, and so no Cholesky factor",
-        *(0, smallest, _ROUNDING),
-        f"Least eigenvalue over {states.shape[1]} states, corners included. It is the 4×4 matrix "
-        f"that is singular (eigenvalue {full:.0e}). The 3×3 factor gives back B to {residual:.0e}.",
+    yield claim(
+        "With four directions, the 3×3 matrix B has a zero eigenvalue, and so no Cholesky factor.",
+        Measure("least eigenvalue of B", smallest, 0, _ROUNDING),
+        f"Over {states.shape[1]} states, corners included, no eigenvalue is below {smallest:.3g}, "
+        f"and the Cholesky factor gives back B to within {residual:.0e}. It is the 4×4 matrix "
+        f"that is singular, with an eigenvalue of at most {full:.0e}.",
         correction_holds=smallest > 0 and max(full, residual) < _ROUNDING,
     )

@@ -32,3 +32,7 @@ def total_variation(one: pd.DataFrame, other: pd.DataFrame) -> float:
         law.groupby(law["value"].round(10))["probability"].sum() for law in (one, other)
     )
     return float(first.sub(second, fill_value=0).abs().sum() / 2)
+
+
+def by_size(summary: pd.DataFrame, quantity: str, method: str) -> pd.DataFrame:
+    return where(summary, quantity=quantity, method=method).set_index("N").sort_index()

@@ -5,53 +5,74 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mesoscopic.chapter.tables import Tables, where
-from mesoscopic.chapter.verdicts import Claim, judge
+from mesoscopic.chapter.tables import where
+from mesoscopic.chapter.tolerances import margin_of_difference
+from mesoscopic.chapter.verdicts import Measure, Statement, check, claim
+from mesoscopic.scans.vicsek import REPLICATES
 
-_SIGMAS = 5
-
-
-def vicsek_claims(tables: Tables) -> Iterator[Claim]:
-    by_noise = where(tables["vicsek_noise_summary"], quantity="mean_order")
-    for size, curve in by_noise.groupby("N"):
-        yield _monotonic(f"Vicsek, N = {size}: order falls as the noise grows", curve, "noise", -1)
-    largest = where(by_noise, N=by_noise["N"].max()).sort_values("noise")
-    for row, expected, state in (
-        (largest.iloc[0], 1, "ordered"),
-        (largest.iloc[-1], 0, "disordered"),
-    ):
-        claim = f"Vicsek, N = {row['N']}: the flock is {state} at η = {row['noise']:g}"
-        yield judge(claim, expected, row["value"], 0.1, "Mean order.")
-    by_density = where(tables["vicsek_density_summary"], quantity="mean_order")
-    yield _monotonic("Vicsek: order grows with the density", by_density, "N", 1)
-    settings = tables["vicsek_noise_summary"].attrs["settings"]
-    paths = tables["vicsek_burn_in_trajectories"]
-    yield from _burn_in(paths, settings["burn_in"], settings["duration"])
+_CLEAR_CHANGE = 0.3  # in the order, from one end of a curve to the other
+_NEAR = 0.1  # to an order of 0 or 1, for "disordered" or "ordered"
+_UNSEEN = 0.01  # a bias in the order that is smaller than a point of Figure 2
 
 
-def _monotonic(claim: str, curve: pd.DataFrame, axis: str, direction: int) -> Claim:
-    curve = curve.sort_values(axis)
+def vicsek_claims(by_noise: pd.DataFrame, by_density: pd.DataFrame) -> Iterator[Statement]:
+    orders = where(by_noise, quantity="mean_order")
+    for size, curve in orders.groupby("N"):
+        sentence = f"Among {size} Vicsek particles, order falls as the noise grows."
+        yield _monotonic(sentence, curve.set_index("noise"), "η", -1, _runs(by_noise))
+    largest = where(orders, N=orders["N"].max()).sort_values("noise")
+    for position, expected, state in ((0, 1, "ordered"), (-1, 0, "disordered")):
+        row = largest.iloc[position]
+        yield claim(
+            f"At a noise of η = {row['noise']:g}, {row['N']} Vicsek particles are {state}.",
+            Measure("mean order", row["value"], expected, _NEAR),
+            f"Their mean order is {row['value']:.4f}, with a standard error of "
+            f"{row['stderr']:.1g}. Within {_NEAR} of {expected} counts as {state}.",
+        )
+    curve = where(by_density, quantity="mean_order")
+    curve = curve.set_index(curve["N"] / curve["box"] ** 2)
+    yield _monotonic("Vicsek order grows with the density.", curve, "ρ", 1, _runs(by_density))
+
+
+def _runs(summary: pd.DataFrame) -> int:
+    return summary.attrs["settings"]["replicates"] or REPLICATES
+
+
+def _monotonic(sentence: str, curve: pd.DataFrame, axis: str, sign: int, runs: int) -> Statement:
+    """The order changes clearly from end to end, and no step goes back by more than its noise."""
+    curve = curve.sort_index()
     order, stderr = curve["value"].to_numpy(), curve["stderr"].to_numpy()
-    against = ~(direction * np.diff(order) > -_SIGMAS * np.hypot(stderr[1:], stderr[:-1]))
-    too_flat = not direction * (order[-1] - order[0]) > 0.3
-    evidence = (
-        f"From {order[0]:.2f} to {order[-1]:.2f}. Counts the steps that go the other way by over "
-        f"{_SIGMAS} standard errors, and one more if the whole change is under 0.3."
+    steps = sign * np.diff(order)
+    noise = margin_of_difference(stderr[1:], stderr[:-1], runs, len(steps))
+    backward = np.count_nonzero(~(steps >= -noise))  # a missing value counts too
+    is_flat = not steps.sum() > _CLEAR_CHANGE
+    way = "up" if sign < 0 else "down"
+    return claim(
+        sentence,
+        Measure(
+            f"number of steps, out of {len(steps)}, that go {way} by more than their noise, "
+            f"plus one if the whole change is under {_CLEAR_CHANGE},",
+            int(backward) + is_flat,
+        ),
+        f"The mean order goes from {order[0]:.2f} at {axis} = {curve.index[0]:g} to "
+        f"{order[-1]:.2f} at {axis} = {curve.index[-1]:g}.",
     )
-    return judge(claim, 0, against.sum() + too_flat, 0, evidence)
 
 
-def _burn_in(paths: pd.DataFrame, burn_in: float, duration: float) -> Iterator[Claim]:
+def burn_in_checks(paths: pd.DataFrame, burn_in: float, duration: float) -> Iterator[Statement]:
     """Runs from an aligned start come down to the steady order, and random ones climb up to it."""
-    time, end = paths["time"], paths["time"].max()
+    time, late = paths["time"], paths["time"].max() - duration
     as_used = (paths["aligned"] == 1) & time.between(burn_in, burn_in + duration)
-    much_later = (paths["aligned"] == 0) & (time > end - duration)
+    much_later = (paths["aligned"] == 0) & (time > late)
     for noise, runs in paths[as_used | much_later].groupby("noise"):
-        starts = runs.groupby(["aligned", "replicate"])["order"].mean().groupby("aligned")
-        (random, aligned), stderr = starts.mean(), np.hypot(*starts.sem())
-        yield judge(
-            f"Vicsek, N = {runs['N'].iloc[0]}, η = {noise:g}: {burn_in:g} steps are enough burn-in",
-            *(random, aligned, max(0.02, 3 * stderr)),
-            f"Mean order from aligned starts after the burn-in, against that from random starts "
-            f"after {end - duration:g} steps.",
+        means = runs.groupby(["aligned", "replicate"])["order"].mean().unstack("aligned")
+        (random, aligned), errors = means.mean(), means.sem()
+        allowed = margin_of_difference(errors[0], errors[1], len(means)) + _UNSEEN
+        yield check(
+            f"For {runs['N'].iloc[0]} Vicsek particles at η = {noise:g}, a burn-in of "
+            f"{burn_in:g} steps is enough.",
+            Measure("mean order from aligned starts", aligned, random, allowed),
+            f"After the burn-in, {len(means)} runs from aligned starts have a mean order of "
+            f"{aligned:.3f} ± {errors[1]:.3f}. After {late:g} steps, as many from random starts "
+            f"have {random:.3f} ± {errors[0]:.3f}. The tolerance is their noise plus {_UNSEEN}.",
         )

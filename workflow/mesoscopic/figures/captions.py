@@ -1,4 +1,11 @@
-"""A title and a caption for each of the chapter's figures. Formulas go between dollar signs."""
+"""A title and a caption for each figure. In the chapter's, formulas go between dollar signs."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mesoscopic.chapter.tables import where
 
 _LAWS = (
     "Top: one path of $m$ by the SDE and one by the SSA. Bottom: the steady density by four "
@@ -8,14 +15,14 @@ _LAWS = (
 
 CAPTIONS = {
     "figure1": (
-        "Figure 1. Vicsek flocks",
+        "Figure 1. The Vicsek model",
         "An arrow for each particle, with its recent track in grey. (a) Dense and noisy, at "
-        "the start. (b) Sparse and quiet: groups go their own ways. (c) The flock of (a), "
+        "the start. (b) Sparse and quiet: groups go their own ways. (c) The group of (a), "
         "later. (d) Dense and quiet: all move together.",
     ),
     "figure2": (
         "Figure 2. The Vicsek transition",
-        "Mean order (a) against noise, for flocks of nearly equal density, and (b) against "
+        "Mean order (a) against noise, for groups of nearly equal density, and (b) against "
         "density. Bars are one standard error over independent runs; most are smaller than "
         "their points.",
     ),
@@ -49,9 +56,62 @@ CAPTIONS = {
         "increments of SSA paths, per unit time, against the derived drift and diffusion.",
     ),
     "vicsek_burn_in": (
-        "The burn-in of the largest Vicsek flock",
+        "The burn-in of the largest Vicsek group",
         "Runs from aligned and from random starts approach the steady order from opposite "
         "sides. Figure 2 uses aligned starts, which settle sooner, and discards the shaded "
         "steps.",
     ),
 }
+
+
+def convergence_remark(by_noise: pd.DataFrame, by_density: pd.DataFrame) -> str:
+    """The end of Figure 2's caption, which depends on the run."""
+    left, right = (
+        where(summary, quantity="mean_order", status="unconverged").itertuples()
+        for summary in (by_noise, by_density)
+    )
+    points = [rf"in (a), $N = {row.N}$ at $\eta = {row.noise:g}$" for row in left]
+    points += [rf"in (b), $\rho = {row.N / row.box**2:g}$" for row in right]
+    if not points:
+        return "Every point passed the test of convergence."
+    return (
+        f"A red ring marks each point that has not converged: {'; '.join(points)}. The order "
+        "wanders too slowly there for runs of this length, so the point and its bar are rough."
+    )
+
+
+# A scan's plots, by the pattern of the file's name. The first that fits is used.
+_QUANTITIES = {
+    "mean_time_(.+)": "The mean time to the outcome {}",
+    "probability_(.+)": "The probability of the outcome {}",
+    "mean_abs_(.+)": "The steady mean of |{}|",
+    "mean_(.+)": "The steady mean of {}",
+    "var_(.+)": "The steady variance of {}",
+    "residence_time": "The mean residence or passage time",
+    "extinction_time": "The mean time to extinction",
+}
+_PANELS = {
+    "distribution_(.+)": "The steady law of {}",
+    "trajectory_(.+)": "Paths of {} in time",
+    "transient_(.+)": "The law of {} as time goes on",
+    "autocorrelation_(.+)": "The autocorrelation of {}",
+    "spectrum_(.+)": "The power spectrum of {}",
+    "bifurcation_(.+)": "The fixed points of {} as a parameter changes",
+    "stays": "The law of the simulated residence or passage times",
+    "joint": "The joint steady law",
+    "snapshots": "The particles, each with its heading and recent track",
+}
+
+
+def plot_caption(name: str, axes: Sequence[str]) -> tuple[str, str]:
+    """A title and a caption for a scan's plot. One of an unknown kind is titled by its name."""
+    name, _, page = name.partition("-") if re.fullmatch(r"[^-]+-\d+", name) else (name, "", "")
+    continued = f", page {page}" if page else ""
+    over = f"Over {' and '.join(axes)}, by each method." if axes else "By each method."
+    panels = "A panel for each point, or for a selection if there are many." if axes else ""
+    for titles, caption in ((_QUANTITIES, over), (_PANELS, panels)):
+        for pattern, title in titles.items():
+            if found := re.fullmatch(pattern, name):
+                return title.format(*found.groups()) + continued, caption
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:] + continued, ""

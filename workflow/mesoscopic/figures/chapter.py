@@ -6,22 +6,21 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mesoscopic.chapter.tables import Tables
-from mesoscopic.figures import two_choices
-from mesoscopic.figures import vicsek as flocks
+from mesoscopic.figures import two_choices, vicsek
 from mesoscopic.figures.four_directions import four_directions
 from mesoscopic.figures.noise_and_order import noise_and_order
 from mesoscopic.figures.style import Colours, journal_style, save
 from mesoscopic.scans.store import read_table
 
 FIGURES: dict[str, Callable[[Tables, Colours], Figure]] = {
-    "figure1": flocks.figure1,
-    "figure2": flocks.figure2,
+    "figure1": vicsek.figure1,
+    "figure2": vicsek.figure2,
     "figure3": two_choices.figure3,
     "figure4": two_choices.figure4,
     "residence_time": two_choices.residence_time,
     "four_directions": four_directions,
     "noise_and_order": noise_and_order,
-    "vicsek_burn_in": flocks.vicsek_burn_in,
+    "vicsek_burn_in": vicsek.vicsek_burn_in,
 }
 
 

@@ -81,7 +81,6 @@ def figure2(tables: Tables, colours: Colours) -> Figure:
             label=f"$N = {size}$",
         )
     left.set(xlabel=r"Noise, $\eta$", ylabel="Mean order, $m$", ylim=(0, 1.02), xlim=(0, None))
-    left.legend(loc="lower left")
     curve = where(tables["vicsek_density_summary"], quantity="mean_order")
     curve = curve.assign(density=curve["N"] / curve["box"] ** 2)
     right.errorbar(
@@ -95,7 +94,19 @@ def figure2(tables: Tables, colours: Colours) -> Figure:
     right.set_title(rf"$L = {fixed['box']:g}$, $\eta = {fixed['noise']:g}$")
     left.set_title(rf"$\rho \approx {(orders['N'] / orders['box'] ** 2).mean():.0f}$")
     letter([left, right])
+    for panel, rows, axis in ((left, orders, "noise"), (right, curve, "density")):
+        _ring_flagged(panel, rows, axis)
+    for panel, corner in ((left, "lower left"), (right, "lower right")):
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(loc=corner)
     return figure
+
+
+def _ring_flagged(panel: Axes, rows: pd.DataFrame, axis: str) -> None:
+    flagged = where(rows, status="unconverged")
+    if len(flagged):
+        ring: dict[str, Any] = {"fmt": "o", "ms": 9, "mfc": "none", "mew": 0.9, "color": "crimson"}
+        panel.errorbar(flagged[axis], flagged["value"], label="Not converged", zorder=4, **ring)
 
 
 def vicsek_burn_in(tables: Tables, colours: Colours) -> Figure:

@@ -20,7 +20,7 @@ from mesoscopic.scans.stages.steady_state import MOMENTS
 from mesoscopic.scans.stages.trajectories import Trajectories
 from mesoscopic.simulation.vicsek.run import VicsekRun
 
-_REPLICATES = 8
+REPLICATES = 8
 _CROSSINGS = 4  # of the box, in the default burn-in; the default duration is twice that
 _FEWEST_STEPS = 1000
 _BINS = 100
@@ -34,13 +34,11 @@ class VicsekWorker:
     stage: str
 
     def run(self, point: dict[str, float], options: Options) -> PointResult:
-        flocks = _Flocks(point, options)
+        runs = _Runs(point, options)
         if self.stage == "steady_state":
-            return flocks.steady_state()
+            return runs.steady_state()
         wanted = getattr(self.scan, self.stage)
-        return (
-            flocks.snapshots(wanted) if self.stage == "snapshots" else flocks.trajectories(wanted)
-        )
+        return runs.snapshots(wanted) if self.stage == "snapshots" else runs.trajectories(wanted)
 
     @property
     def quantities(self) -> list[str]:
@@ -49,7 +47,7 @@ class VicsekWorker:
 
 
 @dataclass
-class _Flocks:
+class _Runs:
     """The replicates at one point."""
 
     point: dict[str, float]
@@ -59,7 +57,7 @@ class _Flocks:
         settling = self._settling_steps()
         burn_in = settling if self.options.burn_in is None else round(self.options.burn_in)
         half = math.ceil((self.options.duration or 2 * settling) / 2)
-        replicates = self.options.replicates or _REPLICATES
+        replicates = self.options.replicates or REPLICATES
         steps_in_all = replicates * (burn_in + 2 * half)
 
         def tally(replicate: int) -> Floats:

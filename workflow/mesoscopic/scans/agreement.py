@@ -1,0 +1,94 @@
+"""How far a scan's methods agree with one another, from its summary."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from mesoscopic.questions.methods.table import METHODS
+
+_MOST_TRUSTED = ("master", "ssa")  # the two that make no approximation
+_CHANCE = 1e-3  # that noise alone passes for a real gap, anywhere in a scan
+_GROUPS = 16  # the replicates are pooled in this many, and in twice as many only if they mixed
+_ROUNDING = 1e-9
+_OWN_TO_A_METHOD = ("edge_mass", "truncation_error")
+
+
+class Gap(NamedTuple):
+    """Where one method is furthest from a more trusted one, in one quantity."""
+
+    quantity: str
+    method: str
+    reference: str
+    points: int
+    """How many were compared."""
+    point: str
+    value: float
+    reference_value: float
+    share: float
+    errors: float
+    """The gap in standard errors."""
+    is_sampled: bool
+    is_real: bool
+    """Whether it is too wide for chance or rounding."""
+
+
+def degrees_of_freedom(settings: Mapping[str, Any]) -> int:
+    """The fewest that a standard error in a scan with these settings can have."""
+    sections = [settings, *(v for key, v in settings.items() if key != "trajectories")]
+    given = [s["replicates"] for s in sections if isinstance(s, Mapping) and s.get("replicates")]
+    return max(min([_GROUPS, *given]) - 1, 1)
+
+
+def gaps(summary: pd.DataFrame, stamp: Mapping[str, Any]) -> list[Gap]:
+    axes = stamp["axes"]
+    pairs = _paired(summary, axes)
+    if pairs.empty:
+        return []
+    bound = stats.t.isf(_CHANCE / 2 / len(pairs), degrees_of_freedom(stamp["settings"]))
+    gap = (pairs["value"] - pairs["reference_value"]).abs()
+    stderr = np.hypot(pairs["stderr"], pairs["reference_stderr"])
+    measures = pd.DataFrame(
+        {
+            "share": (gap / pairs["scale"]).fillna(0),
+            "errors": (gap / stderr).fillna(0),
+            "is_real": gap > bound * stderr + _ROUNDING * pairs["scale"],
+        }
+    )
+    found = []
+    for names, rows in pairs.groupby(["quantity", "method", "reference_method"], sort=False):
+        worst = measures.loc[rows.index].sort_values(["is_real", "share"]).index[-1]
+        row, (quantity, method, reference) = pairs.loc[worst], map(str, names)
+        share, errors, is_real = measures.loc[worst]
+        point = ", ".join(f"{axis} = {summary.at[row['row'], axis]:g}" for axis in axes)
+        is_sampled = METHODS[method].is_random or METHODS[reference].is_random
+        values = row["value"], row["reference_value"]
+        found.append(
+            Gap(
+                *(quantity, method, reference, len(rows), point, *values),
+                *(share, errors, is_sampled, bool(is_real)),
+            )
+        )
+    return found
+
+
+def _paired(summary: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """Each value beside the most trusted one for its point and quantity, and that one's scale."""
+    trust = {name: rank for rank, name in enumerate(dict.fromkeys([*_MOST_TRUSTED, *METHODS]))}
+    rows = summary[["quantity", "method", "value", "stderr"]].assign(
+        row=summary.index, point=summary.groupby(axes).ngroup() if axes else 0
+    )
+    rows = rows[np.isfinite(rows["value"]) & rows["method"].isin(trust)]
+    rows = rows[~rows["quantity"].isin(_OWN_TO_A_METHOD)]
+    by_trust = rows.sort_values("method", key=lambda names: names.map(trust), kind="stable")
+    best = by_trust.drop_duplicates(["point", "quantity"]).set_index(["point", "quantity"])
+    pairs = rows.join(best.add_prefix("reference_"), on=["point", "quantity"])
+    pairs = pairs[pairs["method"] != pairs["reference_method"]]
+
+    # A mean that symmetry makes zero is no scale for its own error.
+    variances = pairs["quantity"].str.replace("^mean_", "var_", regex=True)
+    spread = best["value"].reindex(pd.MultiIndex.from_arrays([pairs["point"], variances]))
+    deviation = np.sqrt(np.abs(spread.to_numpy())) * (variances != pairs["quantity"])
+    return pairs.assign(scale=np.fmax(pairs["reference_value"].abs(), deviation))
