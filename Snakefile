@@ -2,7 +2,9 @@
 
 from snakemake.utils import min_version
 
+from mesoscopic.chapter.contents import EXPECTED_STATUSES
 from mesoscopic.chapter.verdicts import verdict_lines
+from mesoscopic.scans.closing import Chapter
 from mesoscopic.scans.launch import Launch
 
 min_version("9.10")
@@ -18,18 +20,21 @@ include: "workflow/rules/batches.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/derivations.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/report.smk"
 include: "workflow/rules/chapter.smk"
 
 
-launch.prepare(rules.grid.output.grid, verdict_lines)
+last_lines = Chapter(verdict_lines, EXPECTED_STATUSES) if study.config.chapter else None
+launch.prepare(rules.grid.output.grid, last_lines)
 
 
 rule all:
-    """Every scan and, if the configuration says so, the chapter."""
+    """Every scan, the report and, if the configuration says so, the chapter."""
     default_target: True
     input:
         scan_targets,
         more_targets,
+        rules.report_page.output,
         rules.chapter.input if study.config.chapter else [],
 
 

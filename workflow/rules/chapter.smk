@@ -68,31 +68,6 @@ rule claims:
         "../scripts/claims.py"
 
 
-rule report_page:
-    """Figures, claims and derivations on one page that works offline."""
-    input:
-        figures=expand(result("figures/{figure}.png"), figure=FIGURES),
-        derivations=expand(result("scans/{scan}/derivation.json"), scan=CHAPTER_MODELS),
-        claims=rules.claims.output.table,
-        summaries=expand(result("scans/{scan}/summary.parquet"), scan=study.config.scans),
-    output:
-        page=result("report.html"),
-    params:
-        code=code_digest("figures.report"),
-    log:
-        result("logs/chapter/report.log"),
-    benchmark:
-        result("benchmarks/chapter/report.tsv")
-    localrule: True
-    resources:
-        mem_mb=1000,
-        runtime=30,
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/report.py"
-
-
 rule verdict:
     """Fail the run if a claim failed. A rule of its own, so that the table and report remain."""
     input:
@@ -119,7 +94,7 @@ rule chapter:
     input:
         expand(result("figures/{figure}.{kind}"), figure=FIGURES, kind=["pdf", "png"]),
         expand(result("tables/{table}.md"), table=TABLES),
-        rules.report_page.input,
+        chapter_files(),
         rules.claims.input,
         rules.verdict.input,
         rules.verdict.output,

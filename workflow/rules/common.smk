@@ -1,4 +1,12 @@
-from mesoscopic.chapter.contents import CHAPTER_MODELS, CLAIM_TABLES, DOCS_PICTURES, FIGURES, TABLES
+from mesoscopic.chapter.contents import (
+    ANALYSES,
+    CHAPTER_MODELS,
+    CHAPTER_SCANS,
+    CLAIM_TABLES,
+    DOCS_PICTURES,
+    FIGURES,
+    TABLES,
+)
 from mesoscopic.questions.methods.table import METHODS, VICSEK
 from mesoscopic.scans.digests import code_digest, digest
 from mesoscopic.scans.launch import CLOCK
@@ -7,6 +15,8 @@ from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK_STAGES
 result = study.result
 # A file of rules may add to this what the rule `all` should build besides the scans.
 more_targets = []
+# And to this the files of a section of the report, under its key in figures/report/page.py.
+report_inputs = {}
 
 ENVIRONMENT = "../../envs/environment.yaml"
 STAGE_OF = {table: stage for stage, table in TABLE_OF.items()}
@@ -63,10 +73,32 @@ SOLVER_RESOURCES = {"mem_mb": doubling(2000), "runtime": doubling(60)}
 def scan_table(name):
     """`pairwise_residence_stays` is the table `stays` of the scan `pairwise_residence`."""
     scan, table = name.rsplit("_", 1)
-    if table in ("phases", "increments"):
+    if table in ANALYSES:
         return result(f"chapter/{name}.parquet")
     return result(f"scans/{scan}/{table}.parquet")
 
 
 def named_tables(names):
     return {name: scan_table(name) for name in names}
+
+
+def chapter_files():
+    """What the report shows of the chapter."""
+    return [
+        *(result(f"figures/{figure}.png") for figure in FIGURES),
+        *(result(f"scans/{scan}/derivation.json") for scan in CHAPTER_MODELS),
+        *map(scan_table, FIGURES["figure2"]),
+        result("claims.parquet"),
+    ]
+
+
+def report_files(wildcards):
+    has_chapter = study.config.chapter
+    summaries = {scan: result(f"scans/{scan}/summary.parquet") for scan in study.config.scans}
+    own = [scan for scan in summaries if not (has_chapter and scan in CHAPTER_SCANS)]
+    return {
+        "summaries": list(summaries.values()),
+        "chapter": chapter_files() if has_chapter else [],
+        "scans": [path for scan in own for path in (summaries[scan], *study.illustrations(scan))],
+        **report_inputs,
+    }

@@ -1,5 +1,5 @@
-from mesoscopic.figures.report import write_report
+from mesoscopic.figures.report.page import write_report
 from mesoscopic.scans.jobs import logged
 
 with logged(snakemake.log[0]):
-    write_report(**dict(snakemake.input.items()), output=snakemake.output.page)
+    write_report(dict(snakemake.input.items()), snakemake.output.page)

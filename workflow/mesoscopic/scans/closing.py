@@ -1,18 +1,24 @@
 """The last lines of a run: what the results on disk say, whether or not this run made them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-from mesoscopic.scans.flags import flag_lines, read_flags
+from mesoscopic.scans.flags import SOUND, flag_lines, read_flags
 from mesoscopic.scans.workflow import Study
-
-Verdicts = Callable[[Path], list[str]]
-"""Puts a table of claims in a few lines."""
 
 _MOST_WARNINGS = 10
 
 
-def closing_lines(study: Study, warnings: list[str], verdicts: Verdicts) -> list[str]:
+class Chapter(NamedTuple):
+    """What the chapter, which is a layer above this one, adds to the last lines."""
+
+    verdicts: Callable[[Path], list[str]]
+    expected_statuses: Mapping[str, tuple[str, ...]]
+    """By scan."""
+
+
+def closing_lines(study: Study, warnings: list[str], chapter: Chapter | None) -> list[str]:
     """Files that an earlier configuration left behind are passed over."""
     plans = {name: study.plan(name) for name in study.config.scans}
     summaries = {
@@ -20,20 +26,23 @@ def closing_lines(study: Study, warnings: list[str], verdicts: Verdicts) -> list
         for name, plan in plans.items()
         if plan.has_made("summary")
     }
+    expected = chapter.expected_statuses if chapter else {}
     flagged = [
-        line for name, path in summaries.items() for line in flag_lines(name, read_flags(path))
+        line
+        for name, path in summaries.items()
+        for line in flag_lines(name, read_flags(path, (*SOUND, *expected.get(name, ()))))
     ]
     claims, report = study.folder / "claims.parquet", study.folder / "report.html"
     has_report = len(summaries) == len(plans) and _is_newer(report, summaries.values())
 
     lines = []
-    if has_report and study.config.chapter and claims.exists():
-        lines += verdicts(claims)
+    if has_report and chapter and claims.exists():
+        lines += chapter.verdicts(claims)
     lines += [f"warning: {message}" for message in (*warnings, *flagged[:_MOST_WARNINGS])]
     if len(flagged) > _MOST_WARNINGS:
         lines.append(f"warning: {len(flagged) - _MOST_WARNINGS} more are in the summaries.")
-    if summaries and not flagged:
-        lines.append("No point is flagged.")
+    if summaries and not (flagged or warnings):
+        lines.append("No warnings.")
     if has_report:
         lines.append(f"Report: {shown(report)}")
     elif study.folder.exists():

@@ -21,7 +21,7 @@ from snakemake.logging import logger
 
 from mesoscopic.errors import InputError
 from mesoscopic.files import write_text
-from mesoscopic.scans.closing import Verdicts, closing_lines
+from mesoscopic.scans.closing import Chapter, closing_lines
 from mesoscopic.scans.console import Console, plain_input_errors
 from mesoscopic.scans.layout import CONFIG_FILES_VARIABLE
 from mesoscopic.scans.workflow import Study
@@ -41,7 +41,7 @@ class Launch:
                 settings = workflow.config_settings
                 self.study = Study(_config_files(settings.configfiles), settings.config)
 
-    def prepare(self, grid: str, verdicts: Verdicts) -> None:
+    def prepare(self, grid: str, chapter: Chapter | None) -> None:
         """Check the study in full. `grid` is that rule's output, which shows any prefix."""
         self.study.folder = Path(str(grid)).parents[2]
         if not self._workflow.is_main_process:
@@ -56,7 +56,7 @@ class Launch:
         output = self._workflow.output_settings
         # The terminal of a workflow that imports this one is its own affair.
         if not (self._is_imported or output.dryrun or output.verbose or output.printshellcmds):
-            closing = partial(closing_lines, self.study, warnings, verdicts)
+            closing = partial(closing_lines, self.study, warnings, chapter)
             logger.addFilter(Console(closing, shows_progress=not output.quiet).await_start)
 
 

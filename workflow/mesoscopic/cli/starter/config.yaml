@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schemas/config.json
-# Build with `mesoscopic run --cores all`, then look in results/scans/.
+# Build with `mesoscopic run --cores all`, then open results/report.html.
 seed: 1
 scans:
   sizes:

@@ -1,0 +1,1 @@
+"""One HTML page that needs nothing else, for the chapter or for a study."""

@@ -1,0 +1,20 @@
+rule report_page:
+    """The chapter, if it is on, and each other scan, on one page that works offline."""
+    input:
+        unpack(report_files),
+    output:
+        page=result("report.html"),
+    params:
+        code=code_digest("figures.report.page"),
+    log:
+        result("logs/report.log"),
+    benchmark:
+        result("benchmarks/report.tsv")
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"
