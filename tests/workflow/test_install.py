@@ -40,6 +40,7 @@ def run(*arguments, cwd=None):
         list(map(str, arguments)), cwd=cwd, env=clean, capture_output=True, text=True, check=False
     )
     assert result.returncode == 0, (result.stdout + result.stderr)[-4000:]
+    return result.stderr
 
 
 def python(version):
@@ -113,3 +114,16 @@ def test_as_a_module_of_another_workflow(wheel, tmp_path):
     assert int((folder / "count.txt").read_text()) == len(
         ms.read_table(folder / "results/claims.parquet")
     )
+
+
+def test_on_the_lowest_versions_allowed(wheel, tmp_path):
+    """pip always takes the newest, so uv resolves what pyproject.toml lists to the oldest."""
+    programs, folder = install("3.11", "uv", tmp_path)
+    lowest = "--resolution", "lowest-direct", "--requirement", ROOT / "pyproject.toml"
+    run(programs / "uv", "pip", "install", "--python", programs / "python", *lowest)
+    run(programs / "pip", "install", "--no-deps", wheel)
+    said = run(programs / "mesoscopic", "run", "--quick", "--cores", "all", cwd=folder)
+    assert_chapter(folder)
+    assert said.splitlines()[-1].startswith("Report: ") and "localrule" not in said
+    used = ms.read_table(folder / "results/claims.parquet").attrs["versions"]["snakemake"]
+    assert f'"snakemake>={used.removesuffix(".0")},' in (ROOT / "pyproject.toml").read_text()
