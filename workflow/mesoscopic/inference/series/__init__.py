@@ -1,0 +1,1 @@
+"""Recorded series: their files, their clocks and their unbroken stretches."""
