@@ -1,0 +1,210 @@
+"""Which rates explain a recording?"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mesoscopic.doubts import collecting, doubt, warn
+from mesoscopic.errors import ModelError
+from mesoscopic.inference.checks.verdict import verdict
+from mesoscopic.inference.likelihoods.table import DEFAULT, Method, method_named
+from mesoscopic.inference.profiles import HigherGround, Intervals, intervals
+from mesoscopic.inference.recording import Recording, as_named_in, recordings
+from mesoscopic.inference.series.stretches import Stretches, unbroken
+from mesoscopic.inference.surface import Peak, Surface, approach, common_pace, summit
+from mesoscopic.inference.unknowns import Unknowns, free_names, measurement_errors, unknowns
+from mesoscopic.model import parser
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.loading import ModelLike, load_model
+from mesoscopic.model.model import Model
+from mesoscopic.progress import Forecast, Progress, progress_bar
+from mesoscopic.questions.provenance import provenance
+
+_REFINEMENTS = 12
+_RESTARTS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    parameters: pd.DataFrame
+    """Indexed by name: estimate, stderr, and the lower and upper ends of the 95% interval."""
+    log_likelihood: float
+    """Given the first sample of each unbroken stretch."""
+    aic: float
+    model: Model
+    """With the estimates."""
+    checks: pd.DataFrame
+    """A row for each check: name, statistic, passed, limit and, if it failed, a note."""
+    law: pd.DataFrame
+    autocorrelation: pd.DataFrame
+    """The data's, beside the mean and the 95% range of runs of the fitted model."""
+    attrs: dict[str, Any]
+    """The settings used, the warnings, and the `unidentified` parameters."""
+
+    def __repr__(self) -> str:
+        failed = self.attrs["failed_checks"]
+        outcome = f"DOES NOT FIT: {', '.join(failed)}" if failed else "passes every check"
+        title = f"{self.model.name}, log likelihood {self.log_likelihood:.3f}, {outcome}"
+        table = self.parameters.to_string(float_format="{:.4g}".format, index_names=False)
+        return f"<Fit of {title}>" + (f"\n{table}" if len(self.parameters) else "")
+
+
+def fit(
+    model: ModelLike,
+    series: pd.DataFrame,
+    size: int | None = None,
+    free: Sequence[str] | None = None,
+    method: str = DEFAULT,
+    *,
+    noise: Mapping[str, float] | float | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    initial: Mapping[str, object] | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> Fit:
+    """Estimate parameters by maximum likelihood, and check that the model then fits.
+
+    series: `time`, any of the model's species and observables, and optionally `trial` and `N`.
+    size: N, unless the series has it as a column.
+    free: The parameters to estimate, starting from the model's values. The default is all.
+    method: 'master' is exact. 'diffusion' and 'linear_noise' take large groups and continuous
+        values.
+    noise: The standard deviation of each column's measurement error. To estimate that of the
+        column m, put 'noise_m' in `free`.
+    bounds: The range of a free parameter, as in {'p': (0, 1)}. None is an open end.
+    initial: The counts of every trial at time zero, if they are known and were not all recorded.
+    seed: Fixes the random numbers of the checks. The estimates do not depend on it.
+    progress: Whether to show a bar if the work is long.
+    """
+    loaded, chosen, seed = load_model(model), method_named(method), parser.seed(seed)
+    series, columns = as_named_in(loaded, series)
+    names = free_names(loaded, free, columns)
+    errors = measurement_errors(noise, names, loaded, columns)
+    samples = unbroken(series, columns, list(errors))
+    wanted = unknowns(loaded, names, errors, bounds, samples)
+    if initial is not None and set(loaded.species) <= set(columns) - set(errors):
+        warn("initial has no effect, since every count was recorded. Leave it out.", UserWarning)
+    guess = _with_values(loaded, dict(zip(names, wanted.start.tolist(), strict=True)))
+    groups = list(recordings(guess, samples, size, initial, list(errors)))
+    with progress_bar("fit", progress) as bar, collecting() as doubts:
+        surface, at, found = _estimate(groups, wanted, chosen, Forecast(bar, chosen.cheaper))
+        values = surface.values(at)
+        judged = verdict(surface.parts, values, seed)
+        _doubt_identity(names, found)
+    messages = [each.message for each in doubts]
+    for message in messages:
+        warn(message)
+    table = {"estimate": at, "stderr": found.stderr, "lower": found.lower, "upper": found.upper}
+    fitted, log_likelihood = _with_values(loaded, values), surface.height(at)
+    aic = 2 * len(names) - 2 * log_likelihood
+    attrs = provenance(
+        fitted,
+        seed,
+        method=chosen.name,
+        sizes=sorted({group.system.size for group in groups if group.system.size}),
+        columns=columns,
+        noise={c: e for c, e in zip(columns, groups[0].errors(values).tolist(), strict=True) if e},
+        samples=len(samples),
+        stretches=len(samples.firsts),
+        data=_digest(samples),
+        log_likelihood=log_likelihood,
+        aic=aic,
+        failed_checks=judged.checks["name"][~judged.checks["passed"]].tolist(),
+        unidentified=[names[index] for index in sorted(found.confounded + found.unbounded)],
+        warnings=messages,
+    )
+    parameters = pd.DataFrame(table, index=pd.Index(names, name="name", dtype=str))
+    return Fit(parameters, log_likelihood, aic, fitted, *judged, attrs)
+
+
+def _with_values(model: Model, values: Mapping[str, float]) -> Model:
+    return model.with_parameters({n: v for n, v in values.items() if n in model.parameters})
+
+
+def _digest(samples: Stretches) -> str:
+    order = np.argsort(samples.columns)
+    content = samples.intervals.tobytes() + samples.values[:, order].tobytes()
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _estimate(
+    groups: list[Recording], wanted: Unknowns, method: Method, progress: Progress
+) -> tuple[Surface, Floats, Intervals]:
+    def surface_near(at: Floats) -> Surface:
+        values = wanted.fixed | dict(zip(wanted.names, at.tolist(), strict=True))
+        parts = [part for group in groups for part in method.load()(group.guessing(values), values)]
+        return Surface(parts, wanted.names, wanted.lower, wanted.upper, wanted.fixed, progress)
+
+    surface, start = surface_near(wanted.start), wanted.start
+    if wanted.is_rate.any():
+        start = common_pace(surface, start, wanted.is_rate)
+        surface = surface if (start == wanted.start).all() else surface_near(start)
+    if not np.isfinite(surface.height(start)):
+        raise ModelError(
+            "the likelihood is not finite at the model's own parameters. Start from values nearer "
+            "the data's, or use the method 'master'."
+        )
+    if not wanted.names:
+        for _ in range(_REFINEMENTS):
+            if (finer := _refined(surface, start)) is None:
+                break
+            surface = finer
+        return surface, start, Intervals(start, start, start, [], [])
+    units = np.abs(start) / 10
+    for restarts_left in range(_RESTARTS, -1, -1):
+        peak = _accurate_peak(surface, start, units)
+        surface = peak.chart.surface
+        try:
+            found = intervals(peak, may_restart=restarts_left > 0)
+        except HigherGround as higher:
+            start = higher.at
+        else:
+            break
+    if not peak.is_converged:
+        doubt(
+            "unconverged",
+            "the search for the best fit did not settle. Start from other values, or free fewer "
+            "parameters.",
+        )
+    return surface, peak.point.at, found
+
+
+def _accurate_peak(surface: Surface, start: Floats, units: Floats) -> Peak:
+    """Climb, and climb again for as long as the likelihood needs refining at the top."""
+    for _ in range(_REFINEMENTS):
+        start = approach(surface, start, units)
+        if (finer := _refined(surface, start)) is None:
+            peak = summit(surface, start, units)
+            start, finer = peak.point.at, _refined(surface, peak.point.at)
+            if finer is None:
+                return peak
+        surface = finer
+    return replace(summit(surface, start, units), is_converged=False)
+
+
+def _refined(surface: Surface, at: Floats) -> Surface | None:
+    finer = [part.refined(surface.values(at)) for part in surface.parts]
+    parts = [new or old for new, old in zip(finer, surface.parts, strict=True)]
+    return replace(surface, parts=parts) if any(finer) else None
+
+
+def _doubt_identity(names: list[str], found: Intervals) -> None:
+    if found.confounded:
+        *others, last = (names[index] for index in found.confounded)
+        doubt(
+            "unconverged",
+            f"the data cannot tell {', '.join(others)} and {last} apart: they are not "
+            "identifiable, since a change in one is made up by the rest. Fix one of them, or "
+            "record more species, other sizes or shorter intervals.",
+        )
+    if found.unbounded:
+        doubt(
+            "unconverged",
+            f"the data do not identify {', '.join(names[index] for index in found.unbounded)}: "
+            "the interval has an open end, so the estimate means little. Fix the value, or record "
+            "more species or shorter intervals.",
+        )

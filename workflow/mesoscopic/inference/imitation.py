@@ -1,0 +1,44 @@
+"""Runs of a model that are sampled just as a recording was, to be held against it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mesoscopic.doubts import collecting
+from mesoscopic.inference.series.stretches import Stretches
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.system import System
+from mesoscopic.questions.methods.table import SIMULATE
+from mesoscopic.questions.options import Options
+
+_MOST_SAMPLES = 20_000
+_MOST_STRETCHES = 60
+
+
+def beginning(samples: Stretches, share: float = 1.0) -> Stretches:
+    """As much as is worth imitating, if these samples get a `share` of the effort."""
+    within = (samples.labels < max(share * _MOST_STRETCHES, 1)).sum()
+    return samples[: min(within, max(int(share * _MOST_SAMPLES), 2))]
+
+
+def simulated(
+    system: System,
+    samples: Stretches,
+    starts: Ints,
+    columns: Sequence[str],
+    method: str,
+    replicates: int,
+    random: np.random.Generator,
+) -> Floats:
+    """[replicate, sample, column], with each stretch run from its own start."""
+    runs = np.empty((replicates, len(samples), len(columns)))
+    for span, start in zip(samples.spans(), starts, strict=False):
+        times = samples.times[span] - samples.times[span.start]
+        options = Options(replicates=replicates, seed=int(random.integers(2**62)), threads=1)
+        with collecting():  # the user did not ask for these runs, and cannot act on their doubts
+            paths = SIMULATE.answered_by(method)(system.starting_at(start), options, times)
+            rows = pd.concat(pd.DataFrame(part, copy=False) for part in paths.parts)
+        by_replicate = rows.sort_values("replicate", kind="stable")[list(columns)]
+        runs[:, span] = by_replicate.to_numpy(float).reshape(replicates, len(times), -1)
+    return runs
