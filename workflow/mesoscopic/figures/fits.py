@@ -1,0 +1,113 @@
+"""A recording beside the models fitted to it. Users' names are drawn as plain text."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mesoscopic.figures.style import letter, panels, shared_legend
+
+Tables = Mapping[str, pd.DataFrame]
+"""By the model's name."""
+
+_MODEL_COLOURS = ("#D95319", "#0072BD", "#5A9E2F", "#7E2F8E", "#C99700", "#A2142F")
+_MOST_VARIABLES = 3
+_POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.8, "linestyle": "none"}
+
+
+def _plain(name: object) -> str:
+    """matplotlib reads $ as mathematics, and leaves a label that begins with _ out of legends."""
+    return str(name).replace("$", r"\$").lstrip("_")
+
+
+def checks_figure(laws: Tables, correlations: Tables) -> Figure:
+    """The data's law and autocorrelation, over the range of each fitted model's runs."""
+    first = next(iter(laws.values()))
+    variables = list(first["variable"].unique()[:_MOST_VARIABLES]) or [""]
+    figure, axes = panels(len(variables), 2, 0.5 + 2.4 * len(variables))
+    for (left, right), variable in zip(axes, variables, strict=True):
+        _draw_bands(left, laws, variable, "value")
+        _draw_bands(right, correlations, variable, "lag")
+        left.set(xlabel=_plain(variable), ylabel="Density", ylim=(0, None))
+        right.set(xlabel="Lag", ylabel=f"Autocorrelation of {_plain(variable)}", xscale="log")
+        right.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+    letter(axes.flat)
+    shared_legend(figure, axes.flat)
+    return figure
+
+
+def _draw_bands(panel: Axes, tables: Tables, variable: str, axis: str) -> None:
+    for index, ((name, table), colour) in enumerate(zip(tables.items(), cycle(_MODEL_COLOURS))):
+        rows = table[table["variable"] == variable]
+        if not index:
+            panel.plot(rows[axis], rows["data"], color="black", label="Data", zorder=3, **_POINTS)
+        panel.plot(rows[axis], rows["model"], color=colour, label=f"{_plain(name)}, 95% of runs")
+        if len(rows):
+            panel.fill_between(
+                rows[axis], rows["lower"], rows["upper"], color=colour, alpha=0.2, lw=0
+            )
+
+
+def increments_figure(table: pd.DataFrame, variables: Sequence[str], models: Tables) -> Figure:
+    """`table` is from `drift_diffusion`. Each model's table is too, with that model's curves."""
+    first = table["lag"].iloc[0]
+    curves = {name: rows[rows["lag"] == rows["lag"].min()] for name, rows in models.items()}
+    if len(variables) == 1:
+        return _curves(table, variables[0], curves)
+    return _maps(table[table["lag"] == first], variables, curves)
+
+
+def _curves(table: pd.DataFrame, variable: str, models: Tables) -> Figure:
+    figure, axes = panels(1, 2, 3.0)
+    lags = table["lag"].unique()
+    greys = colormaps["gray"](np.linspace(0, 0.7, len(lags)))
+    for panel, quantity in zip(axes.flat, ("drift", "diffusion"), strict=True):
+        for lag, grey, marker in zip(lags, greys, cycle("os^Dv")):
+            rows = table[table["lag"] == lag]
+            ends = rows[[f"{quantity}_lower", f"{quantity}_upper"]].to_numpy().T
+            look = _POINTS | {"color": grey, "marker": marker, "label": f"Data, lag {lag}"}
+            errors = np.abs(ends - rows[quantity].to_numpy())
+            panel.errorbar(rows[variable], rows[quantity], errors, elinewidth=0.6, **look)
+        for (name, rows), colour in zip(models.items(), cycle(_MODEL_COLOURS)):
+            panel.plot(rows[variable], rows[f"model_{quantity}"], color=colour, label=_plain(name))
+        panel.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+        panel.set(xlabel=_plain(variable), ylabel=quantity.capitalize())
+    letter(axes.flat)
+    shared_legend(figure, axes.flat)
+    return figure
+
+
+def _maps(table: pd.DataFrame, variables: Sequence[str], models: Tables) -> Figure:
+    """A column for each quantity, and on one scale a row for the data and for each model."""
+    x, y = variables
+    quantities = {
+        f"{kind}_{name}": f"{kind.capitalize()} of {_plain(name)}"
+        for kind in ("drift", "diffusion")
+        for name in variables
+    }
+    rows = [("Data", table, ""), *((name, own, "model_") for name, own in models.items())]
+    figure, axes = panels(len(rows), 4, 0.9 + 1.65 * len(rows), sharex=True, sharey=True)
+    area = 3600 / max(len(table), 30)
+    for column, (quantity, title) in zip(axes.T, quantities.items(), strict=True):
+        is_signed = quantity.startswith("drift")
+        top = np.quantile(np.abs(table[quantity]), 0.95) or 1.0
+        scale = {
+            "cmap": "RdBu_r" if is_signed else "magma_r",
+            "vmin": -top * is_signed,
+            "vmax": top,
+        }
+        for panel, (_, own, prefix) in zip(column, rows, strict=True):
+            dots = panel.scatter(
+                own[x], own[y], area, own[prefix + quantity], ec="0.7", lw=0.3, **scale
+            )
+        column[-1].set_xlabel(_plain(x))
+        extend = "both" if is_signed else "max"
+        figure.colorbar(dots, ax=column, location="top", label=title, extend=extend, aspect=14)
+    for panel, (name, _, _) in zip(axes[:, 0], rows, strict=True):
+        panel.set_ylabel(f"{_plain(name)}\n{_plain(y)}")
+    return figure
