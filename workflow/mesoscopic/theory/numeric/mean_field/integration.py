@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import BDF, LSODA
 
 from mesoscopic import limits
 from mesoscopic.doubts import doubt
@@ -84,11 +83,15 @@ def integrate(
     absolute: Floats | float,
     max_count: float | None = None,
     progress: Progress = ignore,
+    most_steps: float = np.inf,
 ) -> Solution:
     """One solution, at these tolerances for each step."""
     counts, peaks = np.tile(start.astype(float), (len(times), 1)), np.abs(start).astype(float)
     done = int(np.searchsorted(times, 0.0, side="right"))
-    for solver in _steps(equations, start, times[-1], {"rtol": relative, "atol": absolute}):
+    steps = _steps(equations, start, times[-1], {"rtol": relative, "atol": absolute})
+    for taken, solver in enumerate(steps):
+        if taken > most_steps:
+            raise LimitError(f"the rate equations need more than {most_steps} steps. Stop earlier.")
         peaks = np.maximum(peaks, solver.y)
         if peaks.max() > (max_count or _CEILING):
             raise LimitError(
@@ -108,6 +111,7 @@ def _steps(
     equations: RateEquations, counts: Floats, end: float, tolerances: dict[str, Any]
 ) -> Iterator[Any]:
     """The solver after each of its steps. BDF is slower, and goes on where LSODA gives up."""
+    from scipy.integrate import BDF, LSODA  # slow to import, and a closed chain never needs it
 
     def velocity(time: float, counts: Floats) -> Floats:
         return equations.velocity(np.append(counts, time))
