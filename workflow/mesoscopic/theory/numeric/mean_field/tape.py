@@ -29,7 +29,7 @@ class Tape:
         self._outputs = np.array([self._place_of(expr) for expr in exprs], dtype=int)
         self._blank = np.zeros(len(self._depths))
         self._blank[list(self._numbers)] = list(self._numbers.values())
-        self._steps = [
+        self._steps: list[Any] = [
             (_operation(op, arity), *np.array(calls).T.copy())
             for (_, op, arity), calls in sorted(self._calls.items())
         ]
