@@ -17,6 +17,12 @@ _HOMES = {
     "simulate": "questions.simulate",
     "stationary": "questions.stationary",
     "first_passage": "questions.first_passage",
+    "transient": "questions.transient",
+    "outcomes": "questions.outcomes",
+    "autocorrelation": "questions.fluctuations",
+    "spectrum": "questions.fluctuations",
+    "bifurcation": "questions.dynamics",
+    "phase_portrait": "questions.dynamics",
     "read_table": "scans.store",
     "vicsek": "simulation.vicsek.run",
     "workflow_file": "scans.layout",
@@ -25,13 +31,19 @@ __all__ = [
     "InputError",
     "Model",
     "ResultWarning",
+    "autocorrelation",
+    "bifurcation",
     "derive",
     "first_passage",
     "load_model",
+    "outcomes",
+    "phase_portrait",
     "read_table",
     "save_model",
     "simulate",
+    "spectrum",
     "stationary",
+    "transient",
     "vicsek",
     "workflow_file",
 ]
@@ -39,9 +51,13 @@ __all__ = [
 if TYPE_CHECKING:
     from mesoscopic.model.loading import load_model, save_model
     from mesoscopic.model.model import Model
+    from mesoscopic.questions.dynamics import bifurcation, phase_portrait
     from mesoscopic.questions.first_passage import first_passage
+    from mesoscopic.questions.fluctuations import autocorrelation, spectrum
+    from mesoscopic.questions.outcomes import outcomes
     from mesoscopic.questions.simulate import simulate
     from mesoscopic.questions.stationary import stationary
+    from mesoscopic.questions.transient import transient
     from mesoscopic.scans.layout import workflow_file
     from mesoscopic.scans.store import read_table
     from mesoscopic.simulation.vicsek.run import vicsek

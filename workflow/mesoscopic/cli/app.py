@@ -10,14 +10,18 @@ import typer
 
 import mesoscopic as ms
 from mesoscopic.cli.derive import derive
+from mesoscopic.cli.dynamics import bifurcation, phase_portrait
 from mesoscopic.cli.export import export
 from mesoscopic.cli.first_passage import first_passage
+from mesoscopic.cli.fluctuations import autocorrelation, spectrum
 from mesoscopic.cli.init import init
+from mesoscopic.cli.outcomes import outcomes
 from mesoscopic.cli.repair import repair
 from mesoscopic.cli.run import run
 from mesoscopic.cli.schema import schema
 from mesoscopic.cli.simulate import simulate
 from mesoscopic.cli.stationary import stationary
+from mesoscopic.cli.transient import transient
 from mesoscopic.cli.vicsek import vicsek
 from mesoscopic.errors import InputError
 
@@ -50,7 +54,13 @@ for _command in (
     derive,
     simulate,
     stationary,
+    transient,
     first_passage,
+    outcomes,
+    autocorrelation,
+    spectrum,
+    bifurcation,
+    phase_portrait,
     vicsek,
     export,
     init,

@@ -14,6 +14,9 @@ def first_passage(
     model: arg.Model,
     until: Annotated[str, typer.Option(help="A condition, such as 'm <= -0.8'.")],
     size: arg.Size = None,
+    times: Annotated[
+        str | None, typer.Option(help="Give the survival at these times, in place of the mean.")
+    ] = None,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
     output: arg.Output = None,
@@ -22,13 +25,21 @@ def first_passage(
     method: str,
     **options: Any,
 ) -> None:
-    """Find the mean time until a condition first holds."""
+    """Find the mean time until a condition first holds, or its survival curve."""
     from mesoscopic.cli import output as out
+    from mesoscopic.questions.axes import check_times
 
     loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
+    wanted = None if times is None else check_times(arg.numbers("--times", times))
     result = ms.first_passage(
         loaded, arg.loose(size), until=until, initial=start, method=method, **options
     )
+    if wanted is not None:
+        out.write_curve(
+            out.survival_table(result, wanted), "survival", options["seed"], output, plot
+        )
+        out.announce({"mean": result.mean}, "mean")
+        return
     out.write_passage(result, result.attrs, output)
     out.announce_seed(result.attrs, given=options["seed"])
     if plot:

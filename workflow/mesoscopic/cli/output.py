@@ -1,7 +1,7 @@
 """A command's result as CSV or Parquet, and as a picture."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.files import replacing
-from mesoscopic.questions.results import FirstPassage
+from mesoscopic.questions.methods.table import SURVIVAL
+from mesoscopic.questions.results import FirstPassage, share_stderr
 from mesoscopic.scans.store import write_parts
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ _PATHS_DRAWN = 3
 
 def write(parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None) -> None:
     def write_csv(file: TextIO) -> None:
-        # Column names are identifiers and cells are numbers, so none can pass for a formula.
+        # Names and labels begin with a letter or a digit, so none can pass for a formula.
         for index, part in enumerate(parts):
             part.to_csv(file, header=index == 0, index=False, lineterminator="\n")
 
@@ -54,6 +55,27 @@ def write_paths(
 def write_passage(result: FirstPassage, metadata: Metadata, output: Path | None) -> None:
     row = {"mean": result.mean, "stderr": result.stderr, "censored": result.censored}
     write([pd.DataFrame([row])], metadata, output)
+
+
+def survival_table(result: FirstPassage, times: np.ndarray) -> pd.DataFrame:
+    chances = result.survival(times)
+    stderr = share_stderr(chances, len(result.times) or None)
+    table = pd.DataFrame({"time": times, "probability": chances, "stderr": stderr})
+    table.attrs = result.attrs
+    return table
+
+
+def write_curve(
+    curve: pd.DataFrame, kind: str, seed: object, output: Path | None, plot: Path | None
+) -> None:
+    write([curve], curve.attrs, output)
+    announce_seed(curve.attrs, given=seed)
+    announce(curve.attrs, "variance", "error_estimate")
+    if plot:
+        from mesoscopic.figures.in_time import curve_figure
+
+        rows, name = curve.assign(method=curve.attrs["method"]), curve.attrs.get("observable", "")
+        draw(lambda colours: curve_figure(rows, [], kind, name, colours), plot)
 
 
 def write_order(flock: "VicsekResult", metadata: Metadata, output: Path | None) -> None:
@@ -94,7 +116,36 @@ def plot_law(law: pd.DataFrame, method: str, name: str, path: Path) -> None:
 def plot_passage(result: FirstPassage, method: str, path: Path) -> None:
     from mesoscopic.figures.results import passage_figure
 
-    draw(lambda colours: passage_figure(result.times, result.mean, method, colours), path)
+    solved = None
+    if not len(result.times) and method in SURVIVAL.methods and 0 < result.mean < 1e300:
+        solved = survival_table(result, np.linspace(0, 4 * result.mean, 200))
+    draw(lambda colours: passage_figure(result.times, result.mean, method, solved, colours), path)
+
+
+def plot_transient(laws: pd.DataFrame, method: str, name: str, path: Path) -> None:
+    from mesoscopic.figures.in_time import transient_figure
+
+    by = [laws["time"], laws[name].round(12).rename("value")]
+    marginals = laws.groupby(by)[["probability", "stderr"]].sum().reset_index()
+    draw(lambda _: transient_figure(marginals.assign(method=method), [], name), path)
+
+
+def plot_outcomes(table: pd.DataFrame, method: str, names: Sequence[str], path: Path) -> None:
+    from mesoscopic.figures.in_time import outcome_figure
+
+    draw(lambda colours: outcome_figure(table.assign(method=method), [], names, colours), path)
+
+
+def plot_diagram(table: pd.DataFrame, parameter: str, name: str, path: Path) -> None:
+    from mesoscopic.figures.dynamics import bifurcation_figure
+
+    draw(lambda colours: bifurcation_figure(table, [], parameter, name, colours), path)
+
+
+def plot_portrait(table: pd.DataFrame, species: Sequence[str], path: Path) -> None:
+    from mesoscopic.figures.dynamics import portrait_figure
+
+    draw(lambda colours: portrait_figure(table, [], species, colours), path)
 
 
 def plot_flock(flock: "VicsekResult", box: float, path: Path) -> None:

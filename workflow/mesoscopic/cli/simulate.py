@@ -1,6 +1,8 @@
 """`mesoscopic simulate`"""
 
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from mesoscopic.cli import arguments as arg
 from mesoscopic.questions.methods.table import SIMULATE
@@ -11,6 +13,9 @@ def simulate(
     model: arg.Model,
     times: arg.Times,
     size: arg.Size = None,
+    every_event: Annotated[
+        bool, typer.Option("--every-event", help="Also a row for each event, with its reaction.")
+    ] = False,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
     output: arg.Output = None,
@@ -22,11 +27,12 @@ def simulate(
     """Simulate paths. However long they are, they stream to the output."""
     from mesoscopic.cli import output as out
     from mesoscopic.model.system import prepare
-    from mesoscopic.questions.simulate import check_times, streamed_paths
+    from mesoscopic.questions.axes import check_times
+    from mesoscopic.questions.simulate import streamed_paths
 
     system = prepare(arg.load(model, set_), size, arg.assignments("--initial", initial))
     wanted = check_times(arg.numbers("--times", times))
-    with streamed_paths(system, wanted, method, options) as (parts, metadata):
+    with streamed_paths(system, wanted, method, options, every_event) as (parts, metadata):
         kept = out.write_paths(parts, metadata, output, keep=plot is not None)
     out.announce_seed(metadata, given=options["seed"])
     if plot:

@@ -105,12 +105,17 @@ def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> F
     return figure
 
 
-def passage_figure(times: np.ndarray, mean: float, method: str, colours: Colours) -> Figure:
-    """One passage: its mean and, if it was simulated, the runs."""
+def passage_figure(
+    times: np.ndarray, mean: float, method: str, solved: pd.DataFrame | None, colours: Colours
+) -> Figure:
+    """One passage: its mean, and the simulated runs or the solved survival curve."""
     figure = stay_figure(pd.DataFrame({"method": method, "time": times}), [], colours)
     (panel,) = figure.axes
-    if not len(times):
-        panel.set_title("A solver gives only the mean; ssa and sde give the distribution")
+    if solved is not None:
+        draw_method(panel, method, solved["time"], solved["probability"], None, colours)
+        shared_legend(figure, [panel])
+    elif not len(times):
+        panel.set_title("This method gives only the mean; master gives the distribution")
     if 0 < mean < np.inf:
         shown = np.linspace(0, 4 * mean, 200)
         label = f"For comparison, an exponential with the mean {mean:.5g}"

@@ -1,5 +1,6 @@
 """The plots that every scan gets: curves for one axis, heat maps for two, and facets beyond."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from mesoscopic.figures import results
+from mesoscopic.figures import dynamics, in_time, results
 from mesoscopic.figures.results import MOST_PANELS, facets, panel_grid, spread_out
 from mesoscopic.figures.style import (
     LABELS,
@@ -26,6 +27,8 @@ from mesoscopic.scans.store import opened, read_table
 
 _MOST_OBSERVABLES = 8
 _MOST_PAGES = 10
+_ALONG_THE_SCAN = r"(probability|mean_time)_.+|(fold|pitchfork|transcritical|hopf|modes)_[1-4]"
+_SOUND = ("ok", "quasi_stationary")
 
 
 def plot_scan(tables: Mapping[str, str], folder: str, style: Mapping[str, Any]) -> None:
@@ -42,7 +45,8 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
     names = list(model["observables"] or model["species"]) if isinstance(model, dict) else ["order"]
     names = names[:_MOST_OBSERVABLES]
     moments = [f"{moment}_{name}" for name in names for moment in ("mean", "mean_abs", "var")]
-    for quantity in (*moments, "residence_time", "extinction_time"):
+    located = [q for q in summary["quantity"].unique() if axes and re.fullmatch(_ALONG_THE_SCAN, q)]
+    for quantity in dict.fromkeys([*moments, "residence_time", "extinction_time", *located]):
         rows = summary[(summary["quantity"] == quantity) & np.isfinite(summary["value"])]
         if len(rows):
             for page, figure in enumerate(
@@ -65,8 +69,26 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
             yield kind, results.stay_figure(table, axes, colours)
         elif kind == "joint":
             yield kind, results.joint_figure(table, axes, settings["joint"])
-        else:
+        elif kind == "snapshots":
             yield kind, _snapshot_figure(table, axes, settings["snapshots"], colours)
+        elif kind == "transient":
+            for name, laws in table[table["observable"].isin(names)].groupby("observable"):
+                if np.isfinite(laws["value"]).any():
+                    yield f"{kind}_{name}", in_time.transient_figure(laws, axes, str(name))
+        elif kind == "survival":
+            yield kind, in_time.curve_figure(table, axes, kind, "", colours)
+        elif kind in ("autocorrelation", "spectrum"):
+            name = table["observable"].iloc[0]
+            yield f"{kind}_{name}", in_time.curve_figure(table, axes, kind, name, colours)
+        elif kind == "outcomes":
+            yield kind, in_time.outcome_figure(table, axes, model["species"], colours)
+        elif kind == "bifurcation":
+            varied = settings[kind]["parameter"]
+            for name in names:
+                figure = dynamics.bifurcation_figure(table, axes, varied, name, colours)
+                yield f"{kind}_{name}", figure
+        elif kind == "phase_portrait":
+            yield kind, dynamics.portrait_figure(table, axes, model["species"], colours)
 
 
 def _some_points(path: str, axes: Sequence[str]) -> pd.DataFrame:
@@ -110,7 +132,7 @@ def _quantity_figures(
     ]
     maps = spread_out(maps, _MOST_PAGES * MOST_PANELS)
     low, high = rows["value"].min(), rows["value"].max()
-    is_log = low > 0 and high > 100 * low and quantity.endswith("time")
+    is_log = low > 0 and high > 100 * low and _spans_decades(quantity)
     # A range that is only rounding, as in a mean that symmetry makes zero, is not blown up.
     pad = 1e-9 * max(abs(high), 1) if high - low < 1e-9 * max(abs(high), 1e-3) else 0
     norm = LogNorm(low, high) if is_log else Normalize(low - pad, high + pad)
@@ -123,6 +145,10 @@ def _quantity_figures(
         figure.colorbar(image, ax=grid, label=quantity)
         shared_legend(figure, grid)
         yield figure
+
+
+def _spans_decades(quantity: str) -> bool:
+    return quantity.endswith("time") or bool(re.fullmatch(_ALONG_THE_SCAN, quantity))
 
 
 def _scale(values: pd.Series) -> str:
@@ -140,9 +166,9 @@ def _tick_each(side: Axis, values: Any) -> None:
 
 
 def _mark_doubtful(panel: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
-    doubtful = rows[rows["status"].isin(["unconverged", "censored"])]
+    doubtful = rows[~rows["status"].isin(_SOUND)]
     if len(doubtful):
-        label = "Unconverged or censored"
+        label = "Flagged: see the summary's note"
         panel.plot(doubtful[x], doubtful[y], "x", color="crimson", ms=6, mew=0.8, label=label)
 
 
@@ -158,7 +184,7 @@ def _curves(rows: pd.DataFrame, axis: str | None, quantity: str, colours: Colour
         panel.set(xlabel=axis, xscale=_scale(rows[axis]))
         _tick_each(panel.xaxis, np.unique(rows[axis]))
     low, high = rows["value"].min(), rows["value"].max()
-    if quantity.endswith("time") and 0 < 20 * low < high:
+    if _spans_decades(quantity) and 0 < 20 * low < high:
         panel.set_yscale("log")
     elif max(abs(low), abs(high)) < 1e-12:
         panel.set_ylim(-1e-9, 1e-9)

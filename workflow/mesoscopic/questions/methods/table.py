@@ -18,8 +18,18 @@ if TYPE_CHECKING:
     from mesoscopic.model.expression import Expr
     from mesoscopic.model.lattice import Floats
     from mesoscopic.model.system import System
+    from mesoscopic.questions.diagrams import Diagram, PhasePortrait
     from mesoscopic.questions.options import Options
-    from mesoscopic.questions.results import FirstPassage, Paths, SteadyState, Views
+    from mesoscopic.questions.results import (
+        Curve,
+        FirstPassage,
+        Outcomes,
+        Paths,
+        SteadyState,
+        Transient,
+        Views,
+    )
+    from mesoscopic.theory.numeric.mean_field.continuation import Range
 
 Answerer = TypeVar("Answerer", bound=Callable[..., Any])
 
@@ -64,6 +74,37 @@ FIRST_PASSAGE: Question[Callable[[System, Options, Expr], FirstPassage]] = Quest
 )
 RESIDENCE: Question[Callable[[System, Options, Expr, Expr], FirstPassage]] = Question(
     "residence", "residence time", (*RUNS, "max_time")
+)
+EVERY_EVENT: Question[Callable[[System, Options, Floats], Paths]] = Question(
+    "every_event", "record of events", RUNS, default="ssa"
+)
+TRANSIENT: Question[Callable[[System, Options, Floats], Transient]] = Question(
+    "transient", "law in time", RUNS
+)
+OUTCOMES: Question[Callable[[System, Options, list[Expr]], Outcomes]] = Question(
+    "outcomes", "chance of each end", (*RUNS, "max_time")
+)
+SURVIVAL: Question[Callable[[System, Options, Expr, Floats], Curve]] = Question(
+    "survival", "survival curve", RUNS
+)
+AUTOCORRELATION: Question[Callable[[System, Options, Expr, Floats], Curve]] = Question(
+    "autocorrelation", "autocorrelation", (*RUNS, *LENGTHS)
+)
+SPECTRUM: Question[Callable[[System, Options, Expr, Floats], Curve]] = Question(
+    "spectrum", "spectrum", (*RUNS, *LENGTHS)
+)
+BIFURCATION: Question[Callable[[System, Options, str, Range, bool], Diagram]] = Question(
+    "bifurcation", "bifurcation diagram", (), default="mean_field"
+)
+PHASE_PORTRAIT: Question[Callable[[System, Options], PhasePortrait]] = Question(
+    "phase_portrait", "phase portrait", (), default="mean_field"
+)
+_OF_THE_PROCESS: tuple[Question[Any], ...] = (
+    *(STATIONARY, TRANSIENT, FIRST_PASSAGE, RESIDENCE, SURVIVAL, OUTCOMES),
+    *(AUTOCORRELATION, SPECTRUM),
+)
+QUESTIONS: tuple[Question[Any], ...] = (
+    *(SIMULATE, EVERY_EVENT, *_OF_THE_PROCESS, BIFURCATION, PHASE_PORTRAIT),
 )
 
 
@@ -127,7 +168,7 @@ _SIMULATED = ("replicates", "seed", "threads", "duration", "burn_in", "max_time"
 
 @_entry(
     applies_to="Up to a few million states",
-    answers={STATIONARY: "exact", FIRST_PASSAGE: "exact", RESIDENCE: "exact"},
+    answers=dict.fromkeys(_OF_THE_PROCESS, "exact"),
     options=(),
     cheaper="A smaller size costs less, and the method 'sde' costs the same at any size.",
     look=Look("Exact", "#9ACD68", "D", 5.5, line_width=2.6),
@@ -154,12 +195,7 @@ def fokker_planck() -> ModuleType:
 
 @_entry(
     applies_to="Any model",
-    answers={
-        SIMULATE: "exact",
-        STATIONARY: "sampled",
-        FIRST_PASSAGE: "sampled",
-        RESIDENCE: "sampled",
-    },
+    answers={SIMULATE: "exact", EVERY_EVENT: "exact", **dict.fromkeys(_OF_THE_PROCESS, "sampled")},
     options=_SIMULATED,
     cheaper="The method 'sde' costs the same for any number of individuals.",
     look=Look("SSA", "#D95319", "o", 2.6),
@@ -174,12 +210,7 @@ def ssa() -> ModuleType:
 
 @_entry(
     applies_to="Any model without events. The cost does not grow with N",
-    answers={
-        SIMULATE: "approximate",
-        STATIONARY: "sampled",
-        FIRST_PASSAGE: "sampled",
-        RESIDENCE: "sampled",
-    },
+    answers={SIMULATE: "approximate", **dict.fromkeys(_OF_THE_PROCESS, "sampled")},
     options=(*_SIMULATED, "dt", "boundary"),
     cheaper="The method 'master' does not slow down for fast reactions or long times.",
     look=Look("SDE", "#0072BD", "s", 4.2, is_hollow=True),
@@ -192,15 +223,28 @@ def sde() -> ModuleType:
 
 @_entry(
     applies_to="Any model without events, as N grows without bound",
-    answers={SIMULATE: "deterministic"},
+    answers=dict.fromkeys((SIMULATE, BIFURCATION, PHASE_PORTRAIT), "deterministic"),
     options=("max_count",),
-    cheaper="An earlier last time costs less.",
+    cheaper="An earlier last time costs less, and so does a smaller size for a law or its modes.",
     look=Look("Mean field", "#7E2F8E", "D", 1.5, line_width=1.4),
 )
 def mean_field() -> ModuleType:
     from mesoscopic.questions.methods import mean_field
 
     return mean_field
+
+
+@_entry(
+    applies_to="Small fluctuations about a stable fixed point",
+    answers=dict.fromkeys((AUTOCORRELATION, SPECTRUM), "approximate"),
+    options=(),
+    cheaper="Fewer lags or frequencies cost less.",
+    look=Look("Linear noise", "#A2142F", "D", 1.5, line_width=0.9),
+)
+def linear_noise() -> ModuleType:
+    from mesoscopic.questions.methods import linear_noise
+
+    return linear_noise
 
 
 VICSEK = "vicsek"

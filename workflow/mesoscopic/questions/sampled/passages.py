@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import part_of
 from mesoscopic.questions.options import Options
-from mesoscopic.questions.results import FirstPassage
+from mesoscopic.questions.results import Curve, FirstPassage, share_stderr
 from mesoscopic.questions.statistics import mean_passage_time
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.arrival import Arrivals, find_arrivals
@@ -25,7 +26,29 @@ _WARM_UP_LEGS = 4
 
 
 def sampled_passage(engine: Engine, options: Options, condition: Expr) -> FirstPassage:
-    return _summarise(engine, [_leg(engine, options, condition)])
+    arrivals = _leg(engine, options, condition)
+    curve = partial(_share_under_way, arrivals.times, arrivals.max_time)
+    return dataclasses.replace(_summarise(engine, [arrivals]), curve=curve)
+
+
+def sampled_survival(engine: Engine, options: Options, condition: Expr, times: Floats) -> Curve:
+    until_the_last = dataclasses.replace(options, max_time=times[-1] or 1e-300)
+    arrivals = _leg(engine, until_the_last, condition)
+    shares = _share_under_way(arrivals.times, arrivals.max_time, times)
+    return Curve(shares, share_stderr(shares, len(arrivals.times)), engine.settings)
+
+
+def _share_under_way(arrivals: Floats, max_time: float, times: Floats) -> Floats:
+    """All unfinished runs stop at the same time, so up to then this is Kaplan and Meier's."""
+    shares = 1 - np.sort(arrivals).searchsorted(times, side="right") / len(arrivals)
+    if np.isnan(arrivals).any() and times[-1] > max_time:
+        doubt(
+            "censored",
+            f"{np.isnan(arrivals).sum()} of {len(arrivals)} runs were given up at time "
+            f"{max_time:g}, so the survival after that is unknown. Raise max_time.",
+        )
+        shares[times > max_time] = np.nan
+    return shares
 
 
 def sampled_residence(engine: Engine, options: Options, high: Expr, low: Expr) -> FirstPassage:

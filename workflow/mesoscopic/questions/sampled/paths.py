@@ -8,6 +8,7 @@ import numpy as np
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import part_of
+from mesoscopic.questions.axes import state_columns
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Paths
 from mesoscopic.simulation.engine import Engine
@@ -34,12 +35,8 @@ def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[st
             engine, progress=part_of(engine.progress, len(part) / replicates)
         )
         for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
-            flat = states.reshape(len(states), -1)
-            counts = flat[: len(model.species)].astype(kind, copy=False)
-            observed = system.evaluate(list(model.observables.values()), flat.T)
             yield {
                 "replicate": np.repeat(np.arange(part.start, part.stop), len(times[window])),
                 "time": np.tile(times[window], len(part)),
-                **dict(zip(model.species, counts, strict=True)),
-                **dict(zip(model.observables, observed, strict=True)),
+                **state_columns(system, states.reshape(len(states), -1).T, kind),
             }

@@ -1,0 +1,159 @@
+"""Bifurcation diagrams and phase portraits: the mean field, drawn with the finite group."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from mesoscopic.figures.results import edges_between, facets, panel_grid, spread_out
+from mesoscopic.figures.style import Colours, shared_legend
+from mesoscopic.theory.numeric.mean_field.continuation import Range
+
+Look = dict[str, Any]
+_MARKERS = {"fold": "s", "pitchfork": "^", "transcritical": "D", "hopf": "*"}
+_FACES = {"stable": "full", "saddle": "left", "unstable": "none", "marginal": "bottom"}
+
+
+def bifurcation_figure(
+    table: pd.DataFrame, axes: Sequence[str], parameter: str, name: str, colours: Colours
+) -> Figure:
+    shown = spread_out(facets(table, axes))
+    figure, grid = panel_grid(len(shown), sharey=True)
+    for panel, (title, rows) in zip(grid, shown, strict=True):
+        for _, branch in rows[rows["kind"] == "branch"].groupby("branch"):
+            _draw_branch(panel, branch, name, colours["mean_field"])
+        if len(modes := rows[rows["kind"] == "mode"]):
+            label = "Modes of the finite group"
+            look: Look = {"color": colours["master"], "ms": 4.5, "mew": 0, "zorder": 1}
+            panel.plot(modes["value"], modes[name], "o", label=label, **look)
+        for value in rows["value"][rows["kind"] == "modes"]:
+            label = "A mode is gained or lost"
+            panel.axvline(value, color=colours["master"], linewidth=0.9, label=label, zorder=0)
+        for kind, marker in _MARKERS.items():
+            if len(points := rows[rows["kind"] == kind]):
+                size = 9 if kind == "hopf" else 5
+                look = {"color": "black", "mfc": "white", "mew": 0.8, "ms": size, "zorder": 4}
+                panel.plot(points["value"], points[name], marker, label=kind.title(), **look)
+        is_log = Range(rows["value"].min(), rows["value"].max()).is_logarithmic
+        panel.set(title=title, xlabel=parameter, ylabel=name, xscale="log" if is_log else "linear")
+    _fit_height(grid[0], table[name])
+    shared_legend(figure, grid)
+    return figure
+
+
+def _draw_branch(panel: Axes, branch: pd.DataFrame, name: str, colour: str) -> None:
+    is_stable = branch["stability"].to_numpy() == "stable"
+    is_decided = branch["stability"].to_numpy() != "marginal"
+    starts = np.flatnonzero(np.append(True, is_stable[1:] != is_stable[:-1]))
+    for start, end in zip(starts, [*starts[1:], len(branch)], strict=True):
+        part, word = (
+            branch.iloc[max(start - 1, 0) : end],
+            "stable" if is_stable[start] else "unstable",
+        )
+        word = word if is_decided[start:end].any() else "marginal"
+        line = {"stable": "-", "unstable": "--", "marginal": ":"}[word]
+        label = f"Mean field, {word}" if end - start > 1 else ""
+        panel.plot(part["value"], part[name], line, color=colour, label=label)
+
+
+def _fit_height(panel: Axes, values: pd.Series) -> None:
+    """Neither rounding nor a branch that runs off to infinity should set the scale."""
+    values = values[np.isfinite(values)]
+    if len(values) and np.ptp(values) < 1e-9:
+        panel.set_ylim(values.mean() - 0.5, values.mean() + 0.5)
+    elif len(values) and values.min() >= 0 and values.max() > 300 * values.quantile(0.6) > 0:
+        panel.set_yscale("symlog", linthresh=values.quantile(0.6))
+        panel.set_ylim(bottom=0)
+
+
+def portrait_figure(
+    table: pd.DataFrame, axes: Sequence[str], species: Sequence[str], colours: Colours
+) -> Figure:
+    """In the first one or two of `species` that vary independently."""
+    shown = spread_out(facets(table, axes))
+    figure, grid = panel_grid(len(shown))
+    for panel, (title, rows) in zip(grid, shown, strict=True):
+        flow, law, points = (rows[rows["kind"] == kind] for kind in ("flow", "law", "fixed_point"))
+        names = _independent(flow, species)
+        if "velocity" in flow:
+            _draw_line(panel, flow, law, names[0], colours)
+            heights = np.zeros(len(points))
+        else:
+            _draw_plane(panel, flow, law, names, colours)
+            heights = points[names[1]].to_numpy()
+        for stability, fill in _FACES.items():
+            if (chosen := (points["stability"] == stability).to_numpy()).any():
+                faces = {"mfc": "white" if fill == "none" else "black", "mfcalt": "white"}
+                look: Look = {
+                    "fillstyle": "full" if fill == "none" else fill,
+                    "mec": "black",
+                    **faces,
+                }
+                where = points[names[0]][chosen], heights[chosen]
+                label = stability.title()
+                panel.plot(*where, "o", ms=6, mew=0.8, label=label, zorder=5, clip_on=False, **look)
+        panel.set_title(title)
+    shared_legend(figure, figure.axes)
+    return figure
+
+
+def _independent(flow: pd.DataFrame, species: Sequence[str]) -> list[str]:
+    chosen: list[str] = []
+    for name in species:
+        centred = flow[[*chosen, name]] - flow[[*chosen, name]].mean()
+        scaled = (centred / (flow[[*chosen, name]].abs().max() + 1e-300)).to_numpy()
+        if len(chosen) < 2 and np.linalg.matrix_rank(scaled, tol=1e-6) > len(chosen):
+            chosen.append(name)
+    return list(dict.fromkeys([*chosen, *species]))[:2]
+
+
+def _draw_line(
+    panel: Axes, flow: pd.DataFrame, law: pd.DataFrame, name: str, colours: Colours
+) -> None:
+    panel.plot(flow[name], flow["velocity"], color=colours["mean_field"], label="Mean field")
+    panel.axhline(0, color="0.6", linewidth=0.5)
+    panel.set(xlabel=name, ylabel=f"Rate of change of {name}")
+    panel.margins(x=0)
+    if len(law := law[law[name] <= flow[name].max()]):
+        behind = panel.twinx()
+        look: Look = {"color": colours["master"], "alpha": 0.6, "linewidth": 0, "step": "mid"}
+        behind.fill_between(law[name], law["probability"], label="Finite group", **look)
+        behind.set(ylabel="Steady probability", ylim=(0, None))
+        behind.spines["right"].set_visible(True)
+        panel.set_zorder(1)
+        panel.patch.set_visible(False)
+
+
+def _draw_plane(
+    panel: Axes, flow: pd.DataFrame, law: pd.DataFrame, names: list[str], colours: Colours
+) -> None:
+    likely = law[law["probability"] > 1e-3 * law["probability"].max()]
+    settled = pd.concat([flow.groupby("path").head(1), likely])
+    sides = np.minimum(
+        np.maximum(flow[names].max(), settled[names].max()), 2 * settled[names].max()
+    )
+    sides = np.where(sides > 0, sides, 1.0)
+    if len(law):
+        edges = [edges_between(np.unique(law[name])) for name in names]
+        edges = [np.unique([*e[:: max(len(e) // 150, 1)], e[-1]]) for e in edges]
+        mass = np.histogram2d(law[names[0]], law[names[1]], edges, weights=law["probability"])[0]
+        density = mass / np.outer(*map(np.diff, edges))
+        look: Look = {"cmap": "Greens", "norm": PowerNorm(0.5, vmin=0), "rasterized": True}
+        image = panel.pcolormesh(*edges, np.ma.masked_equal(density.T, 0), **look)
+        panel.figure.colorbar(image, ax=panel, label="Steady density, finite group")
+    for _, path in flow.groupby("path"):
+        xy = path[names].to_numpy()
+        panel.plot(*xy.T, color=colours["mean_field"], linewidth=0.5, label="Mean field")
+        travelled = np.linalg.norm(np.diff(xy / sides, axis=0), axis=1).cumsum()
+        if travelled[-1] > 0.03:
+            at = int(travelled.searchsorted(min(0.08, travelled[-1] / 2)))
+            arrow = {"arrowstyle": "-|>", "color": colours["mean_field"], "linewidth": 0}
+            arrow |= {"mutation_scale": 7, "shrinkA": 0, "shrinkB": 0}
+            panel.annotate("", xy[at + 1], xy[at], arrowprops=arrow)
+    panel.set(
+        xlabel=names[0], ylabel=names[1], xlim=(0, 1.02 * sides[0]), ylim=(0, 1.02 * sides[1])
+    )

@@ -1,0 +1,71 @@
+"""Which way does it end?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mesoscopic.errors import ArgumentError, InputError, quoted
+from mesoscopic.model.conditions import parse_condition
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.loading import ModelLike, load_model
+from mesoscopic.model.system import System, prepare
+from mesoscopic.questions.asking import asking, takes_options
+from mesoscopic.questions.axes import check_columns_free, state_columns
+from mesoscopic.questions.methods.table import OUTCOMES
+from mesoscopic.questions.results import Outcomes
+
+COLUMNS = ("probability", "stderr", "mean_time", "mean_time_stderr")
+
+
+@takes_options(OUTCOMES)
+def outcomes(
+    model: ModelLike,
+    size: int | None = None,
+    ends: Mapping[str, str] | None = None,
+    method: str = OUTCOMES.default,
+    *,
+    initial: Mapping[str, object] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """The chance that each of `ends`, such as {"fixed": "B <= 0"}, is the first to hold.
+
+    The columns are outcome, probability, stderr, mean_time and mean_time_stderr; the time is
+    conditional on that outcome. Without `ends` there is a row for each absorbing state, with its
+    counts and observables in place of `outcome`. `attrs["neither"]` is the chance of no row at all.
+    """
+    system = prepare(load_model(model), size, initial)
+    conditions = parse_ends(system, ends)
+    with asking(OUTCOMES, system, method, options, (ends or {}).values()) as asked:
+        found = asked.answer(system, asked.options, conditions)
+    frame = pd.DataFrame(outcome_columns(system, ends, found))
+    frame.attrs = asked.provenance(**found.details, ends=ends and dict(ends))
+    return frame
+
+
+def parse_ends(system: System, ends: Mapping[str, str] | None) -> list[Expr]:
+    if ends is None:
+        check_columns_free(system, COLUMNS)
+        return []
+    if not (isinstance(ends, Mapping) and ends and all(isinstance(name, str) for name in ends)):
+        raise ArgumentError(
+            f"ends must name conditions, as {{'lost': 'A <= 0'}} does, not {quoted(ends)}. Leave "
+            "it out for the absorbing states."
+        )
+    conditions = []
+    for name, text in ends.items():
+        try:
+            conditions.append(parse_condition(system, text))
+        except InputError as error:
+            raise type(error)(
+                f"the end {quoted(name)}: {str(error).removeprefix('until: ')}"
+            ) from None
+    return conditions
+
+
+def outcome_columns(
+    system: System, ends: Mapping[str, str] | None, found: Outcomes
+) -> dict[str, Any]:
+    labels = {"outcome": list(ends)} if ends else state_columns(system, found.states, np.int64)
+    return labels | {name: getattr(found, name) for name in COLUMNS}

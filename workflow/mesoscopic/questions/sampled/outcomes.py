@@ -1,0 +1,71 @@
+"""The share of the runs that end each way, and how long they take."""
+
+import numpy as np
+
+from mesoscopic.doubts import doubt
+from mesoscopic.errors import MethodError
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import Outcomes, share_stderr
+from mesoscopic.questions.sampled.passages import time_limit
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.observers.arrival import find_arrivals
+from mesoscopic.theory.numeric.outcomes import first_met, no_absorbing_state
+
+_REPLICATES = 4096
+_FEWEST_FOR_ERROR = 20  # runs with one outcome; fewer cannot show the spread of its time
+
+
+def sampled_outcomes(engine: Engine, options: Options, ends: list[Expr]) -> Outcomes:
+    system, replicates = engine.system, options.replicates or _REPLICATES
+    tests = [engine.arrival_test(end, from_initial=True) for end in ends]
+    condition = ex.call("or", *tests, tests[0]) if ends else _is_absorbing(engine)
+    arrivals = find_arrivals(engine, condition, replicates, time_limit(engine, options))
+    times = arrivals.times[np.isfinite(arrivals.times)]
+    states = arrivals.states[:, : len(system.model.variables)]
+    if ends:
+        known = engine.values | dict(zip(system.model.variables, states.T, strict=True))
+        met = np.array([ex.evaluate(test, known) + np.zeros(len(times)) != 0 for test in tests])
+        outcome = first_met(met, lambda run: system.describe(states[run].round()))
+        times, outcome = times[outcome >= 0], outcome[outcome >= 0]
+    elif len(states):
+        states, outcome = np.unique(states, axis=0, return_inverse=True)
+    else:
+        raise no_absorbing_state(system, f"that a run reached by time {arrivals.max_time:g}")
+
+    if unfinished := int(np.isnan(arrivals.times).sum()):
+        doubt(
+            "censored",
+            f"{unfinished} of {replicates} runs had not ended by time {arrivals.max_time:g}, so "
+            "the chances may be too low by that share, and the mean times too short. Raise "
+            "max_time, or add an end for where they are.",
+        )
+    runs, means, errors = _by_outcome(outcome, times, len(ends) or len(states))
+    details = {"replicates": replicates, "neither": float(np.isinf(arrivals.times).mean())}
+    shares = runs / replicates
+    stderr = share_stderr(shares, replicates)
+    return Outcomes(states, shares, stderr, means, errors, engine.settings | details)
+
+
+def _is_absorbing(engine: Engine) -> Expr:
+    system = engine.system
+    if engine.is_continuous or system.model.events:
+        cause = (
+            "an event may revive any state" if system.model.events else "a diffusion never stops"
+        )
+        raise MethodError(
+            f"{cause}, so the ends must be named, as in ends={{'lost': 'A <= 0'}}."
+            + " Or use the method 'master' or 'ssa'." * engine.is_continuous
+        )
+    return ex.call("<=", ex.add(*(channel.rate for channel in system.channels)), 0.0)
+
+
+def _by_outcome(outcome: Ints, times: Floats, count: int) -> tuple[Floats, Floats, Floats]:
+    """The number of runs, their mean time, and its standard error."""
+    runs = np.bincount(outcome, minlength=count).astype(float)
+    with np.errstate(all="ignore"):
+        means = np.bincount(outcome, times, count) / runs
+        variances = np.bincount(outcome, (times - means[outcome]) ** 2, count) / (runs - 1)
+        return runs, means, np.where(runs >= _FEWEST_FOR_ERROR, np.sqrt(variances / runs), np.nan)
