@@ -7,14 +7,22 @@ from functools import reduce
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError, InputError, MethodError, ModelError, check_choice
+from mesoscopic.errors import (
+    ArgumentError,
+    InputError,
+    MethodError,
+    ModelError,
+    check_choice,
+    either,
+)
 from mesoscopic.model.model import Model
 from mesoscopic.model.parser import parse
 from mesoscopic.model.reactions import check_names_known
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Section
+from mesoscopic.questions.axes import check_columns_free
 from mesoscopic.questions.idle import idle_settings
-from mesoscopic.questions.methods.table import METHODS, VICSEK
+from mesoscopic.questions.methods.table import EVERY_EVENT, METHODS, VICSEK
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.section import RESULT_OPTIONS
 from mesoscopic.scans.stages.table import RESERVED_COLUMNS, STAGES, VICSEK_STAGES
@@ -50,6 +58,9 @@ def _check_keys(grid: Grid) -> None:
         rows = len(grid.keys) * scan.trajectories.samples * scan.trajectories.replicates
         with grid.at("trajectories"):
             limits.check("rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates.")
+            methods = [task.method for task in grid.tasks if task.stage == "trajectories"]
+            if scan.trajectories.every_event and not set(methods) & set(EVERY_EVENT.methods):
+                raise MethodError(f"every_event needs the method {either(EVERY_EVENT.methods)}.")
 
 
 def _check_against(grid: Grid, model: Model) -> list[str]:
@@ -60,10 +71,17 @@ def _check_against(grid: Grid, model: Model) -> list[str]:
     system, formulas = _any_sound_point(grid, model), []
     for key in dict.fromkeys(task.stage for task in grid.tasks):
         with grid.at(key):
+            check_columns_free(system, STAGES[key].columns, also=grid.columns)
             formulas += STAGES[key].check(system, getattr(grid.scan, key))
     with grid.at("methods"):
         for task in grid.tasks:
             METHODS[task.method].check(system)
+    if (diagram := grid.scan.bifurcation) and len(grid.tasks) == 1:
+        with grid.at("bifurcation"):
+            if np.ptp(grid.columns[diagram.parameter]):
+                raise ArgumentError(
+                    f"each diagram varies {diagram.parameter} itself. Take it out of the grid."
+                )
     changed = [name for name, value in model.parameters.items() if any(grid.columns[name] != value)]
     scanned = dataclasses.replace(model, overridden=tuple(changed))
     return list(idle_settings(dataclasses.replace(system, model=scanned), formulas))

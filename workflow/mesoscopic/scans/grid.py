@@ -19,8 +19,9 @@ from mesoscopic.model.model import Model
 from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.yaml.document import Document, Keys
 from mesoscopic.questions.methods.table import METHODS, VICSEK, Question
+from mesoscopic.scans.keys import Range, values_of
 from mesoscopic.scans.points import read_points
-from mesoscopic.scans.section import Range, Scan
+from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.stages.table import STAGES, VICSEK_STAGES
 
@@ -125,7 +126,7 @@ class Grid:
                 table = {name: np.array([p[name] for p in scan.points]) for name in scan.points[0]}
                 factors.append((("points",), table))
         for name, axis in scan.grid.items():
-            values = axis.values() if isinstance(axis, Range) else np.array(axis)
+            values = values_of(axis)
             is_count = name == SIZE and isinstance(axis, Range)
             factors.append((("grid", name), {name: values.round() if is_count else values}))
 

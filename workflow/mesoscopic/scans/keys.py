@@ -1,13 +1,17 @@
 """The types of value that a configuration's keys take."""
 
+import re
 from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, create_model
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
 
 from mesoscopic import limits
+from mesoscopic.errors import ArgumentError
+from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import positive, whole
-from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Section
+from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Number, Section
 from mesoscopic.questions.options import OPTIONS
 
 
@@ -21,6 +25,54 @@ def as_list(value: Any) -> Any:
 
 Positive = Annotated[float, BeforeValidator(lambda v: positive("this", v)), NUMBER_OR_TEXT]
 Steps = Annotated[int, count_up_to(limits.VALUES_IN_MEMORY), NUMBER_OR_TEXT]
+
+
+def _axis_values(values: Any) -> Any:
+    for value in as_list(values):
+        if re.fullmatch(r"0[0-9]+", str(value)):
+            raise ArgumentError(f"'{value}' looks like half a number. Write decimals with a point.")
+    return as_list(values)
+
+
+class Range(Section):
+    start: Number = Field(alias="from")
+    to: Number
+    count: Annotated[int, count_up_to(limits.GRID_POINTS), NUMBER_OR_TEXT]
+    """How many values, both ends included."""
+    spacing: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _check_log(self) -> "Range":
+        if self.spacing == "log" and min(self.start, self.to) <= 0:
+            raise ArgumentError(
+                "a log range needs both ends above zero. Change them, or its spacing."
+            )
+        return self
+
+    def values(self) -> Floats:
+        spaced = (np.geomspace if self.spacing == "log" else np.linspace)(
+            self.start, self.to, self.count
+        )
+        if self.spacing == "linear":
+            spaced[np.abs(spaced) < 1e-13 * np.abs(spaced).max()] = 0
+        # Twelve digits, so that a finer range meets the same points again, and 0.3 is 0.3.
+        return np.array([float(f"{value:.12g}") for value in spaced])
+
+
+Axis = Annotated[
+    Annotated[
+        list[Number],
+        Field(min_length=1),
+        BeforeValidator(_axis_values, json_schema_input_type=list[Number] | Number),
+        Tag("<values>"),
+    ]
+    | Annotated[Range, Tag("<Range>")],
+    Discriminator(lambda axis: "<Range>" if isinstance(axis, dict | Range) else "<values>"),
+]
+
+
+def values_of(axis: list[float] | Range) -> Floats:
+    return axis.values() if isinstance(axis, Range) else np.array(axis)
 
 
 def option_keys(*names: str, **defaults: object) -> type[Section]:

@@ -1,34 +1,33 @@
 """The typed description of one scan."""
 
-import re
 from collections.abc import Mapping
 from functools import reduce
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-import numpy as np
 from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
     Tag,
     WithJsonSchema,
-    field_validator,
-    model_validator,
 )
 
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError, check_choice
-from mesoscopic.model.lattice import Floats
+from mesoscopic.errors import check_choice
 from mesoscopic.model.model import Model
 from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.system import System, prepare
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Formula, Number, Section
 from mesoscopic.questions.methods.table import LENGTHS, LOOKS, METHODS, VICSEK
-from mesoscopic.scans.keys import Steps, as_list, count_up_to, option_keys
+from mesoscopic.scans.keys import Axis, Steps, as_list, count_up_to, option_keys
+from mesoscopic.scans.stages.dynamics import Bifurcation
+from mesoscopic.scans.stages.fluctuations import Autocorrelation, Spectrum
+from mesoscopic.scans.stages.outcomes import Outcomes
 from mesoscopic.scans.stages.residence import Residence
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.stages.table import STAGES
 from mesoscopic.scans.stages.trajectories import Trajectories
+from mesoscopic.scans.stages.transient import Survival, Transient
 
 RESULT_OPTIONS = ("replicates", *LENGTHS, "dt", "boundary", "max_count")
 """The options that are keys of a scan, and that its results depend on."""
@@ -40,56 +39,23 @@ def _method(name: object) -> object:
     return name
 
 
-def _axis_values(values: Any) -> Any:
-    for value in as_list(values):
-        if re.fullmatch(r"0[0-9]+", str(value)):
-            raise ArgumentError(f"'{value}' looks like half a number. Write decimals with a point.")
-    return as_list(values)
-
-
 Method = Annotated[str, BeforeValidator(_method), WithJsonSchema({"enum": list(LOOKS)})]
 
 
-class Range(Section):
-    start: Number = Field(alias="from")
-    to: Number
-    count: Annotated[int, count_up_to(limits.GRID_POINTS), NUMBER_OR_TEXT]
-    """How many values, both ends included."""
-    spacing: Literal["linear", "log"] = "linear"
-
-    @model_validator(mode="after")
-    def _check_log(self) -> "Range":
-        if self.spacing == "log" and min(self.start, self.to) <= 0:
-            raise ArgumentError(
-                "a log range needs both ends above zero. Change them, or its spacing."
-            )
-        return self
-
-    def values(self) -> Floats:
-        spaced = (np.geomspace if self.spacing == "log" else np.linspace)(
-            self.start, self.to, self.count
-        )
-        if self.spacing == "linear":
-            spaced[np.abs(spaced) < 1e-13 * np.abs(spaced).max()] = 0
-        # Twelve digits, so that a finer range meets the same points again, and 0.3 is 0.3.
-        return np.array([float(f"{value:.12g}") for value in spaced])
-
-
-Axis = Annotated[
-    Annotated[
-        list[Number],
-        Field(min_length=1),
-        BeforeValidator(_axis_values, json_schema_input_type=list[Number] | Number),
-        Tag("<values>"),
-    ]
-    | Annotated[Range, Tag("<Range>")],
-    Discriminator(lambda axis: "<Range>" if isinstance(axis, dict | Range) else "<values>"),
-]
 Points = Annotated[
     Annotated[str, Tag("<path>")]
     | Annotated[list[dict[str, Number]], Field(min_length=1), Tag("<rows>")],
     Discriminator(lambda points: "<rows>" if isinstance(points, list) else "<path>"),
 ]
+
+
+def _or_yes(section: Any) -> BeforeValidator:
+    """`true` stands for a section with all its defaults."""
+    meanings: dict[str, Any] = {"true": {}, "yes": {}, "false": None, "no": None}
+    return BeforeValidator(
+        lambda value: meanings.get(str(value).lower(), value),
+        json_schema_input_type=section | bool | None,
+    )
 
 
 class Snapshots(Section):
@@ -120,19 +86,20 @@ class Scan(_Options):
     joint: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
     """Two observables or species whose joint law is wanted."""
     residence: Residence | None = None
-    trajectories: Trajectories | None = None
+    trajectories: Annotated[Trajectories | None, _or_yes(Trajectories)] = None
+    transient: Annotated[Transient | None, _or_yes(Transient)] = None
+    survival: Survival | None = None
+    outcomes: Annotated[Outcomes | None, _or_yes(Outcomes)] = None
+    autocorrelation: Annotated[Autocorrelation | None, _or_yes(Autocorrelation)] = None
+    spectrum: Annotated[Spectrum | None, _or_yes(Spectrum)] = None
+    bifurcation: Bifurcation | None = None
+    phase_portrait: bool = False
+    """Whether to find the mean field's fixed points and flow, with the finite group's law."""
     snapshots: Snapshots | None = None
     """For Vicsek only."""
 
     batch_size: Annotated[int, count_up_to(limits.GRID_POINTS), NUMBER_OR_TEXT] | None = None
     """Points in one job. It has no effect on the results."""
-
-    @field_validator(
-        "trajectories", mode="before", json_schema_input_type=Trajectories | bool | None
-    )
-    @classmethod
-    def _allow_yes_and_no(cls, value: Any) -> Any:
-        return {"true": {}, "yes": {}, "false": None, "no": None}.get(str(value).lower(), value)
 
     def system_at(self, model: Model, point: Mapping[str, float]) -> System:
         parameters = {name: point[name] for name in model.parameters}

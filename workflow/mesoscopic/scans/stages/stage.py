@@ -54,6 +54,8 @@ class Stage(NamedTuple):
     """Raises an error before any job starts, or returns the user's formulas under the key."""
     scan_options: tuple[str, ...] = SHARED_OPTIONS
     """The options that it takes from the scan's own keys."""
+    columns: tuple[str, ...] = ()
+    """Those of its table that other scans leave free as names of species and parameters."""
 
 
 class Task(NamedTuple):
