@@ -1,0 +1,80 @@
+"""Hold every method against dense linear algebra on random models.
+
+    python tests/calibration/study.py 2000 numbers.csv
+
+runs that many models, keeps each number as it comes, and takes up again where it left off.
+"""
+
+import argparse
+import tempfile
+from contextlib import nullcontext
+from pathlib import Path
+from unittest import mock
+
+import mesoscopic as ms
+import pandas as pd
+import settling
+from dense import Dense
+from mesoscopic.doubts import collecting
+from mesoscopic.errors import MethodError
+from mesoscopic.questions import approximation
+from mesoscopic.questions.methods.table import METHODS
+from random_models import KINDS, random_model
+from trials import heard, judged, stated_bias, tally
+
+TRIALS = settling.TRIALS
+UNAIDED = "sde, no referee"
+
+
+def numbers_of(seed, trials=TRIALS):
+    drawn = random_model(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"{drawn.kind}.yaml"
+        path.write_text(drawn.text)
+        model, dense, rows = ms.load_model(path), Dense(drawn), []
+    for trial, methods in trials.items():
+        for method in methods:
+            # These models are small enough for the SDE to check itself against the master
+            # equation. Half of them do without, as a large model would have to.
+            is_unaided = method == "sde" and seed // len(KINDS) % 2
+            options = {"seed": seed, "threads": 1} if METHODS[method].is_random else {}
+            no_referee = mock.patch.object(approximation, "_REFEREE_STATES", (0,))
+            try:
+                with (
+                    no_referee if is_unaided else nullcontext(),
+                    heard() as said,
+                    collecting() as doubts,
+                ):
+                    numbers = list(trial(model, dense, method, options))
+            except MethodError:
+                if method in ("master", "ssa") and not dense.is_absorbing.any():
+                    raise
+                continue
+            said += [found.message for found in doubts if found.status != "quasi_stationary"]
+            about = {"seed": seed, "kind": drawn.kind, "question": trial.__name__}
+            about |= {"method": UNAIDED if is_unaided else method, "bias": stated_bias(method)}
+            rows += [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]
+    return pd.DataFrame(rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", type=int)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--first", type=int, default=0, help="the first model's seed")
+    parser.add_argument("--questions", nargs="+", choices=[trial.__name__ for trial in TRIALS])
+    asked = parser.parse_args()
+    trials = {t: m for t, m in TRIALS.items() if t.__name__ in (asked.questions or [t.__name__])}
+    done = set(pd.read_csv(asked.file)["seed"]) if asked.file.exists() else set()
+    for seed in sorted(set(range(asked.first, asked.first + asked.models)) - done):
+        if len(numbers := numbers_of(seed, trials)):
+            numbers.to_csv(asked.file, mode="a", header=not asked.file.exists(), index=False)
+    numbers = judged(pd.read_csv(asked.file).fillna({"warning": ""}))
+    print(tally(numbers).to_string())
+    misses = numbers[numbers["silent_miss"]]
+    if len(misses):
+        raise SystemExit(misses.loc[:, "seed":"scale"].to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""What one answer to one question is held against, and how the verdicts add up."""
+
+import warnings
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import mesoscopic as ms
+import numpy as np
+import pandas as pd
+from mesoscopic.questions.approximation import BIAS
+
+_ROUNDING = 1e-7
+_PRECISE = 0.1  # of its scale: a number with a larger error bar is no sound result
+DIFFUSIONS = ("sde", "fokker_planck")
+
+
+class Number(NamedTuple):
+    quantity: str
+    value: float
+    stderr: float
+    truth: float
+    scale: float
+    """What a stated bias is a share of: a standard deviation, a variance or a time."""
+
+
+@contextmanager
+def heard():
+    """The product's warnings about results."""
+    said = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield said
+    said += [str(w.message) for w in caught if issubclass(w.category, ms.ResultWarning)]
+
+
+def stated_bias(method):
+    return BIAS if method in DIFFUSIONS else _ROUNDING
+
+
+def judged(numbers: pd.DataFrame) -> pd.DataFrame:
+    """With each number's verdicts, and its whole result's."""
+    miss = (numbers["value"] - numbers["truth"]).abs()
+    bias, stderr = numbers["bias"] * numbers["scale"] + 1e-12, numbers["stderr"]
+    is_right = (miss <= 3 * stderr + bias) & (stderr <= _PRECISE * numbers["scale"])
+    result = [numbers[key] for key in ("seed", "question", "method")]
+    is_warned = numbers["warning"] != ""
+    return numbers.assign(
+        warned=is_warned,
+        silent_miss=~is_warned & ~(miss <= 5 * stderr + bias),
+        covered=np.where(~is_warned & (stderr > 0), miss <= 1.96 * stderr, np.nan),
+        sound=is_right.groupby(result).transform("all"),
+    )
+
+
+def tally(numbers: pd.DataFrame, by=("question", "method")) -> pd.DataFrame:
+    def add_up(part):
+        results = part.drop_duplicates(["seed", "question", "method"])
+        return {
+            "results": len(results),
+            "numbers": len(part),
+            "silent misses": part["silent_miss"].sum(),
+            "coverage, %": round(100 * part["covered"].mean(), 1),
+            "sound": results["sound"].sum(),
+            "sound and warned, %": round(100 * results["warned"][results["sound"]].mean(), 1),
+        }
+
+    rows = {key: add_up(part) for key, part in numbers.groupby(list(by))}
+    rows["all", *[""] * (len(by) - 1)] = add_up(numbers)
+    return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=by))
