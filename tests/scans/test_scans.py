@@ -5,7 +5,7 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 import pytest
-from mesoscopic.chapter.result_claims import agreement_claims
+from mesoscopic.chapter.method_checks import law_checks
 from mesoscopic.chapter.verdicts import require_no_failure
 from mesoscopic.figures.scans import plot_scan
 from mesoscopic.scans import gather
@@ -193,11 +193,11 @@ def test_a_wrong_rate_in_a_simulator_fails_a_claim(factor, verdict, scan, monkey
         "grid: {N: 800}",
         "duration: 60000",
     )
-    claims = pd.DataFrame(agreement_claims("ternary", table("distributions"), [800]))
+    claims = pd.DataFrame(law_checks("ternary", table("distributions")))
     assert claims["verdict"].tolist() == [verdict, "reproduced", "reproduced"]
     write_table("claims.parquet", claims, {})
     if verdict == "failed":
-        with pytest.raises(ms.InputError, match="SSA steady law"):
+        with pytest.raises(ms.InputError, match="the SSA gives the exact steady law"):
             require_no_failure("claims.parquet")
     else:
         assert require_no_failure("claims.parquet") == "3 reproduced\n"
