@@ -13,7 +13,7 @@ class Dense:
         self._rates = [compile(rate, "<rate>", "eval") for _, rate in model.reactions]
         self._parameters, start = model.parameters, tuple(model.initial.values())
         # An open model is cut off far past the last count at which anything could still grow.
-        most = 24 if model.kind == "open_pair" else 600 if len(start) == 1 else 200
+        most = 24 if model.kind == "open_pair" else 400 if len(start) == 1 else 170
         jumps, waiting = {}, [start]
         while waiting:
             if (state := waiting.pop()) not in jumps:
@@ -29,6 +29,7 @@ class Dense:
             for to, rate in moves:
                 self.rates[index[state], index[to]] += rate
         self.generator = self.rates - np.diag(self.rates.sum(axis=1))
+        self._passages = {}
         self.is_absorbing = ~self.rates.any(axis=1)
 
     @property
@@ -65,10 +66,20 @@ class Dense:
         )
 
     def passage_time(self, goal):
-        return self.times_within(~goal)[(~goal)[: self.start].sum()].sum()
+        if (key := goal.tobytes()) not in self._passages:
+            self._passages[key] = self.times_within(~goal)[(~goal)[: self.start].sum()].sum()
+        return self._passages[key]
 
     def law_at(self, time):
-        return expm(self.generator * time)[self.start]
+        """At a whole number of half units of time."""
+        law = np.eye(len(self.states))[self.start]
+        for _ in range(round(2 * time)):
+            law = law @ self._half_a_unit
+        return law
+
+    @cached_property
+    def _half_a_unit(self):
+        return expm(self.generator / 2)
 
     def moments(self, law, species):
         mean = law @ self.count(species)
@@ -79,9 +90,21 @@ def _times(rates, exits):
     """The inverse of minus the generator, by halves, with each pivot a sum of rates."""
     if len(exits) == 1:
         return 1 / exits[:, None]
+    if len(exits) == 2:
+        (one, other), there, back = exits, rates[0, 1], rates[1, 0]
+        return np.array([[other + back, there], [back, one + there]]) / (
+            one * other + one * back + other * there
+        )
     a, b = slice(len(exits) // 2), slice(len(exits) // 2, None)
     first = _times(rates[a, a], exits[a] + rates[a, b].sum(axis=1))
     through, onward = rates[b, a] @ first, first @ rates[a, b]
     second = _times(rates[b, b] + through @ rates[a, b], exits[b] + through @ exits[a])
     back = second @ through
-    return np.block([[first + onward @ back, onward @ second], [back, second]])
+    times = np.empty(rates.shape)
+    times[a, a], times[a, b], times[b, a], times[b, b] = (
+        first + onward @ back,
+        onward @ second,
+        back,
+        second,
+    )
+    return times

@@ -4,6 +4,8 @@ A trial takes the model, its truth, a method and the method's options. It gives 
 came back beside the true ones, or none if the question does not suit the model.
 """
 
+import itertools
+
 import mesoscopic as ms
 import numpy as np
 from mesoscopic.model.system import prepare
@@ -13,7 +15,7 @@ from mesoscopic.scans.stages.table import STAGES
 from trials import Number
 
 _MOST_EVENTS = 20_000  # in one simulated run of a passage or a path, which keeps the study short
-_PATHS = 2048
+_PATHS = 8192
 
 
 def stationary(model, dense, method, options):
@@ -54,11 +56,21 @@ def simulate(model, dense, method, options):
     if times[-1] * _event_rate(dense) > _MOST_EVENTS:
         return
     paths = ms.simulate(model, None, times, method, replicates=_PATHS, **options)
-    for time, at in paths.groupby("time"):
-        mean, variance = dense.moments(dense.law_at(time), "A")
-        squares = (at["A"] - at["A"].mean()) ** 2
-        yield Number(f"mean at {time}", at["A"].mean(), at["A"].sem(), mean, variance**0.5)
-        yield Number(f"var at {time}", at["A"].var(), squares.sem(), variance, variance)
+    for (time, at), species in itertools.product(paths.groupby("time"), dense.species):
+        counts, law, name = at[species], dense.law_at(time), f"{species} at {time}"
+        mean, variance = dense.moments(law, species)
+        none = law[dense.count(species) == 0].sum()
+        # Paths come with no error bars, so these are the true ones for so many paths.
+        fourth = law @ (dense.count(species) - mean) ** 4
+        stderrs = np.sqrt(
+            np.array([variance, fourth - variance**2, none * (1 - none)]).clip(0) / _PATHS
+        )
+        # A diffusion's paths are out by up to a fraction of one individual, however small the spread.
+        deviation = max(variance**0.5, 1)
+        yield Number(f"mean {name}", counts.mean(), stderrs[0], mean, deviation)
+        yield Number(f"var {name}", counts.var(), stderrs[1], variance, deviation**2)
+        if 0.01 < none < 0.99:
+            yield Number(f"no {name}", (counts < 0.5).mean(), stderrs[2], none, 1.0)
 
 
 def _event_rate(dense):

@@ -40,7 +40,7 @@ def judged(numbers: pd.DataFrame) -> pd.DataFrame:
     """With each number's verdicts, and its whole result's."""
     miss = (numbers["value"] - numbers["truth"]).abs()
     bias, stderr = numbers["bias"] * numbers["scale"] + 1e-12, numbers["stderr"]
-    is_right = (miss <= 3 * stderr + bias) & (stderr <= _PRECISE * numbers["scale"])
+    is_right = (miss <= 2 * stderr + bias) & (stderr <= _PRECISE * numbers["scale"])
     result = [numbers[key] for key in ("seed", "question", "method")]
     is_warned = numbers["warning"] != ""
     return numbers.assign(

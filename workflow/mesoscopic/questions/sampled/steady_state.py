@@ -113,8 +113,9 @@ def _first_lengths(engine: Engine, options: Options) -> tuple[Lengths, bool]:
 def _run(engine: Engine, views: Views, lengths: Lengths, quasi: bool) -> Runs:
     system, scales = engine.system, time_scales(engine.system)
     engine.check_length(lengths.burn_in + lengths.duration)
-    events = scales.event_rate * min(scales.fast, lengths.duration / 100)
-    stride = 1 if engine.is_continuous else safe_stride(events)
+    # A stretch of steps in which nothing much changes needs only some of them tallied.
+    stretch = min(scales.slow if engine.is_continuous else scales.fast, lengths.duration / 100)
+    stride = safe_stride(stretch / engine.time_per_step)
     # Far-out starts need a full burn-in, and would only be lost if the model can die out.
     may_scatter = not quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
     starts = scattered_starts(system) if may_scatter else starts_in_wells(system)

@@ -41,7 +41,7 @@ class Trial(NamedTuple):
 
 def first_step(engine: Langevin, horizon: float) -> float:
     scales = time_scales(engine.system)
-    return min(float(f"{min(scales.slow / 200, scales.fast / 25):.2g}"), horizon / 1000 or math.inf)
+    return min(float(f"{min(scales.slow / 200, scales.fast / 15):.2g}"), horizon / 1000 or math.inf)
 
 
 def with_sound_step(
