@@ -65,7 +65,7 @@ def simulate(model, dense, method, options):
         stderrs = np.sqrt(
             np.array([variance, fourth - variance**2, none * (1 - none)]).clip(0) / _PATHS
         )
-        # A diffusion's paths are out by up to a fraction of one individual, however small the spread.
+        # A diffusion is out by a fraction of one individual, however small the spread.
         deviation = max(variance**0.5, 1)
         yield Number(f"mean {name}", counts.mean(), stderrs[0], mean, deviation)
         yield Number(f"var {name}", counts.var(), stderrs[1], variance, deviation**2)
