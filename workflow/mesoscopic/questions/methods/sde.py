@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,10 +13,18 @@ from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.questions import approximation
+from mesoscopic.questions import approximation, refereed
 from mesoscopic.questions.approximation import BIAS, EXACT_INSTEAD, if_cheap
 from mesoscopic.questions.options import Options
-from mesoscopic.questions.results import FirstPassage, Paths, SteadyState, Views
+from mesoscopic.questions.results import (
+    Curve,
+    FirstPassage,
+    Outcomes,
+    Paths,
+    SteadyState,
+    Transient,
+    Views,
+)
 from mesoscopic.questions.sampled.passages import sampled_passage, sampled_residence
 from mesoscopic.questions.sampled.paths import sampled_paths
 from mesoscopic.questions.sampled.runs import run_settings
@@ -89,6 +98,28 @@ def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstP
         lambda most: master.residence_time(system, forgiving(high), forgiving(low), most),
         [high, low],
     )
+
+
+def transient(system: System, options: Options, times: Floats) -> Transient:
+    return refereed.transient(partial(engine, system, options), system, options, times)
+
+
+def survival(system: System, options: Options, condition: Expr, times: Floats) -> Curve:
+    return refereed.survival(partial(engine, system, options), system, options, condition, times)
+
+
+def outcomes(system: System, options: Options, ends: list[Expr]) -> Outcomes:
+    return refereed.outcomes(partial(engine, system, options), system, options, ends)
+
+
+def autocorrelation(system: System, options: Options, observable: Expr, lags: Floats) -> Curve:
+    maker = partial(engine, system, options)
+    return refereed.autocorrelation(maker, system, options, observable, lags)
+
+
+def spectrum(system: System, options: Options, observable: Expr, frequencies: Floats) -> Curve:
+    maker = partial(engine, system, options)
+    return refereed.spectrum(maker, system, options, observable, frequencies)
 
 
 def _with_step(
