@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,16 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mesoscopic.figures.style import letter, panels, shared_legend
+from mesoscopic.figures.results import spread_out
+from mesoscopic.figures.style import journal_style, letter, panels, save, shared_legend
+from mesoscopic.scans.store import FilePath, read_table
 
 Tables = Mapping[str, pd.DataFrame]
 """By the model's name."""
 
 _MODEL_COLOURS = ("#D95319", "#0072BD", "#5A9E2F", "#7E2F8E", "#C99700", "#A2142F")
 _MOST_VARIABLES = 3
+_MOST_SIZES = 6
 _POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.8, "linestyle": "none"}
 
 
@@ -111,3 +115,28 @@ def _maps(table: pd.DataFrame, variables: Sequence[str], models: Tables) -> Figu
     for panel, (name, _, _) in zip(axes[:, 0], rows, strict=True):
         panel.set_ylabel(f"{_plain(name)}\n{_plain(y)}")
     return figure
+
+
+def plot_fits(
+    increments: FilePath, files: Sequence[FilePath], output: FilePath, style: Mapping[str, Any]
+) -> None:
+    """The pictures of one entry under `fits:`. `files` are its models' tables."""
+    folders = dict.fromkeys(Path(file).parent for file in files)
+
+    def tables(name: str) -> dict[str, pd.DataFrame]:
+        return {folder.name: read_table(folder / f"{name}.parquet") for folder in folders}
+
+    table, curves = read_table(increments), tables("drift_diffusion")
+    variables = table.attrs.get("columns")
+    curves = {name: own for name, own in curves.items() if own.attrs.get("columns") == variables}
+    with journal_style():
+        figures = {"checks": checks_figure(tables("law"), tables("autocorrelation"))}
+        if "N" in table and table["N"].nunique() > 1:
+            for size in spread_out(table["N"].unique(), _MOST_SIZES):
+                models = {name: own[own["N"] == size] for name, own in curves.items()}
+                figure = increments_figure(table[table["N"] == size], variables, models)
+                figures[f"drift_diffusion_N{size:.0f}"] = figure
+        elif len(table):
+            figures["drift_diffusion"] = increments_figure(table, variables, curves)
+        for name, figure in figures.items():
+            save(figure, [Path(output) / f"{name}.{kind}" for kind in ("png", "pdf")], style["dpi"])

@@ -115,13 +115,12 @@ def _variables(series: pd.DataFrame, columns: Sequence[str] | None) -> list[str]
 
 
 def _edges(values: Floats, bins: int | None, shape: tuple[int, ...]) -> Floats:
-    """The inner edges. On a lattice they fall between states, with as many in each bin."""
+    """The inner edges. On a lattice, as many bins as states gives each state its own."""
     count, dimension = shape
     bins = bins or int(np.clip((count / 25) ** (1 / (1 + dimension)), 2, 30))
     levels = np.unique(values.round(10))
     gap = np.diff(levels).min() if len(levels) > 1 else 1.0
-    width = gap * np.ceil((np.ptp(levels) / gap + 1) / bins - 1e-6)
-    return np.arange(levels[0] - gap / 2 + width, levels[-1], width)
+    return np.linspace(levels[0] - gap / 2, levels[-1] + gap / 2, bins + 1)[1:-1]
 
 
 def _steps(samples: Stretches, lag: int) -> Steps:
