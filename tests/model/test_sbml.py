@@ -64,7 +64,6 @@ def test_n_is_an_ordinary_name(sbml):
         (lambda m: m.setConversionFactor("k"), "conversion factor"),
         (lambda m: m.getReaction(0).setFast(True), "fast reaction"),
         (lambda m: m.getReaction(0).unsetKineticLaw(), "no kinetic law"),
-        (lambda m: m.getReaction(0).getKineticLaw().setMath(math("X * time")), "depends on time"),
         (lambda m: m.getReaction(0).getKineticLaw().setMath(math("delay(X, 1)")), "'delay'"),
         (lambda m: m.getReaction(0).getKineticLaw().setMath(math("factorial(X)")), "'factorial'"),
         (lambda m: m.getReaction(0).getReactant(0).setStoichiometry(0.5), "stoichiometry"),

@@ -21,6 +21,8 @@ class Call(NamedTuple):
 
 Expr: TypeAlias = float | str | Call
 
+TIME = "(time)"  # not a name that a file can define
+
 # What a user may call, and with how many arguments (None: two or more).
 FUNCTIONS: dict[str, int | None] = {
     **dict.fromkeys(["exp", "log", "log10", "sqrt", "abs", "floor", "ceil"], 1),
@@ -184,7 +186,7 @@ _PRECEDENCE |= dict.fromkeys(COMPARISONS, 4)
 def to_text(expr: Expr, inside: int = 0) -> str:
     """Text that parses back to an equal value. `inside` is the enclosing precedence."""
     if isinstance(expr, str):
-        return expr
+        return "time" if expr == TIME else expr
     if isinstance(expr, float):
         digits = repr(expr).removesuffix(".0")
         return f"({digits})" if digits[0] == "-" and inside >= _PRECEDENCE["neg"] else digits

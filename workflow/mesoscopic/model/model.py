@@ -10,7 +10,7 @@ from mesoscopic.errors import ArgumentError, ModelError, located, quoted, sugges
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.parser import number
-from mesoscopic.model.reactions import SIZE, Event, Reaction
+from mesoscopic.model.reactions import SIZE, TIME, Event, Reaction
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +57,11 @@ class Model:
         for event in self.events:
             exprs += [event.trigger, *event.assignments.values()]
         return frozenset(ex.names(*exprs))
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        """Whether a rate does. Observables and events may, even where this is false."""
+        return TIME in ex.names(*(reaction.rate for reaction in self.reactions if reaction.change))
 
     @cached_property
     def needs_size(self) -> bool:

@@ -13,7 +13,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.parser import NAME
 
 SIZE = "N"
-TIME = "(time)"  # not a name that a file can define
+TIME = ex.TIME
 RESULT_COLUMNS = ("replicate", "time", "probability", "stderr")
 
 
@@ -26,6 +26,8 @@ class Reaction:
     constant: Expr | None = None
     """The k of `@ k`, if the rate came from mass action."""
     label: str = ""
+    is_net: bool = False
+    """Whether the rate is that of two directions together, and so may be negative."""
 
     @cached_property
     def change(self) -> dict[str, int]:
@@ -101,9 +103,10 @@ def check_names_known(expr: Expr, known: Iterable[str]) -> None:
     for name in ex.names(expr):
         if name in choices:
             continue
-        if name in ("t", "time", TIME):
-            raise ModelError(
-                "this depends on time, which is not supported: the methods need rates that "
-                "change only with the state. Run each constant stretch on its own."
-            )
-        raise ModelError(f"unknown name {quoted(name)}. {suggestion(name, choices)}")
+        if name == "t" and TIME in choices:
+            raise ModelError("unknown name 't'. If this depends on time, write `time`.")
+        if name in ("time", TIME):
+            raise ModelError("only rates and observables can depend on time. Leave it out here.")
+        raise ModelError(
+            f"unknown name {quoted(name)}. {suggestion(name, map(ex.to_text, choices))}"
+        )

@@ -1,7 +1,7 @@
 """A model at one size and starting state: what every solver and simulator works on."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
 from mesoscopic.model.model import Model
 from mesoscopic.model.parser import parse, whole
-from mesoscopic.model.reactions import SIZE, Reaction, check_names_known
+from mesoscopic.model.reactions import SIZE, TIME, Reaction, check_names_known
 
 # A rate this far below zero, relative to the total, is rounding: X - X^2 / K at X = K.
 RATE_ROUNDING = 1e-12
@@ -65,25 +65,32 @@ class System:
     def starting_at(self, state: Ints) -> "System":
         return dataclasses.replace(self, initial=state)
 
-    def evaluate(self, exprs: Sequence[Expr], states: Any) -> Floats:
-        """Expressions at `states`, whose last axis is the variables. One row for each."""
+    def evaluate(self, exprs: Sequence[Expr], states: Any, time: Any = 0.0) -> Floats:
+        """Expressions at `states`, whose last axis is the variables. One row for each.
+
+        `time` is broadcast against the other axes of `states`.
+        """
         counts = np.ascontiguousarray(np.moveaxis(np.asarray(states), -1, 0), dtype=np.float64)
         values = self.constants | dict(zip(self.model.variables, counts, strict=False))
-        result = np.empty((len(exprs), *counts.shape[1:]))
+        values[TIME] = np.asarray(time, dtype=np.float64)
+        result = np.empty((len(exprs), *np.broadcast_shapes(counts.shape[1:], np.shape(time))))
         for row, expr in enumerate(exprs):
             result[row] = ex.evaluate(expr, values)
         return result
 
-    def reaction_rates(self, states: Any) -> Floats:
-        return self.evaluate([r.guarded_rate for c in self.channels for r in c.reactions], states)
+    def reaction_rates(self, states: Any, time: Any = 0.0) -> Floats:
+        rates = [r.guarded_rate for channel in self.channels for r in channel.reactions]
+        return self.evaluate(rates, states, time)
 
-    def rate_error(self, state: Any) -> ModelError:
+    def rate_error(self, state: Any, time: float = 0.0) -> ModelError:
         """The error for a state in which some rate is negative, NaN or infinite."""
         reactions = [reaction for channel in self.channels for reaction in channel.reactions]
-        rates = self.reaction_rates(state)
+        rates = self.reaction_rates(state, time)
         worst = int(np.where(np.isfinite(rates), rates, -np.inf).argmin())
+        when = f"time {time:.6g}, " if TIME in ex.names(reactions[worst].rate) else ""
         return ModelError(
-            f"reaction {reactions[worst]} has rate {rates[worst]:g} at {self.describe(state)}. "
+            f"reaction {reactions[worst]} has rate {rates[worst]:g} at {when}"
+            f"{self.describe(state)}. "
             f"Its rate, {ex.to_text(reactions[worst].rate)}, must be finite and not negative in "
             "every state that is reached: correct the formula or its parameters."
         )
@@ -96,6 +103,8 @@ class System:
         """A formula in the model's names, with observables written out."""
         expr, model = parse(formula), self.model
         check_names_known(expr, [*model.species, *model.observables, *self.constants])
+        for name in ex.names(expr):
+            self._refuse_timed_observable(name, "this question")
         return ex.inline(expr, model.observables)
 
     def require_one_variable(self) -> None:
@@ -111,6 +120,43 @@ class System:
                 f"{self.model.name} has events ({self.model.events[0].label}), which {what} "
                 "cannot follow. Use the method 'ssa'."
             )
+
+    def refuse_time(self, what: str) -> None:
+        for reaction in self.model.reactions:
+            if reaction.change and TIME in ex.names(reaction.rate):
+                raise MethodError(
+                    f"the rate of reaction {reaction} depends on time, and {what} needs constant "
+                    "rates. Ask for `simulate` or `transient`, or for `first_passage`, `survival` "
+                    "or `outcomes` by the method 'ssa'."
+                )
+
+    def refuse_timed_observables(self, what: str) -> None:
+        for name in self.model.observables:
+            self._refuse_timed_observable(name, what)
+
+    def _refuse_timed_observable(self, name: str, what: str) -> None:
+        if TIME in ex.names(self.model.observables.get(name, 0.0)):
+            raise MethodError(
+                f"the observable {name} depends on time, and {what} needs functions of the state "
+                "alone. Leave the observable out, or ask for `simulate` or `transient`."
+            )
+
+    def refuse_net_rates(self, what: str) -> None:
+        for reaction in self.model.reactions:
+            if reaction.is_net and reaction.change:
+                raise MethodError(
+                    f"the reversible reaction {reaction} has one net rate, which cannot be split "
+                    f"into a forward and a backward rate that are never negative, and {what} needs "
+                    "both. Write it as two reactions, or use the method 'mean_field'."
+                )
+
+    def require_jumps(self, what: str) -> None:
+        """Refuse what is only a set of rate equations, and no process of whole individuals."""
+        self.refuse_net_rates(what)
+
+    def assumptions(self) -> Iterator[str]:
+        """A warning for each thing that the noise rests on, and that the file does not say."""
+        yield from ()
 
 
 def invalid_states(rates: Floats) -> Any:
@@ -153,7 +199,9 @@ def _initial_formulas(
         raise ArgumentError(f"expected counts like {{'X1': 30}}, not {quoted(given)}.")
     for name in given:
         check_choice("species", name, model.species)
-    kept = {} if given and _is_closed(model, size) else dict(model.initial)
+    # In a closed group some species must be left to make up the number.
+    is_complete = all(name in given or name in model.initial for name in model.species)
+    kept = {} if given and is_complete and _is_closed(model, size) else dict(model.initial)
     return kept | {name: parse(value) for name, value in given.items()}
 
 

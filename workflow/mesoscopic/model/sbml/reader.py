@@ -62,9 +62,6 @@ class _Reader:
             if parameter.isSetValue():
                 self.value(parameter.getId())
         observables = {rule: self.amount(rule, self.value(rule)) for rule in self.rules}
-        for rule, expr in observables.items():
-            with at(self.rules[rule]):
-                _refuse_time(expr)
         initial = {}
         for species in self.sbml.getListOfSpecies():
             if self.is_counted(species.getId()):
@@ -210,7 +207,6 @@ class _Reader:
         sides: tuple[dict[str, int], dict[str, int]] = {}, {}
         with at(reaction):
             rate = self.value(reaction.getId())
-            _refuse_time(rate)
             for reference, side in _participants(reaction):
                 name = reference.getSpecies()
                 if self.sbml.getSpecies(name) is None:
@@ -271,11 +267,6 @@ def _given_value(parameter: Any) -> float:
         if not (parameter.isSetValue() and math.isfinite(parameter.getValue())):
             raise ModelError("it has no finite value. Give it one.")
     return parameter.getValue()
-
-
-def _refuse_time(expr: Expr) -> None:
-    if TIME in ex.names(expr):
-        check_names_known(TIME, [])
 
 
 def _is_net_rate(rate: Expr, products: set[str]) -> bool:

@@ -16,6 +16,7 @@ from mesoscopic.model.model import Model, check_model_size
 from mesoscopic.model.parser import parse, parse_list, whole
 from mesoscopic.model.reactions import (
     SIZE,
+    TIME,
     Reaction,
     check_names_known,
     check_new_name,
@@ -139,7 +140,9 @@ def read_model(path: Path) -> Model:
 
 def _resolve(expr: Expr, spec: ModelFile, observables: Mapping[str, Expr]) -> Expr:
     """Check the names in `expr`, and write out the observables among them."""
-    check_names_known(expr, [*spec.species, *spec.parameters, *observables, SIZE])
+    if "time" not in spec.parameters:
+        expr = ex.substitute(expr, {"time": TIME})
+    check_names_known(expr, [*spec.species, *spec.parameters, *observables, SIZE, TIME])
     return ex.inline(expr, observables)
 
 

@@ -49,6 +49,9 @@ class Equations:
         self.model, self.method = model, method
         self.system = prepare(model, _example_size(model) if size is None else size)
         self.system.refuse_events("a derivation")
+        self.system.refuse_time("a derivation")
+        self.system.refuse_timed_observables("a derivation")
+        self.system.refuse_net_rates("a derivation")
         _refuse_towers(self.system)
         self.symbols = Symbols(model)
         self.variables: list[sp.Symbol] = self.symbols.proportions
