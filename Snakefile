@@ -20,6 +20,7 @@ include: "workflow/rules/batches.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/derivations.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/fits.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/chapter.smk"
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mesoscopic.chapter.method_checks import law_checks
 from mesoscopic.chapter.tables import Tables, by_size, where
 from mesoscopic.chapter.verdicts import Measure, Statement, claim, listed
 
@@ -113,7 +112,3 @@ def residence_claim(name: str, summary: pd.DataFrame) -> Statement:
         _steps_without_rise("it", exact),
         f"The exact mean stay is {_at_sizes(exact, 4)}.",
     )
-
-
-def agreement_claims(name: str, laws: pd.DataFrame, sizes: list[int]) -> Iterator[Statement]:
-    return law_checks(name, laws[laws["N"].isin(sizes)])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from mesoscopic.scans.fits.plans import stored_warnings
 from mesoscopic.scans.flags import SOUND, flag_lines, read_flags
 from mesoscopic.scans.workflow import Study
 
@@ -32,6 +33,8 @@ def closing_lines(study: Study, warnings: list[str], chapter: Chapter | None) ->
         for name, path in summaries.items()
         for line in flag_lines(name, read_flags(path, (*SOUND, *expected.get(name, ()))))
     ]
+    for name in study.config.fits:
+        flagged += stored_warnings(study.folder / "fits" / name)
     claims, report = study.folder / "claims.parquet", study.folder / "report.html"
     has_report = len(summaries) == len(plans) and _is_newer(report, summaries.values())
 

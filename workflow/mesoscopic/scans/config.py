@@ -13,6 +13,7 @@ from mesoscopic.model.parser import whole
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Document, Keys, Section, read_yaml
 from mesoscopic.model.yaml.models import FORMAT, Format
 from mesoscopic.questions.methods.table import LOOKS
+from mesoscopic.scans.fits.section import Fits, FolderName
 from mesoscopic.scans.layout import workflow_root
 from mesoscopic.scans.section import Scan
 
@@ -78,6 +79,8 @@ class Config(Section):
     figures: Style = Style()
     scans: dict[Annotated[str, AfterValidator(_scan_name)], Scan] = {}
     """By name. Each writes to scans/NAME in the results folder."""
+    fits: dict[FolderName, Fits] = {}
+    """Recorded series and the models to fit to them, by name. Each writes to fits/NAME."""
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[Config, Document]:

@@ -7,6 +7,7 @@ from typing import Any
 from mesoscopic.errors import ArgumentError, check_choice
 from mesoscopic.scans.checks import check_scan
 from mesoscopic.scans.config import WORK, load_config
+from mesoscopic.scans.fits.plans import FitPlan
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.plan import Plan
 from mesoscopic.scans.stages.table import TABLE_OF
@@ -20,6 +21,10 @@ class Study:
         self.folder = Path(self.config.results)
         """Where the results are on disk, a module's prefix included."""
         self._plans: dict[str, Plan] = {}
+        self._fit_plans = {
+            name: FitPlan(name, section, self.document, self.config.seed)
+            for name, section in self.config.fits.items()
+        }
 
     def result(self, path: str) -> str:
         """A path inside the results folder, for a rule."""
@@ -32,6 +37,14 @@ class Study:
             self._plans[name] = Plan(grid, self.config.seed, self.folder / "scans" / name)
         return self._plans[name]
 
+    def fit_plan(self, name: str) -> FitPlan:
+        check_choice("fit", name, self._fit_plans)
+        return self._fit_plans[name]
+
+    def fit_targets(self) -> list[str]:
+        files = "comparison.parquet", "plots"
+        return [self.result(f"fits/{name}/{file}") for name in self._fit_plans for file in files]
+
     def check(self) -> list[str]:
         """Raise the first error, or return a warning for each key that will have no effect."""
         if not any(getattr(self.config, key, None) for key in WORK):
@@ -39,6 +52,8 @@ class Study:
         if self.folder.exists() and not self.folder.is_dir():
             with self.document.at("results"):
                 raise ArgumentError(f"{self.folder} is a file. Name a folder for the results.")
+        for fit_plan in self._fit_plans.values():
+            fit_plan.check()
         warnings = []
         for plan in map(self.plan, self.config.scans):
             warnings += check_scan(plan.grid)

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from mesoscopic.chapter.contents import EXPECTED_STATUSES
 from mesoscopic.figures.report import chapter
+from mesoscopic.figures.report.fits import fit_sections
 from mesoscopic.figures.report.html import Section, paragraph, table
 from mesoscopic.figures.report.scans import flag_table, scan_sections
 from mesoscopic.figures.style import journal_style
@@ -20,6 +21,7 @@ Flags = Mapping[str, list[Flag]]
 SECTIONS: dict[str, Callable[[list[Path]], Iterator[Section]]] = {
     "chapter": chapter.chapter_sections,
     "scans": scan_sections,
+    "fits": fit_sections,
 }
 """What makes sections of the files that the rules put under each key of `report_inputs`."""
 
