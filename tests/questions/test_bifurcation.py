@@ -88,6 +88,11 @@ def test_both_kinds_of_change_in_one_diagram():
     assert points(diagram) == [("modes", -at_zero / slope), ("pitchfork", 0.2)]
 
 
+def test_a_ridge_askew_to_the_lattice_is_not_a_row_of_modes():
+    diagram = ms.bifurcation("honeybee", "sigma", (1, 2.5), size=40)
+    assert sorted(diagram.points["kind"]) == ["modes", "pitchfork"]
+
+
 def test_impossible_diagrams(make):
     with pytest.raises(ms.InputError, match="no isolated fixed point"):
         ms.bifurcation("sir", "beta", (0.5, 2))

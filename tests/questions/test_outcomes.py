@@ -66,6 +66,13 @@ def test_a_population_that_can_escape_for_ever(make):
     assert found["probability"].tolist() == pytest.approx([0.5, 0.5])
 
 
+def test_an_infinite_mean_time_is_flagged(make):
+    """A critical population dies out for certain, but its chance of lasting falls only as 1/t."""
+    model = make("X", "X -> 2 X @ 1", "X -> 0 @ 1", initial="{X: 1}")
+    with pytest.warns(ms.ResultWarning, match="far too short, or infinite"):
+        assert ms.outcomes(model)["probability"][0] == pytest.approx(1, abs=1e-6)
+
+
 def test_crowding_is_not_mistaken_for_escape():
     model = ms.load_model("logistic").with_parameters({"immigration": 0})
     found = ms.outcomes(model, 300, initial={"X": 1})

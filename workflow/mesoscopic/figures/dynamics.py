@@ -57,7 +57,9 @@ def _draw_branch(panel: Axes, branch: pd.DataFrame, name: str, colour: str) -> N
         word = word if is_decided[start:end].any() else "marginal"
         line = {"stable": "-", "unstable": "--", "marginal": ":"}[word]
         label = f"Mean field, {word}" if end - start > 1 else ""
-        panel.plot(part["value"], part[name], line, color=colour, label=label)
+        # Mirror-image branches coincide, and the dashes of one would fill the gaps of another.
+        look: Look = {"zorder": 3} if word == "stable" else {"gapcolor": "white"}
+        panel.plot(part["value"], part[name], line, color=colour, label=label, **look)
 
 
 def _fit_height(panel: Axes, values: pd.Series) -> None:

@@ -63,6 +63,8 @@ def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colo
         for method, law in rows.groupby("method", sort=False):
             if is_even:
                 curve = lattice_density(law, None if LOOKS[method].line_width else 60)
+            elif LOOKS[method].line_width and _is_locally_even(law["value"]):
+                curve = _stretch_density(law)
             else:
                 curve = binned_density(law, np.linspace(likely.min(), likely.max(), 31))
             draw_method(
@@ -71,6 +73,18 @@ def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colo
         panel.set(title=title, xlabel=name, ylabel="Steady density", ylim=(0, None))
     shared_legend(figure, grid)
     return figure
+
+
+def _is_locally_even(values: pd.Series) -> bool:
+    """As the bins of a huge group or of a far tail are, with gaps where nothing is likely."""
+    steps = np.diff(values)
+    return len(steps) > 100 and np.isclose(steps[1:], steps[:-1], rtol=0.1, atol=0).mean() > 0.98
+
+
+def _stretch_density(law: pd.DataFrame) -> pd.DataFrame:
+    steps = np.diff(law["value"])
+    widths = np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+    return law.assign(density=law["probability"] / widths, stderr=law["stderr"] / widths)
 
 
 def path_figure(paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours) -> Figure:

@@ -25,6 +25,7 @@ from mesoscopic.theory.numeric.occupation import normalised
 
 _VALUES = 41
 _LOCATED = 1e-6  # relative to the value
+_BURST = 0.01  # likewise: with several free species, changes this close are one
 _TIE = 1e-12  # in the logarithm of a probability
 _FAINTEST = {"closed": np.log(1e-280), "cut": np.log(1e-10)}
 
@@ -52,7 +53,7 @@ def follow_modes(
         seen.append(_modes(with_value(system, parameter, value), value, reach))
         return seen[-1]
 
-    def changes(below: Modes, above: Modes) -> Iterator[float]:
+    def changes(below: Modes, above: Modes) -> Iterator[tuple[float, int]]:
         if len(below.counts) == len(above.counts):
             return
         middle = (below.value + above.value) / 2
@@ -67,7 +68,7 @@ def follow_modes(
                 "value at which it is lost is missing. Use a smaller size.",
             )
         else:
-            yield middle
+            yield middle, len(above.counts) - len(below.counts)
 
     # Just inside the range, since a rate of zero at an end often makes the model absorbing.
     grid = []
@@ -76,13 +77,21 @@ def follow_modes(
         progress(0.7 / _VALUES)
     values = [value for pair in itertools.pairwise(grid) for value in changes(*pair)]
     progress(0.3)
-    return sorted(seen, key=lambda modes: modes.value), _merged(values)
+    closeness = 10 * _LOCATED if system.lattice.dimension == 1 else _BURST
+    return sorted(seen, key=lambda modes: modes.value), _merged(values, closeness)
 
 
-def _merged(values: list[float]) -> list[float]:
-    """A law that turns flat all at once passes through several shapes within rounding."""
-    earlier = [-np.inf, *values]
-    return [v for u, v in zip(earlier, values, strict=False) if v - u > 10 * _LOCATED * abs(v)]
+def _merged(changes: list[tuple[float, int]], closeness: float) -> list[float]:
+    """One value for each burst of changes that leaves the number of modes different.
+
+    Where a law is turning flat, the smallest unevenness makes and unmakes modes.
+    """
+    bursts: list[list[tuple[float, int]]] = []
+    for value, gain in changes:
+        if not bursts or value - bursts[-1][-1][0] > closeness * abs(value):
+            bursts.append([])
+        bursts[-1].append((value, gain))
+    return [float(np.mean(burst, axis=0)[0]) for burst in bursts if np.sum(burst, axis=0)[1]]
 
 
 def lasting_law(system: System) -> Law:
@@ -136,25 +145,49 @@ def _log_law(system: System, reach: Floats) -> tuple[Ints, Floats, float]:
 
 def _peaks(system: System, states: Ints, logs: Floats) -> tuple[Ints, Ints]:
     """The states from which no walk leads higher without first going down, and their plateaus."""
-    lattice = system.lattice
-    steps = _neighbourhood(system)
+    lattice, steps = system.lattice, _neighbourhood(system)
     counts = states[:, lattice.free] - states[:, lattice.free].min(axis=0)
-    margin = np.abs(steps).max(axis=0)
+    margin = 2 * np.abs(steps).max(axis=0)
     strides = np.cumprod([1, *(counts.max(axis=0) + 2 * margin + 1)[:0:-1]])[::-1]
-    codes, slack = counts @ strides, _TIE * (1 + np.abs(np.where(np.isfinite(logs), logs, 0)) / 100)
-    is_outdone, ties = ~np.isfinite(logs), []
-    for step in steps:
+    codes = counts @ strides
+
+    def beside(step: Ints) -> Ints:
+        """Each state's neighbour, or −1."""
         other = np.searchsorted(codes, codes + step @ strides).clip(max=len(codes) - 1)
+        return np.where(codes[other] == codes + step @ strides, other, -1)
+
+    heights = logs = np.append(logs, -np.inf)
+    for axis in lattice.basis[:, lattice.free] if lattice.dimension > 1 else ():
+        line = np.array([logs[beside(offset * axis)] for offset in range(-2, 3)])
+        heights = np.fmax(heights, np.append(_crest(line), -np.inf))
+    own = heights[:-1]
+    is_outdone, ties = ~np.isfinite(own), []
+    slack = _TIE * (1 + np.abs(np.where(is_outdone, 0, own)) / 100)
+    for other in map(beside, steps):
         with np.errstate(invalid="ignore"):
-            gain = np.where(codes[other] == codes + step @ strides, logs[other] - logs, -np.inf)
+            gain = heights[other] - own
         is_outdone |= gain > slack
         level = np.flatnonzero(np.abs(gain) <= slack)
         ties.append([level, other[level]])
     pairs = np.hstack(ties)
-    level_with = csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(logs), len(logs)))
+    level_with = csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(own), len(own)))
     plateau = csgraph.connected_components(level_with, directed=False)[1]
     peaks = np.flatnonzero(~np.isin(plateau, plateau[is_outdone]))
     return peaks, plateau[peaks]
+
+
+def _crest(line: Floats) -> Floats:
+    """The top of the quartic through five states in a row, where the middle one is the highest.
+
+    A ridge that runs askew passes now through a state and now between two. By the states' own
+    heights it would look like a row of modes.
+    """
+    with np.errstate(all="ignore"):
+        _, below, middle, above, _ = line
+        offset = (above - below) / (2 * (2 * middle - above - below))
+        coefficients = np.linalg.inv(np.vander(np.arange(-2, 3))) @ (line - middle)
+        top = middle + np.polyval(coefficients, offset)
+        return np.where((middle >= np.maximum(below, above)) & np.isfinite(top), top, np.nan)
 
 
 def _neighbourhood(system: System) -> Ints:

@@ -23,6 +23,7 @@ from mesoscopic.theory.numeric import birth_death
 from mesoscopic.theory.numeric.chain import Chain, Mask, build_chain
 from mesoscopic.theory.numeric.evolution.projection import box_around
 from mesoscopic.theory.numeric.occupation import normalised, occupation_solver
+from mesoscopic.theory.numeric.wells import wells
 
 _AIM = 1e-12  # for the chance of reaching the cut, relative to that of the rarest end
 _TOLERATED = 1e-6
@@ -56,7 +57,8 @@ class Outcomes(NamedTuple):
 def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STATES) -> Outcomes:
     """For each of `ends`, or with none for each absorbing state."""
     stop = ex.call("or", 0.0, *ends) if ends else 0.0
-    caps = box_around(system, system.initial.astype(float))
+    caps = _first_caps(system, stop, most_states)
+    before: Outcomes | None = None
     latest: Outcomes | None = None
     while True:
         try:
@@ -69,7 +71,8 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
         before, latest = latest, _gathered(system, absorption, ends)
         lost = latest.error_bound
         may_be_beyond = bool(ends) and not latest.chance.all() and len(chain) < _PATIENCE
-        if not lost or (lost <= _AIM * _rarest(latest, ends) and not may_be_beyond):
+        is_settled = len(chain) > _PATIENCE and not _is_rough(before, latest, ends)
+        if not lost or is_settled or (lost <= _AIM * _rarest(latest, ends) and not may_be_beyond):
             break
         if not (ends or len(latest.states)) and len(chain) >= _PATIENCE / 10:
             break
@@ -77,17 +80,38 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
         if is_stable and _escapes(chain, stop):
             latest = latest._replace(neither=latest.neither + lost, error_bound=0.0)
             break
-        caps = np.where(absorption.on_cut >= 1e-3 * lost, 2 * caps, caps)
+        caps = np.where(
+            absorption.on_cut >= 1e-3 * lost, np.ceil(3 ** (1 / len(caps)) * caps + 1), caps
+        )
     if not (ends or len(latest.states)):
         raise no_absorbing_state(system, "that it can reach")
-    if latest.error_bound > _TOLERATED * _rarest(latest, ends):
+    if _is_rough(before, latest, ends):
         doubt(
             "truncated",
             f"a chance of {latest.error_bound:.2g} goes beyond the counts that can be held. It "
-            "may belong to any outcome, and the mean times may be far too short. Add an end at a "
-            "large count.",
+            "may belong to any outcome, and the mean times may be far too short, or infinite. Add an "
+            "end at a large count.",
         )
     return latest
+
+
+def _first_caps(system: System, stop: Expr, most_states: int) -> Floats:
+    """Around any wells that fit, since a rare run that falls into one can decide a mean time."""
+    near = box_around(system, system.initial.astype(float))
+    if np.isinf(near).all():
+        return near
+    inside = [well for well in wells(system) if not system.evaluate([stop], well)[0]]
+    far = box_around(system, np.max([system.initial, *inside], axis=0).astype(float))
+    return far if np.prod(far[np.isfinite(far)]) < most_states / 10 else near
+
+
+def _is_rough(before: Outcomes | None, latest: Outcomes, ends: Sequence[Expr]) -> bool:
+    """Whether the cut still matters. The runs that reach it are few, but they are the longest."""
+    lost = latest.error_bound / _rarest(latest, ends)
+    if lost <= _AIM or lost > _TOLERATED or before is None:
+        return lost > _TOLERATED
+    earlier, later = (np.nansum(found.chance * found.mean_time) for found in (before, latest))
+    return bool(abs(later - earlier) > 100 * _TOLERATED * later)
 
 
 def no_absorbing_state(system: System, which: str) -> MethodError:
