@@ -44,9 +44,11 @@ def check_columns_free(system: System, columns: Iterable[str], also: Iterable[st
         raise ModelError(f"'{name}' would collide with a column of this result. Rename it.")
 
 
-def state_columns(system: System, states: np.ndarray, kind: type) -> dict[str, Any]:
+def state_columns(
+    system: System, states: np.ndarray, kind: type, time: Any = 0.0
+) -> dict[str, Any]:
     """From [row, variable] to each species' count, of the type `kind`, and each observable."""
     model = system.model
     counts: np.ndarray = states.T[: len(model.species)].astype(kind, copy=False)
-    observed = system.evaluate(list(model.observables.values()), states)
+    observed = system.evaluate(list(model.observables.values()), states, time)
     return dict(zip([*model.species, *model.observables], [*counts, *observed], strict=True))

@@ -67,5 +67,7 @@ def parse_ends(system: System, ends: Mapping[str, str] | None) -> list[Expr]:
 def outcome_columns(
     system: System, ends: Mapping[str, str] | None, found: Outcomes
 ) -> dict[str, Any]:
+    if not ends:
+        system.refuse_timed_observables("a table of absorbing states")
     labels = {"outcome": list(ends)} if ends else state_columns(system, found.states, np.int64)
     return labels | {name: getattr(found, name) for name in COLUMNS}

@@ -32,11 +32,10 @@ def transient(
     system, wanted = prepare(load_model(model), size, initial), check_times(times)
     with asking(TRANSIENT, system, method, options) as asked:
         laws, details = asked.answer(system, asked.options, wanted)
-    distinct = {id(law.states): law.states for law in laws}  # a solver's are the same throughout
-    described = {key: state_columns(system, states, np.int64) for key, states in distinct.items()}
     parts = [
-        described[id(law.states)] | {"probability": law.probability, "stderr": law.stderr}
-        for law in laws
+        state_columns(system, law.states, np.int64, time)
+        | {"probability": law.probability, "stderr": law.stderr}
+        for time, law in zip(wanted, laws, strict=True)
     ]
     columns = {"time": np.repeat(wanted, [len(law.states) for law in laws])}
     columns |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

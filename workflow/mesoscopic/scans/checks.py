@@ -73,9 +73,10 @@ def _check_against(grid: Grid, model: Model) -> list[str]:
         with grid.at(key):
             check_columns_free(system, STAGES[key].columns, also=grid.columns)
             formulas += STAGES[key].check(system, getattr(grid.scan, key))
+    assumptions = []
     with grid.at("methods"):
         for task in grid.tasks:
-            METHODS[task.method].check(system)
+            assumptions += METHODS[task.method].check(system, STAGES[task.stage].question)
     if (diagram := grid.scan.bifurcation) and len(grid.tasks) == 1:
         with grid.at("bifurcation"):
             if np.ptp(grid.columns[diagram.parameter]):
@@ -84,7 +85,8 @@ def _check_against(grid: Grid, model: Model) -> list[str]:
                 )
     changed = [name for name, value in model.parameters.items() if any(grid.columns[name] != value)]
     scanned = dataclasses.replace(model, overridden=tuple(changed))
-    return list(idle_settings(dataclasses.replace(system, model=scanned), formulas))
+    idle = idle_settings(dataclasses.replace(system, model=scanned), formulas)
+    return [*dict.fromkeys(assumptions), *idle]
 
 
 def _any_sound_point(grid: Grid, model: Model) -> System:

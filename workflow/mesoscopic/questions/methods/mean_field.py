@@ -19,7 +19,7 @@ def simulate(system: System, options: Options, times: Floats) -> Paths:
     columns = {
         "replicate": np.zeros(len(times), dtype=np.int64),
         "time": times,
-        **state_columns(system, solution.counts, np.float64),
+        **state_columns(system, solution.counts, np.float64, times),
     }
     return Paths(iter([columns]), {"error_estimate": solution.error})
 

@@ -43,6 +43,7 @@ class Question(Generic[Answerer]):
     """What is asked for, as in "the method gives no paths"."""
     options: tuple[str, ...]
     default: str = "master"
+    needs_constant_rates: bool = False
 
     @property
     def methods(self) -> list[str]:
@@ -67,13 +68,13 @@ SIMULATE: Question[Callable[[System, Options, Floats], Paths]] = Question(
     "simulate", "paths", RUNS, default="ssa"
 )
 STATIONARY: Question[Callable[[System, Options, Views, bool], SteadyState]] = Question(
-    "stationary", "steady state", (*RUNS, *LENGTHS)
+    "stationary", "steady state", (*RUNS, *LENGTHS), needs_constant_rates=True
 )
 FIRST_PASSAGE: Question[Callable[[System, Options, Expr], FirstPassage]] = Question(
     "first_passage", "passage time", (*RUNS, "max_time")
 )
 RESIDENCE: Question[Callable[[System, Options, Expr, Expr], FirstPassage]] = Question(
-    "residence", "residence time", (*RUNS, "max_time")
+    "residence", "residence time", (*RUNS, "max_time"), needs_constant_rates=True
 )
 EVERY_EVENT: Question[Callable[[System, Options, Floats], Paths]] = Question(
     "every_event", "record of events", RUNS, default="ssa"
@@ -88,16 +89,16 @@ SURVIVAL: Question[Callable[[System, Options, Expr, Floats], Curve]] = Question(
     "survival", "survival curve", RUNS
 )
 AUTOCORRELATION: Question[Callable[[System, Options, Expr, Floats], Curve]] = Question(
-    "autocorrelation", "autocorrelation", (*RUNS, *LENGTHS)
+    "autocorrelation", "autocorrelation", (*RUNS, *LENGTHS), needs_constant_rates=True
 )
 SPECTRUM: Question[Callable[[System, Options, Expr, Floats], Curve]] = Question(
-    "spectrum", "spectrum", (*RUNS, *LENGTHS)
+    "spectrum", "spectrum", (*RUNS, *LENGTHS), needs_constant_rates=True
 )
 BIFURCATION: Question[Callable[[System, Options, str, Range, bool], Diagram]] = Question(
-    "bifurcation", "bifurcation diagram", (), default="mean_field"
+    "bifurcation", "bifurcation diagram", (), default="mean_field", needs_constant_rates=True
 )
 PHASE_PORTRAIT: Question[Callable[[System, Options], PhasePortrait]] = Question(
-    "phase_portrait", "phase portrait", (), default="mean_field"
+    "phase_portrait", "phase portrait", (), default="mean_field", needs_constant_rates=True
 )
 _OF_THE_PROCESS: tuple[Question[Any], ...] = (
     *(STATIONARY, TRANSIENT, FIRST_PASSAGE, RESIDENCE, SURVIVAL, OUTCOMES),
@@ -133,6 +134,10 @@ class Method:
     """What to try if it would take hours."""
     look: Look
     follows_events: bool = False
+    follows_time: tuple[Question[Any], ...] = ()
+    """The questions that it answers for rates that depend on time."""
+    has_noise: bool = True
+    """Whether it needs whole counts, and a rate of its own for each direction of a reaction."""
     needs_one_variable: bool = False
     is_quick: bool = True
     """Whether its cost stays small as the group grows, so that a job should take many points."""
@@ -145,12 +150,23 @@ class Method:
     def is_random(self) -> bool:
         return "seed" in self.options
 
-    def check(self, system: System) -> None:
-        """Refuse a system that it does not apply to, without loading it."""
+    def check(self, system: System, question: Question[Any]) -> list[str]:
+        """Refuse a system that it does not apply to, without loading it. Returns any warnings."""
+        this, asked = f"the method '{self.name}'", f"the {question.subject}"
+        if question.needs_constant_rates:
+            system.refuse_time(asked)
+            system.refuse_timed_observables(asked)
+        if question not in self.follows_time:
+            system.refuse_time(f"{asked} by {this}")
         if not self.follows_events:
-            system.refuse_events(f"the method '{self.name}'")
+            system.refuse_events(this)
+        elif not self.has_noise and question.needs_constant_rates:
+            system.refuse_events(asked)
+        if self.has_noise:
+            system.require_jumps(this)
         if self.needs_one_variable:
             system.require_one_variable()
+        return list(system.assumptions()) if self.has_noise else []
 
 
 METHODS: dict[str, Method] = {}
@@ -227,6 +243,7 @@ def sde() -> ModuleType:
     options=("max_count",),
     cheaper="An earlier last time costs less, and so does a smaller size for a law or its modes.",
     look=Look("Mean field", "#7E2F8E", "D", 1.5, line_width=1.4),
+    has_noise=False,
 )
 def mean_field() -> ModuleType:
     from mesoscopic.questions.methods import mean_field

@@ -50,10 +50,11 @@ def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[st
         states = np.where(is_sample[:, None], before[step, variables], after[step, variables])
         rows += len(step)
         limits.check("or more rows", rows, limits.ROWS_ON_DISK, "Stop earlier.")
+        time = np.where(is_sample, times[np.minimum(sample, len(times) - 1)], after[step, 0])
         yield {
             "replicate": replicate[step],
-            "time": np.where(is_sample, times[np.minimum(sample, len(times) - 1)], after[step, 0]),
-            **state_columns(system, states, np.int64),
+            "time": time,
+            **state_columns(system, states, np.int64, time),
             "reaction": labels.take(np.where(is_sample, _NONE, cause[step]), allow_fill=True),
         }
 

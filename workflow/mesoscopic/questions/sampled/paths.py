@@ -35,8 +35,9 @@ def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[st
             engine, progress=part_of(engine.progress, len(part) / replicates)
         )
         for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
+            time = np.tile(times[window], len(part))
             yield {
                 "replicate": np.repeat(np.arange(part.start, part.stop), len(times[window])),
-                "time": np.tile(times[window], len(part)),
-                **state_columns(system, states.reshape(len(states), -1).T, kind),
+                "time": time,
+                **state_columns(system, states.reshape(len(states), -1).T, kind, time),
             }

@@ -52,7 +52,7 @@ def _laws(point: Point, wanted: Transient) -> PointResult:
 def _marginals(system: System, times: Floats, laws: list[Snapshot]) -> Iterator[dict[str, Any]]:
     for time, law in zip(times, laws, strict=True):
         for name, expr in system.model.measured.items():
-            values = system.evaluate([expr], law.states).T
+            values = system.evaluate([expr], law.states, time).T
             merged = Distribution.of(values, law.probability[:, None, None])
             probability = merged.weights[:, 0, 0]
             yield {
