@@ -27,7 +27,7 @@ initial: {A: N}
 reactions: ["A <-> B @ k, k", "B <-> C @ 1, 1", "B + C -> 2 C @ 1"]
 """
 # The ratio of the fast rate to the slow ones, and the last time.
-_CASES = {"Mild": (1, 2.0), "Stiff": (300, 1.0)}
+_CASES = {"Mild": (1, 2.0), "Stiff": (100, 1.0)}
 
 
 def _model(fast: float) -> ms.Model:

@@ -23,6 +23,10 @@ _HOMES = {
     "spectrum": "questions.fluctuations",
     "bifurcation": "questions.dynamics",
     "phase_portrait": "questions.dynamics",
+    "compare": "inference.comparing",
+    "drift_diffusion": "inference.increments",
+    "fit": "inference.fitting",
+    "read_series": "inference.series.reading",
     "read_table": "scans.store",
     "vicsek": "simulation.vicsek.run",
     "workflow_file": "scans.layout",
@@ -33,11 +37,15 @@ __all__ = [
     "ResultWarning",
     "autocorrelation",
     "bifurcation",
+    "compare",
     "derive",
+    "drift_diffusion",
     "first_passage",
+    "fit",
     "load_model",
     "outcomes",
     "phase_portrait",
+    "read_series",
     "read_table",
     "save_model",
     "simulate",
@@ -49,6 +57,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from mesoscopic.inference.comparing import compare
+    from mesoscopic.inference.fitting import fit
+    from mesoscopic.inference.increments import drift_diffusion
+    from mesoscopic.inference.series.reading import read_series
     from mesoscopic.model.loading import load_model, save_model
     from mesoscopic.model.model import Model
     from mesoscopic.questions.dynamics import bifurcation, phase_portrait

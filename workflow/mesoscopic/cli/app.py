@@ -14,6 +14,7 @@ from mesoscopic.cli.dynamics import bifurcation, phase_portrait
 from mesoscopic.cli.export import export
 from mesoscopic.cli.first_passage import first_passage
 from mesoscopic.cli.fluctuations import autocorrelation, spectrum
+from mesoscopic.cli.inference import compare, drift_diffusion, fit, series
 from mesoscopic.cli.init import init
 from mesoscopic.cli.outcomes import outcomes
 from mesoscopic.cli.repair import repair
@@ -61,6 +62,10 @@ for _command in (
     spectrum,
     bifurcation,
     phase_portrait,
+    series,
+    drift_diffusion,
+    fit,
+    compare,
     vicsek,
     export,
     init,

@@ -89,8 +89,8 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
         doubt(
             "truncated",
             f"a chance of {latest.error_bound:.2g} goes beyond the counts that can be held. It "
-            "may belong to any outcome, and the mean times may be far too short, or infinite. Add an "
-            "end at a large count.",
+            "may belong to any outcome, and the mean times may be far too short, or infinite. "
+            "Add an end at a large count.",
         )
     return latest
 
