@@ -65,12 +65,13 @@ def simulate(model, dense, method, options):
         stderrs = np.sqrt(
             np.array([variance, fourth - variance**2, none * (1 - none)]).clip(0) / _PATHS
         )
-        # A diffusion is out by a fraction of one individual, however small the spread.
-        deviation = max(variance**0.5, 1)
+        deviation = variance**0.5
         yield Number(f"mean {name}", counts.mean(), stderrs[0], mean, deviation)
         yield Number(f"var {name}", counts.var(), stderrs[1], variance, deviation**2)
         if 0.01 < none < 0.99:
-            yield Number(f"no {name}", (counts < 0.5).mean(), stderrs[2], none, 1.0)
+            yield Number(
+                f"no {name}", (counts < 0.5).mean(), stderrs[2], none, (none * (1 - none)) ** 0.5
+            )
 
 
 def _event_rate(dense):

@@ -22,6 +22,7 @@ BIAS = 0.03
 EXACT_INSTEAD = "Use the method 'master' or 'ssa'."
 _REFEREE_STATES = (200_000, 20_000, 6000, 3000)  # by free variables: a few tenths of a second
 _SIGMAS = 2.5  # of sampling error, allowed beside the bias
+_OVERHANG_EFFECT = 3  # about the most by which errors exceed the overhang in random models
 _FAILS = "the diffusion approximation does not hold"
 
 T = TypeVar("T")
@@ -39,6 +40,14 @@ def if_cheap(system: System, solve: Callable[[int], T]) -> T | None:
 def judge_law(
     system: System, views: Views, ours: SteadyState, exact: SteadyState, fix: str = EXACT_INSTEAD
 ) -> None:
+    if gap := next(law_gaps(system, views, ours, exact, BIAS, _SIGMAS), None):
+        _flag(gap, fix)
+
+
+def law_gaps(
+    system: System, views: Views, ours: SteadyState, exact: SteadyState, bias: float, sigmas: float
+) -> Iterator[str]:
+    """The moments that are further from the exact ones than a bias and their error bars allow."""
     exact_laws = marginals(system, views, exact.laws)
     for name, law in marginals(system, views, ours.laws).items():
         found, true = law.moments(), exact_laws[name].moments()
@@ -46,15 +55,9 @@ def judge_law(
         scales = {"mean": np.sqrt(variance), "var": variance, "mean_abs": np.sqrt(variance)}
         for moment, words in (("mean", "mean"), ("var", "variance"), ("mean_abs", "mean size")):
             (value, stderr), truth = found[moment], true[moment].value
-            if (
-                abs(value - truth)
-                > BIAS * scales[moment] + _SIGMAS * np.nan_to_num(stderr) + rounding
-            ):
-                _flag(
-                    f"the {words} of {name} is {value:.4g}, and the jumps give {truth:.4g}",
-                    fix,
-                )
-                return
+            allowed = bias * scales[moment] + sigmas * np.nan_to_num(stderr) + rounding
+            if abs(value - truth) > allowed:
+                yield f"the {words} of {name} is {value:.4g}, and the jumps give {truth:.4g}"
 
 
 def judge_time(ours: FirstPassage, exact: float, fix: str = EXACT_INSTEAD) -> None:
@@ -85,17 +88,22 @@ def _flag(cause: str, fix: str) -> None:
     doubt("approximate", f"{_FAILS}: {cause}. {fix}")
 
 
+def nears_zero(states: Floats) -> bool:
+    """Whether there is any reason to look more closely at these paths."""
+    counts = states[:, 1:]
+    return bool(((counts < 0.5) & (np.ptp(counts, axis=0) > 0)).any())
+
+
 def _few_copies(system: System, states: Floats, is_rounded: bool) -> Iterator[str]:
-    """Each visit to zero is wrong by about a jump, which matters if the count is never large."""
-    jumps = np.abs(system.changes).max(axis=0, initial=0)
-    for index in np.flatnonzero((jumps > 0) & (np.ptp(states, axis=(0, 1)) > 0)):
-        counts, jump = states[..., index], jumps[index]
-        has_begun = np.ptp(counts, axis=0) > 0
-        size = np.sqrt((counts**2).mean(axis=0)).max()
-        error = (counts < jump / 2).mean(axis=0)[has_begun].max(initial=0) * jump / size
+    """A count that overhangs zero is wrong by about that much, beside its spread."""
+    for index in np.flatnonzero(system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)):
+        counts = states[..., index]
+        spread = counts.std(axis=0).max()
+        error = _OVERHANG_EFFECT * (-counts).clip(0).mean(axis=0).max() / spread
         if is_rounded:
-            error += system.lattice.spacing[index] ** 2 / (12 * counts.var())
+            error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
         if error > BIAS:
+            size = np.sqrt((counts**2).mean(axis=0)).max()
             yield f"{system.model.species[index]} has too few copies, about {size:.2g}"
 
 

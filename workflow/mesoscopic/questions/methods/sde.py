@@ -13,7 +13,8 @@ from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.questions import approximation, refereed
+from mesoscopic.progress import ignore
+from mesoscopic.questions import approximation, refereed, solved_in_time
 from mesoscopic.questions.approximation import BIAS, EXACT_INSTEAD, if_cheap
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import (
@@ -27,9 +28,9 @@ from mesoscopic.questions.results import (
 )
 from mesoscopic.questions.sampled.passages import sampled_passage, sampled_residence
 from mesoscopic.questions.sampled.paths import sampled_paths
-from mesoscopic.questions.sampled.runs import run_settings
 from mesoscopic.questions.sampled.starts import starts_in_wells
 from mesoscopic.questions.sampled.steady_state import sampled_steady_state
+from mesoscopic.questions.sampled.step import flag_step, with_step
 from mesoscopic.questions.solved import steady_state_of
 from mesoscopic.simulation.sde import control
 from mesoscopic.simulation.sde.engine import Langevin
@@ -37,6 +38,7 @@ from mesoscopic.theory.numeric import master
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _STEPS_IN_A_PASSAGE = 200
+_PATHS_CHECKED, _STEPS_CHECKED = 16_384, 2000
 
 
 def engine(
@@ -46,26 +48,21 @@ def engine(
 
     `horizon` is the last time asked about, and `times` all of them, if the question has any.
     """
-    langevin, pilot = _with_step(system, options, horizon)
+    langevin, pilot = with_step(system, options, horizon, times=times)
     if pilot is not None:
-        approximation.judge_paths(system, pilot.states, is_steady=False)
-    if times is None:
-        return langevin
-    if options.dt is None:
-        return replace(langevin, dt=control.step_for_samples(langevin.dt, times))
-    if control.hidden_variance(options.dt, times) > BIAS:
-        _flag_step(
-            options.dt, "the first sample times", control.step_for_samples(options.dt, times)
-        )
+        approximation.judge_paths(system, pilot.states)
     return langevin
 
 
 def simulate(system: System, options: Options, times: Floats) -> Paths:
-    return sampled_paths(engine(system, options, times[-1], times), options, times)
+    langevin, pilot = with_step(system, options, times[-1], times=times)
+    if pilot is not None and not _checked_exactly(langevin, options, pilot, times):
+        approximation.judge_paths(system, pilot.states)
+    return sampled_paths(langevin, options, times)
 
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
-    langevin, pilot = _with_step(system, options, starts=starts_in_wells(system))
+    langevin, pilot = with_step(system, options, starts=starts_in_wells(system))
     with collecting() as doubts:
         steady = sampled_steady_state(langevin, options, views, quasi)
     for found in doubts:
@@ -122,22 +119,28 @@ def spectrum(system: System, options: Options, observable: Expr, frequencies: Fl
     return refereed.spectrum(maker, system, options, observable, frequencies)
 
 
-def _with_step(
-    system: System, options: Options, horizon: float = math.inf, starts: Floats | None = None
-) -> tuple[Langevin, control.Pilot | None]:
-    langevin = Langevin(system=system, boundary=options.boundary, **run_settings(options))
-    if horizon == 0:
-        return replace(langevin, dt=options.dt or 1.0), None
-    if options.dt is None:
-        langevin, trial = control.with_sound_step(langevin, horizon, starts)
-        return langevin, trial.pilot
-    langevin = replace(langevin, dt=options.dt)
-    trial = control.try_step(langevin, horizon, starts)
-    if trial.error > BIAS:
-        sound = control.with_sound_step(langevin, horizon, starts)[0].dt
-        if sound < options.dt:
-            _flag_step(options.dt, "this model at this size", sound)
-    return langevin, trial.pilot
+def _checked_exactly(
+    langevin: Langevin, options: Options, pilot: control.Pilot, times: Floats
+) -> bool:
+    """Hold many paths against the exact law at a few of the times, if that is cheap and needed."""
+    system, end = langevin.system, min(times[-1], _STEPS_CHECKED * langevin.dt)
+    if not approximation.nears_zero(pilot.states) or end < min(
+        times[-1], 5 * time_scales(system).slow
+    ):
+        return False
+    early = np.union1d(times[(times > 0) & (times < end)], end)
+    checked = np.unique(early[np.geomspace(1, len(early), 4).astype(int) - 1])
+    if (
+        if_cheap(
+            system, lambda most: solved_in_time.transient(system, Options(), checked, most // 10)
+        )
+        is None
+    ):
+        return False
+    many = Options(replicates=max(options.replicates or 1, _PATHS_CHECKED))
+    silent = replace(langevin, seed=0, progress=ignore)
+    refereed.transient(lambda *_: silent, system, many, checked)
+    return True
 
 
 def _timed(
@@ -148,7 +151,7 @@ def _timed(
     goals: list[Expr],
 ) -> FirstPassage:
     """A mean time, with a step that is short beside it."""
-    langevin, pilot = _with_step(system, options)
+    langevin, pilot = with_step(system, options)
     while True:
         with collecting() as doubts:
             result = sample(langevin)
@@ -161,7 +164,7 @@ def _timed(
     if not 0 < result.mean < math.inf:
         return result
     if langevin.dt > BIAS * result.mean:
-        _flag_step(langevin.dt, "so short a passage", short_enough)
+        flag_step(langevin.dt, "so short a passage", short_enough)
     elif (exact := _exact_time(system, solve)) is not None:
         approximation.judge_time(result, exact, _fix(langevin, options))
     elif pilot is not None:
@@ -190,10 +193,3 @@ def _jumps_to(system: System, goals: list[Expr]) -> float:
 def _fix(langevin: Langevin, options: Options) -> str:
     is_long = options.dt is not None and options.dt > control.first_step(langevin, math.inf)
     return f"{EXACT_INSTEAD} A shorter dt may help too." if is_long else EXACT_INSTEAD
-
-
-def _flag_step(dt: float, for_what: str, sound: float) -> None:
-    doubt(
-        "coarse_step",
-        f"dt = {dt:g} is too coarse for {for_what}. Use dt = {sound:.2g} or less, or leave it out.",
-    )

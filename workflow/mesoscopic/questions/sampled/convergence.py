@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesoscopic.model.lattice import Floats
+from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.questions.sampled.mixing import Mixing, mixing
 from mesoscopic.questions.statistics import Distribution
@@ -61,7 +61,6 @@ class Convergence:
 
     def signs(self, standard: Standard) -> Iterator[str]:
         """Each with its fix, the gravest first."""
-        yield from self._unvisited_wells()
         for name, found in sorted(self.mixing.items(), key=lambda item: -item[1].r_hat):
             if found.r_hat > standard.r_hat or found.effective_samples < standard.effective_samples:
                 yield (
@@ -75,16 +74,15 @@ class Convergence:
             if law.rarely_seen_share() > standard.rarely_seen_share:
                 yield f"much of the variance of {name} comes from values rarely seen. {LONGER}"
 
-    def _unvisited_wells(self) -> Iterator[str]:
+    def empty_wells(self) -> Ints:
+        """Those in which no draw fell."""
         system = self.system
-        # Where a run began in each well, those that were left for good are rightly empty.
-        if system.model.events or not 0 < len(self.draws) <= len(wells(system)):
-            return
-        low, high = self.draws.min(axis=(0, 1)), self.draws.max(axis=(0, 1))
-        slack = 2 * np.abs(system.changes).max(axis=0, initial=0) + (high - low) / 10
-        for well in wells(system):
-            if ((well < low - slack) | (well > high + slack)).any():
-                yield f"no run visited the well at {system.describe(well)}. Add replicates."
+        if system.model.events or not len(self.draws):
+            return np.zeros((0, len(system.initial)), np.int64)
+        states = self.draws.reshape(-1, self.draws.shape[2])
+        reach = 2 * np.abs(system.changes).max(axis=0, initial=0) + np.ptp(states, axis=0) / 10
+        is_visited = [(np.abs(states - well) <= reach).all(axis=1).any() for well in wells(system)]
+        return wells(system)[~np.array(is_visited, bool)]
 
     def _unchanged_species(self) -> Iterator[str]:
         system = self.system

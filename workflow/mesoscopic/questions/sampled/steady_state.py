@@ -13,6 +13,7 @@ from mesoscopic.questions.marginals import is_whole_state, marginals
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.questions.sampled.convergence import AIM, LEAST, LONGER, Convergence
+from mesoscopic.questions.sampled.empty_wells import missed_well
 from mesoscopic.questions.sampled.starts import scattered_starts, starts_in_wells
 from mesoscopic.questions.statistics import Distribution
 from mesoscopic.simulation.engine import Engine
@@ -92,6 +93,8 @@ def settled_runs(
         runs = _run(dataclasses.replace(engine, progress=ignore), views, lengths, quasi)
     if sign := _too_dear(engine) if is_token else _first_sign(engine, runs):
         doubt("unconverged", f"the run may not have converged: {sign}")
+    elif well := missed_well(engine, views, runs.laws, runs.convergence, quasi):
+        doubt("unconverged", f"no run visited the well at {well}, which may hold weight. {LONGER}")
     return runs
 
 

@@ -24,6 +24,8 @@ _PILOT_RUNS, _PILOT_SAMPLES, _PILOT_STEPS = 64, 128, 16_384
 _PILOT_RELAXATIONS = 30
 _PROBE_EFFORT = 20_000  # states at which the Jacobian is taken, times its entries
 _MOST_TRIES = 4
+# In a relaxation time. At a count of zero or at a goal the scheme loses its second order.
+_STEPS_IN_THE_OPEN, _STEPS_TO_A_WALL = 15, 200
 
 
 class Pilot(NamedTuple):
@@ -39,15 +41,22 @@ class Trial(NamedTuple):
     """Relative to the noise. It falls as the square of the step."""
 
 
-def first_step(engine: Langevin, horizon: float) -> float:
+def first_step(engine: Langevin, horizon: float, steps: int = _STEPS_TO_A_WALL) -> float:
+    """With so many steps in the slowest relaxation time."""
     scales = time_scales(engine.system)
-    return min(float(f"{min(scales.slow / 200, scales.fast / 15):.2g}"), horizon / 1000 or math.inf)
+    by_scales = float(f"{min(scales.slow / steps, scales.fast / _STEPS_IN_THE_OPEN):.2g}")
+    return min(by_scales, horizon / 1000 or math.inf)
 
 
 def with_sound_step(
     engine: Langevin, horizon: float, starts: Floats | None
 ) -> tuple[Langevin, Trial]:
-    """The engine with a step that meets the aim."""
+    """The engine with a step that meets the aim. A steady state is what gives `starts`."""
+    if starts is not None:
+        bold = replace(engine, dt=first_step(engine, horizon, 3 * _STEPS_IN_THE_OPEN))
+        trial = try_step(bold, horizon, starts)
+        if trial.pilot is not None and trial.error <= AIM and trial.pilot.states[:, 8:].min() > 0:
+            return bold, trial
     engine = first = replace(engine, dt=first_step(engine, horizon))
     for _ in range(_MOST_TRIES):
         trial = try_step(engine, horizon, starts)
