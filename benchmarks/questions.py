@@ -26,8 +26,8 @@ parameters: {k: 1}
 initial: {A: N}
 reactions: ["A <-> B @ k, k", "B <-> C @ 1, 1", "B + C -> 2 C @ 1"]
 """
-# The ratio of the fast rate to the slow ones, and the last time.
-_CASES = {"Mild": (1, 2.0), "Stiff": (100, 1.0)}
+_STIFFNESS = 300  # the fast rate over the slow ones
+_PATIENCE = 12  # times our cost, after which SciPy is stopped on the stiff model
 
 
 def _model(fast: float) -> ms.Model:
@@ -43,26 +43,47 @@ def _processor_time(function: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - start, result
 
 
-def _against_scipy(fast: float, end: float) -> tuple[float, float, float, float]:
-    """Our seconds, from the model to the frame, and SciPy's, from a ready matrix.
-
-    Then the largest sum of absolute differences at one time, and our bound on it.
-    """
-    model = _model(fast)
+def _ready_matrix(model: ms.Model) -> tuple[Any, np.ndarray]:
     chain = build_chain(prepare(model, _SIZE), np.full(2, np.inf))
     matrix = (chain.matrix().T - diags_array(chain.matrix().sum(axis=1))).tocsr()
-    start = np.eye(1, len(chain), chain.start)[0]
+    return matrix, np.eye(1, len(chain), chain.start)[0]
+
+
+def _result(ours: float, theirs: float, frame: Any, laws: np.ndarray) -> tuple[float, ...]:
+    """Both costs, the times that SciPy reached, the largest gap at one of them, and our bound."""
+    gaps = np.abs(frame["probability"].to_numpy().reshape(_TIMES, -1)[: len(laws)] - laws)
+    return ours, theirs, len(laws), gaps.sum(axis=1).max(), frame.attrs["error_bound"]
+
+
+def _mild() -> tuple[float, ...]:
+    """Our cost runs from the model to the frame, and SciPy's from a ready matrix."""
+    model = _model(1)
+    matrix, start = _ready_matrix(model)
     sides = (
-        partial(ms.transient, model, _SIZE, np.linspace(0, end, _TIMES)),
-        partial(expm_multiply, matrix, start, 0, end, _TIMES, traceA=matrix.trace()),
+        partial(ms.transient, model, _SIZE, np.linspace(0, 1, _TIMES)),
+        partial(expm_multiply, matrix, start, 0, 1, _TIMES, traceA=matrix.trace()),
     )
     seconds = []
     for _ in range(_ROUNDS):
         (ours, frame), (theirs, laws) = map(_processor_time, sides)
         seconds.append((ours, theirs))
-    gap = np.abs(frame["probability"].to_numpy().reshape(laws.shape) - laws).sum(axis=1).max()
     ours, theirs = np.median(seconds, axis=0)
-    return ours, theirs, gap, frame.attrs["error_bound"]
+    return _result(ours, theirs, frame, laws)
+
+
+def _stiff() -> tuple[float, ...]:
+    """SciPy goes from one time to the next until it is far behind, so the ratio is a floor."""
+    model, times, seconds = _model(_STIFFNESS), np.linspace(0, 1, _TIMES), []
+    for _ in range(_ROUNDS):
+        cost, frame = _processor_time(partial(ms.transient, model, _SIZE, times))
+        seconds.append(cost)
+    matrix, start = _ready_matrix(model)
+    step, laws, ours, theirs = matrix * times[1], [start], float(np.median(seconds)), 0.0
+    while len(laws) < _TIMES and theirs < _PATIENCE * ours:
+        cost, law = _processor_time(partial(expm_multiply, step, laws[-1], traceA=step.trace()))
+        laws.append(law)
+        theirs += cost
+    return _result(ours, theirs, frame, np.array(laws))
 
 
 def _final_size(size: int) -> float:
@@ -85,18 +106,12 @@ def _added_megabytes(question: str, size: int) -> float:
 
 def main() -> bool:
     agreements = []
-    header("Transient", "Mesoscopic, s", "expm_multiply, s", "Ratio", "Difference", "Error bound")
-    for name, case in _CASES.items():
+    header("Transient", "Seconds", "SciPy's", "Ratio", "Times it reached", "Difference", "Bound")
+    for name, case in {"Mild": _mild, "Stiff": _stiff}.items():
         with fresh_process() as call:
-            ours, theirs, gap, bound = call(_against_scipy, *case)
-        row(
-            name,
-            f"{ours:.2f}",
-            f"{theirs:.2f}",
-            f"{theirs / ours:.1f}×",
-            f"{gap:.0e}",
-            f"{bound:.0e}",
-        )
+            ours, theirs, reached, gap, bound = call(case)
+        costs = f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}×"
+        row(name, *costs, f"{reached} of {_TIMES}", f"{gap:.0e}", f"{bound:.0e}")
         agreements.append(gap < bound + 1e-10)
     header("SIR final size", "Seconds")
     with fresh_process() as call:

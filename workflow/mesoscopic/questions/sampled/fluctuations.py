@@ -156,7 +156,7 @@ def _stretches(steady: _Steady) -> int:
     A stretch of n relaxation times has a bias of about 13/n², and k stretches a noise of 1/√k.
     """
     relaxations = min(steady.duration / time_scales(steady.engine.system).slow, 3000)
-    most = (relaxations**2 / (4 * 13 * math.sqrt(2 * steady.replicates))) ** 0.4
+    most = (relaxations**2 / (8 * 13 * math.sqrt(2 * steady.replicates))) ** 0.4
     return int(np.clip(most, 1, 32))
 
 
