@@ -109,6 +109,8 @@ def test_doubtful_and_impossible_requests():
         ms.outcomes("moran", 10, {"one": "A <= 0", "other": "B >= 10"})
     with pytest.raises(ms.InputError, match="no absorbing state"):
         ms.outcomes("pairwise", 10)
+    with pytest.raises(ms.InputError, match="no absorbing state that a run reached"):
+        ms.outcomes("pairwise", 10, method="ssa", max_time=10)
     with pytest.raises(ms.InputError, match="ends must be named"):
         ms.outcomes("moran", 100, method="sde")
     with pytest.raises(ms.InputError, match="the end 'lost': unknown name 'Z'"):

@@ -150,7 +150,9 @@ def check_infinite_limit(system: System, parameter: str, span: Range) -> None:
 def _proportions(system: System, parameter: str, values: Floats, counts: Floats) -> dict[str, Any]:
     """And the observables, which may use the parameter."""
     model = system.model
-    shares = dict(zip(model.species, counts.T / (system.size or 1), strict=True))
+    is_group = model.has_size and model.keeps_total and parameter not in system.names_read
+    size = system.size or (system.initial.sum() if is_group else 1)
+    shares = dict(zip(model.species, counts.T / size, strict=True))
     known = system.constants | dict(zip(model.species, counts.T, strict=True)) | {parameter: values}
     return shares | {
         name: ex.evaluate(expr, known) + np.zeros(len(values))

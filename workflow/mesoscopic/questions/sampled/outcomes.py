@@ -1,5 +1,7 @@
 """The share of the runs that end each way, and how long they take."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mesoscopic.doubts import doubt
@@ -7,10 +9,12 @@ from mesoscopic.errors import MethodError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import ignore
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Outcomes, share_stderr
 from mesoscopic.questions.sampled.passages import time_limit
 from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.kernels.streams import LANES
 from mesoscopic.simulation.observers.arrival import find_arrivals
 from mesoscopic.theory.numeric.outcomes import first_met, no_absorbing_state
 
@@ -22,7 +26,14 @@ def sampled_outcomes(engine: Engine, options: Options, ends: list[Expr]) -> Outc
     system, replicates = engine.system, options.replicates or _REPLICATES
     tests = [engine.arrival_test(end, from_initial=True) for end in ends]
     condition = ex.call("or", *tests, tests[0]) if ends else _is_absorbing(engine)
-    arrivals = find_arrivals(engine, condition, replicates, time_limit(engine, options))
+    max_time = time_limit(engine, options)
+    if not ends:  # a few runs show soon enough if the model never stops
+        scouts = find_arrivals(
+            replace(engine, progress=ignore), condition, min(replicates, LANES), max_time
+        )
+        if not len(scouts.states):
+            raise no_absorbing_state(system, f"that a run reached by time {max_time:g}")
+    arrivals = find_arrivals(engine, condition, replicates, max_time)
     times = arrivals.times[np.isfinite(arrivals.times)]
     states = arrivals.states[:, : len(system.model.variables)]
     if ends:
@@ -30,10 +41,8 @@ def sampled_outcomes(engine: Engine, options: Options, ends: list[Expr]) -> Outc
         met = np.array([ex.evaluate(test, known) + np.zeros(len(times)) != 0 for test in tests])
         outcome = first_met(met, lambda run: system.describe(states[run].round()))
         times, outcome = times[outcome >= 0], outcome[outcome >= 0]
-    elif len(states):
-        states, outcome = np.unique(states, axis=0, return_inverse=True)
     else:
-        raise no_absorbing_state(system, f"that a run reached by time {arrivals.max_time:g}")
+        states, outcome = np.unique(states, axis=0, return_inverse=True)
 
     if unfinished := int(np.isnan(arrivals.times).sum()):
         doubt(
