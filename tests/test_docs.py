@@ -3,14 +3,18 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import mesoscopic as ms
 import pytest
+from mesoscopic.cli.app import app
+from mesoscopic.doubts import Status
 from mesoscopic.model.yaml.models import ModelFile
+from mesoscopic.questions.methods.table import METHODS, QUESTIONS
+from mesoscopic.questions.options import OPTIONS
 from mesoscopic.scans.config import Config
-from mesoscopic.scans.section import Scan, Snapshots
-from mesoscopic.scans.stages.residence import Residence
-from mesoscopic.scans.stages.trajectories import Trajectories
+from mesoscopic.scans.section import Scan
+from mesoscopic.scans.stages.table import TABLE_OF
 from support import ROOT
 
 
@@ -52,7 +56,7 @@ def test_the_readme_model_is_the_ternary_model(write):
     ("page", "sections"),
     [
         ("models", [ModelFile]),
-        ("configuration", [Config, Scan, Residence, Trajectories, Snapshots]),
+        ("configuration", [Config, Scan]),
     ],
 )
 def test_every_key_is_documented(page, sections):
@@ -63,6 +67,65 @@ def test_every_key_is_documented(page, sections):
         for key in section.model_fields
         if not re.search(rf"[`.]{key}`", text)
     ] == []
+
+
+def test_every_key_under_a_scans_key_is_documented():
+    rows = (ROOT / "docs/configuration.md").read_text().splitlines()
+    missing = [
+        f"{key}.{inner}"
+        for key, field in Scan.model_fields.items()
+        for section in get_args(field.annotation)
+        for inner in getattr(section, "model_fields", ())
+        if key in TABLE_OF
+        and not any(f"`{key}" in row and re.search(rf"[`.]{inner}`", row) for row in rows)
+    ]
+    assert missing == []
+
+
+def test_the_tables_of_methods_are_those_of_the_code():
+    def table(*rows):
+        rows = rows[0], ["---"] * len(rows[0]), *rows[1:]
+        return "\n".join("| " + " | ".join(row) + " |" for row in rows)
+
+    methods = table(
+        ["Method", "Applies to", "Options"],
+        *(
+            [f"`{name}`", method.applies_to, ", ".join(f"`{o}`" for o in method.options)]
+            for name, method in METHODS.items()
+        ),
+    )
+    answers = table(
+        ["Question", *(f"`{name}`" for name in METHODS)],
+        *(
+            [q.subject.capitalize(), *(method.answers.get(q, "") for method in METHODS.values())]
+            for q in QUESTIONS
+        ),
+    )
+    text = (ROOT / "docs/interface.md").read_text()
+    assert methods in text and answers in text, f"docs/interface.md needs\n{methods}\n\n{answers}"
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("interface", [*ms.__all__, *OPTIONS]),
+        ("interface", [c.callback.__name__.replace("_", "-") for c in app.registered_commands]),
+        ("results", [*get_args(Status), *(f"{table}.parquet" for table in TABLE_OF.values())]),
+    ],
+)
+def test_every_name_is_documented(page, names):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert [name for name in names if not re.search(rf"`(ms\.)?{name}[`( ]", text)] == []
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_examples_of_questions_run():
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/questions.md").read_text(), re.DOTALL
+    )
+    names = {}
+    exec(code, names)
+    assert names["diagram"].points["kind"].tolist() == ["modes", "pitchfork"]
 
 
 def test_links_lead_somewhere():
