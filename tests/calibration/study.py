@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import mesoscopic as ms
+import moving
 import pandas as pd
 import settling
 from dense import Dense
@@ -22,7 +23,7 @@ from mesoscopic.questions.methods.table import METHODS
 from random_models import KINDS, random_model
 from trials import heard, judged, stated_bias, tally
 
-TRIALS = settling.TRIALS
+TRIALS = settling.TRIALS | moving.TRIALS
 UNAIDED = "sde, no referee"
 
 

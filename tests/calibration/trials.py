@@ -8,6 +8,7 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 from mesoscopic.questions.approximation import BIAS
+from mesoscopic.theory.numeric.mean_field.linear_noise import TOLERATED
 
 _ROUNDING = 1e-7
 _PRECISE = 0.1  # of its scale: a number with a larger error bar is no sound result
@@ -33,6 +34,8 @@ def heard():
 
 
 def stated_bias(method):
+    if method == "linear_noise":
+        return TOLERATED
     return BIAS if method in DIFFUSIONS else _ROUNDING
 
 

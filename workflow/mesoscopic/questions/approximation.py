@@ -11,6 +11,7 @@ import numpy as np
 
 from mesoscopic.doubts import collecting, doubt
 from mesoscopic.errors import LimitError
+from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import ignore, reporting
@@ -82,6 +83,14 @@ def judge_barrier(jumps: float, relaxations: float) -> None:
     """
     if (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9)) > BIAS:
         _flag(f"the goal is only about {jumps:.0f} jumps away", EXACT_INSTEAD)
+
+
+def jumps_to(system: System, goals: list[Expr]) -> float:
+    """The fewest jumps of one kind in which the initial state could reach the furthest goal."""
+    repeats = np.unique(np.geomspace(1, 1e4, 100).round())
+    states = system.initial + repeats[:, None, None] * np.vstack([system.changes, -system.changes])
+    is_met = (system.evaluate(goals, states) != 0) & (states >= 0).all(axis=-1)
+    return float(np.where(is_met.any(axis=2), repeats, np.inf).min(axis=1).max())
 
 
 def _flag(cause: str, fix: str) -> None:

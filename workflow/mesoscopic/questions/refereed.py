@@ -16,7 +16,13 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.questions import solved_in_time as exact
-from mesoscopic.questions.approximation import BIAS, EXACT_INSTEAD, if_cheap
+from mesoscopic.questions.approximation import (
+    BIAS,
+    EXACT_INSTEAD,
+    if_cheap,
+    judge_barrier,
+    jumps_to,
+)
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Curve, Outcomes, Snapshot, Transient
 from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation, sampled_spectrum
@@ -24,10 +30,12 @@ from mesoscopic.questions.sampled.outcomes import sampled_outcomes
 from mesoscopic.questions.sampled.passages import sampled_survival
 from mesoscopic.questions.sampled.transient import sampled_transient
 from mesoscopic.simulation.engine import Engine
+from mesoscopic.theory.numeric.timescales import time_scales
 
 _SIGMAS = 3.5  # of sampling error, allowed beside the bias in each of many comparisons
 _DEARER = 10  # how much more a state costs to follow in time than to solve for once
 _STEPS_TO_AN_END = 200
+_MOST_STEPS = 10_000  # in a typical run, however quick the quickest end is
 
 T = TypeVar("T")
 Maker = Callable[..., Engine]
@@ -49,9 +57,15 @@ def transient(engine: Maker, system: System, options: Options, times: Floats) ->
 def survival(
     engine: Maker, system: System, options: Options, condition: Expr, times: Floats
 ) -> Curve:
+    def sample() -> Curve:
+        curve = sampled_survival(engine(times[-1], times), options, condition, times)
+        typical = times[min(np.count_nonzero(curve.values > 0.5), len(times) - 1)]
+        _judge_ends(system, [condition], typical)
+        return curve
+
     return _refereed(
         system,
-        lambda: sampled_survival(engine(times[-1], times), options, condition, times),
+        sample,
         lambda most: exact.survival(system, Options(), condition, times, most // _DEARER),
         lambda ours, truth: _gaps("a survival", *ours[:2], truth.values, _of_chance(truth.values)),
     )
@@ -62,14 +76,19 @@ def outcomes(engine: Maker, system: System, options: Options, ends: list[Expr]) 
         simulator = engine(np.inf)
         with collecting() as doubts:
             found = sampled_outcomes(simulator, options, ends)
-        short_enough = np.nanmin(found.mean_time, initial=np.inf) / _STEPS_TO_AN_END
+        _judge_ends(system, ends, np.nanmax(found.mean_time, initial=0))
+        quickest = np.nanmin(found.mean_time, initial=np.inf)
+        typical = np.nansum(found.probability * found.mean_time)
+        short_enough = max(quickest / _STEPS_TO_AN_END, typical / _MOST_STEPS)
         if options.dt is None and 0 < short_enough < simulator.dt / 2:
-            return sampled_outcomes(replace(simulator, dt=short_enough), options, ends)
-        if 0 < BIAS * _STEPS_TO_AN_END * short_enough < simulator.dt:
+            simulator = replace(simulator, dt=short_enough)
+            with collecting() as doubts:
+                found = sampled_outcomes(simulator, options, ends)
+        if 0 < BIAS * quickest < simulator.dt:
             doubt(
                 "coarse_step",
                 f"dt = {simulator.dt:g} is too coarse for so quick an end. Use dt = "
-                f"{short_enough:.2g} or less, or leave it out.",
+                f"{quickest / _STEPS_TO_AN_END:.2g} or less.",
             )
         for raised in doubts:
             doubt(*raised)
@@ -112,6 +131,11 @@ def spectrum(
         lambda most: exact.spectrum(system, Options(), observable, frequencies, most // _DEARER),
         lambda ours, truth: _gaps("a power", *ours[:2], truth.values, truth.values),
     )
+
+
+def _judge_ends(system: System, ends: list[Expr], time: float) -> None:
+    if jumps := min(jumps_to(system, [end]) for end in ends):
+        judge_barrier(jumps, time / time_scales(system).slow)
 
 
 def _refereed(

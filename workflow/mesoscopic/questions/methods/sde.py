@@ -170,7 +170,7 @@ def _timed(
     elif pilot is not None:
         approximation.judge_paths(system, pilot.states[:, pilot.times <= 2 * result.mean])
         relaxations = result.mean / time_scales(system).slow
-        approximation.judge_barrier(_jumps_to(system, goals), relaxations)
+        approximation.judge_barrier(approximation.jumps_to(system, goals), relaxations)
     return result
 
 
@@ -180,14 +180,6 @@ def _exact_time(system: System, solve: Callable[[int], float]) -> float | None:
     except MethodError as error:
         doubt("approximate", f"the diffusion arrives, but in the model itself {error}")
         return math.nan
-
-
-def _jumps_to(system: System, goals: list[Expr]) -> float:
-    """The fewest jumps of one kind in which the initial state could reach the furthest goal."""
-    repeats = np.unique(np.geomspace(1, 1e4, 100).round())
-    states = system.initial + repeats[:, None, None] * np.vstack([system.changes, -system.changes])
-    is_met = (system.evaluate(goals, states) != 0) & (states >= 0).all(axis=-1)
-    return float(np.where(is_met.any(axis=2), repeats, np.inf).min(axis=1).max())
 
 
 def _fix(langevin: Langevin, options: Options) -> str:
