@@ -13,6 +13,16 @@ def fill(element, **attributes):
     return element
 
 
+def define_unit(model, name, kind, scale=0):
+    unit = fill(model.createUnitDefinition(), Id=name).createUnit()
+    fill(unit, Kind=libsbml.UnitKind_forName(kind), Scale=scale, Exponent=1, Multiplier=1)
+
+
+def reversible(model):
+    for reaction in model.getListOfReactions():
+        reaction.setReversible(True)
+
+
 def build(
     path, species, reactions, parameters=(), *, volume=1.0, events=(), edit=None, level=(3, 1)
 ):

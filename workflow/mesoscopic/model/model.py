@@ -11,6 +11,7 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.parser import number
 from mesoscopic.model.reactions import SIZE, TIME, Event, Reaction
+from mesoscopic.model.units import Units
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,7 +27,11 @@ class Model:
     events: tuple[Event, ...] = ()
     mass_action: str = "proportions"
     has_size: bool = True
-    """False for SBML, whose amounts do not depend on a system size."""
+    """False for SBML, which is no group of N, and whose rate equations stand as written."""
+    units: Units | None = None
+    """For SBML whose amounts are not counts."""
+    is_scaled: bool = False
+    """Whether the size has been written in, to make counts of those amounts."""
     overridden: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that `with_parameters` has changed."""
 
@@ -49,6 +54,16 @@ class Model:
     def defines_n(self) -> bool:
         """SBML has no system size, and may use the name N for something of its own."""
         return SIZE in (*self.species, *self.parameters, *self.observables)
+
+    @property
+    def size_name(self) -> str | None:
+        """What formulas and scans call the size. None if the model takes none."""
+        if not self.defines_n:
+            return SIZE
+        name = "size"
+        while name in (*self.species, *self.parameters, *self.observables):
+            name += "_"
+        return name if self.units else None
 
     @cached_property
     def names_read(self) -> frozenset[str]:

@@ -20,6 +20,7 @@ RESULT_COLUMNS = ("replicate", "time", "probability", "stderr")
 @dataclass(frozen=True)
 class Reaction:
     reactants: Mapping[str, int]
+    """From SBML these may be fractions, which only the rate equations accept."""
     products: Mapping[str, int]
     rate: Expr
     """Events per unit time, as a function of the counts."""
@@ -28,6 +29,8 @@ class Reaction:
     label: str = ""
     is_net: bool = False
     """Whether the rate is that of two directions together, and so may be negative."""
+    reverses: str = ""
+    """The label of the reversible reaction whose net rate this was split from."""
 
     @cached_property
     def change(self) -> dict[str, int]:
@@ -35,13 +38,19 @@ class Reaction:
         net = {name: self.products.get(name, 0) - self.reactants.get(name, 0) for name in involved}
         return {name: step for name, step in net.items() if step}
 
+    @property
+    def is_fractional(self) -> bool:
+        return any(step % 1 for step in self.change.values())
+
     @cached_property
     def guarded_rate(self) -> Expr:
         """The rate, made zero wherever an event would take a count below zero."""
+        if self.is_net or self.is_fractional:
+            return self.rate
         tests = [
             ex.call(">", name, -step - 1.0)
             for name, step in self.change.items()
-            if not all(ex.vanishes(self.rate, name, float(count)) for count in range(-step))
+            if not all(ex.vanishes(self.rate, name, float(count)) for count in range(int(-step)))
         ]
         if not tests:
             return self.rate
@@ -68,6 +77,15 @@ class Event:
     true_before_start: bool = True
     persistent: bool = True
     values_from_trigger_time: bool = True
+    unrounded: Mapping[str, Expr] | None = None
+    """The assignments for real-valued counts, where the others round an amount to a count."""
+
+    @property
+    def has_known_times(self) -> bool:
+        """Whether the trigger uses the time only as in `time >= formula`."""
+        tests = [n for n in ex.walk(self.trigger) if isinstance(n, ex.Call)]
+        plain = sum(test.op in ex.COMPARISONS and test.args[0] == TIME for test in tests)
+        return plain == sum(node == TIME for node in ex.walk(self.trigger))
 
 
 def mass_action_rate(constant: Expr, reactants: Mapping[str, int], convention: str) -> Expr:

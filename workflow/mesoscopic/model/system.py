@@ -4,17 +4,29 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mesoscopic.errors import ArgumentError, MethodError, ModelError, check_choice, located, quoted
+from mesoscopic import limits
+from mesoscopic.errors import (
+    ArgumentError,
+    LimitError,
+    MethodError,
+    ModelError,
+    check_choice,
+    located,
+    quoted,
+)
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
 from mesoscopic.model.model import Model
-from mesoscopic.model.parser import parse, whole
+from mesoscopic.model.parser import parse, positive, whole
 from mesoscopic.model.reactions import SIZE, TIME, Reaction, check_names_known
+from mesoscopic.model.scaling import in_counts
+from mesoscopic.model.units import is_whole
 
 # A rate this far below zero, relative to the total, is rounding: X - X^2 / K at X = K.
 RATE_ROUNDING = 1e-12
@@ -38,11 +50,19 @@ class System:
     initial: Ints
     names_read: frozenset[str] = frozenset()
     """Those in the formulas of the initial counts."""
+    scale: float | None = None
+    """The molecules in one unit of amount. For such SBML this is the size, and `size` is None."""
+    unrounded: Floats | None = None
+    """The start, if `initial` is only the nearest counts to it."""
+
+    @property
+    def amounts(self) -> Floats:
+        """Where the rate equations start."""
+        return self.initial.astype(float) if self.unrounded is None else self.unrounded
 
     @cached_property
     def constants(self) -> dict[str, float]:
-        size = {} if self.size is None else {SIZE: float(self.size)}
-        return size | dict(self.model.parameters)
+        return _constants(self.model, self.size or self.scale)
 
     @cached_property
     def channels(self) -> list[Channel]:
@@ -55,6 +75,7 @@ class System:
 
     @cached_property
     def changes(self) -> Ints:
+        self.refuse_fractional_steps("this question")
         changes = np.array([channel.change for channel in self.channels], dtype=np.int64)
         return changes.reshape(-1, len(self.initial))
 
@@ -63,7 +84,7 @@ class System:
         return Lattice(self.initial, echelon_basis(self.changes))
 
     def starting_at(self, state: Ints) -> "System":
-        return dataclasses.replace(self, initial=state)
+        return dataclasses.replace(self, initial=state, unrounded=None)
 
     def evaluate(self, exprs: Sequence[Expr], states: Any, time: Any = 0.0) -> Floats:
         """Expressions at `states`, whose last axis is the variables. One row for each.
@@ -150,13 +171,91 @@ class System:
                     "both. Write it as two reactions, or use the method 'mean_field'."
                 )
 
+    def refuse_fractional_steps(self, what: str) -> None:
+        for reaction in self.model.reactions:
+            if reaction.is_fractional:
+                raise MethodError(
+                    f"reaction {reaction} has a fractional stoichiometry, and {what} needs whole "
+                    "steps. Rescale the species, or `simulate` by the method 'mean_field'."
+                )
+
+    def require_counts(self) -> None:
+        """Refuse a start that is not a count of each species."""
+        units, is_scaled = self.model.units, self.scale is not None
+        for name, amount in zip(self.model.species, self.amounts, strict=True):
+            if amount < 0:
+                raise MethodError(
+                    f"{name} starts at {amount:g}, which is no count. Use the method 'mean_field'."
+                )
+            if amount > limits.COUNT:
+                fix = "Give a smaller size" if units else "Start with fewer"
+                raise LimitError(
+                    f"the starting count of {name}, {amount:.6g}, is past the limit of "
+                    f"{limits.COUNT:,}. {fix}, or use the method 'mean_field'."
+                )
+            if units is None:
+                whole(f"the starting count of {name}", amount, least=0)
+            elif not (is_scaled or is_whole(amount)):
+                raise ArgumentError(
+                    f"{self.model.name} needs a size, since {name} starts at {amount:g}, which is "
+                    f"no whole number. {self._how_to_give_size()}"
+                )
+
     def require_jumps(self, what: str) -> None:
         """Refuse what is only a set of rate equations, and no process of whole individuals."""
         self.refuse_net_rates(what)
+        self.refuse_fractional_steps(what)
+        for event in self.model.events:
+            if not event.has_known_times:
+                raise MethodError(
+                    f"the trigger of {event.label} has a function of time, which {what} cannot "
+                    "follow. Compare time itself, or use the method 'mean_field'."
+                )
+        self.require_counts()
 
     def assumptions(self) -> Iterator[str]:
         """A warning for each thing that the noise rests on, and that the file does not say."""
-        yield from ()
+        model, units = self.model, self.model.units
+        if units and units.name and self.scale is None:
+            yield (
+                f"{model.name} has its amounts in {units.name}, and with no size each unit is "
+                f"taken as one molecule, which sets the noise. {self._how_to_give_size()}"
+            )
+        if units and units.clash and self.scale is not None:
+            yield (
+                f"{units.clash}. SBML converts no units there, so the size is taken as the "
+                "molecules in one unit of each. Give the species one unit."
+            )
+        if lost := list(compress(model.species, (self.amounts > 0) & (self.initial == 0))):
+            yield (
+                f"at this size the starting amount of {_listed(lost)} rounds to no molecules. Give "
+                "a larger size, or set the count with `initial`."
+            )
+        if split := [reaction.reverses for reaction in model.reactions if reaction.reverses]:
+            yield (
+                f"the net rate of each reversible reaction ({_listed(split)}) was split into a "
+                "forward and a backward rate, and the noise rests on that split. To choose "
+                "another, write each as two irreversible reactions."
+            )
+
+    def _how_to_give_size(self) -> str:
+        units = self.model.units
+        advice = (
+            "Give the number of molecules in one unit of amount, as size=1000, or -N 1000 on the "
+            f"command line, or {self.model.size_name} in a scan's grid."
+        )
+        if units and units.molecules:
+            advice += f" The file's units imply size={units.molecules:.4g}."
+        return advice
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+
+
+def _constants(model: Model, size: float | None) -> dict[str, float]:
+    own = {} if size is None else {model.size_name or SIZE: float(size)}
+    return own | dict(model.parameters)
 
 
 def invalid_states(rates: Floats) -> Any:
@@ -173,6 +272,8 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
             f"{model.name} needs the system size N: give size=100, or -N 100 on the command line. "
             "Mass action divides by N unless it is of first order; N = 1 gives constants per count."
         )
+    if model.units is not None:
+        return _prepare_amounts(model, None if size is None else positive("size", size), initial)
     n = None if size is None else whole("the size N", size)
     if model.defines_n and n is not None:
         if model.parameters.get(SIZE) != n:
@@ -181,15 +282,42 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
                 "set N as a parameter or an initial count."
             )
         n = None
+    if not model.has_size:
+        return dataclasses.replace(_prepare_amounts(model, n, initial), size=n, scale=None)
     with located("initial"):
         formulas = _initial_formulas(model, n, {} if initial is None else initial)
         names_read = frozenset(ex.names(*formulas.values()))
         return System(model, n, _initial_counts(model, n, formulas), names_read)
 
 
+def _prepare_amounts(
+    model: Model, scale: float | None, given: Mapping[str, object] | None
+) -> System:
+    """SBML may start anywhere. Only the methods that count insist on counts."""
+    if model.units and scale is not None and not model.is_scaled:
+        model = in_counts(model)
+    constants, amounts = _constants(model, scale), []
+    with located("initial"):
+        formulas = _initial_formulas(model, None, {} if given is None else given)
+        for name in model.species:
+            check_names_known(formulas[name], constants)
+            amount, what = float(ex.evaluate(formulas[name], constants)), f"the count of {name}"
+            if not np.isfinite(amount):
+                raise ArgumentError(f"{what} is {amount}. Correct the parameters that set it.")
+            is_share = model.size_name in ex.names(formulas[name])
+            is_amount = model.units is not None and scale is None
+            if name in (given or {}):
+                is_free = is_share or is_amount
+                amount = positive(what, amount, or_zero=True) if is_free else whole(what, amount, 0)
+            amounts.append(amount)
+    start = np.array(amounts, dtype=float)
+    counts = np.floor(start.clip(0, limits.COUNT) + 0.5).astype(np.int64)
+    return System(model, None, counts, frozenset(ex.names(*formulas.values())), scale, start)
+
+
 def _is_closed(model: Model, size: int | None) -> bool:
     """Whether this is a group of fixed size, in which the species left out make up the number."""
-    return size is not None and model.has_size and model.keeps_total
+    return size is not None and model.keeps_total
 
 
 def _initial_formulas(
@@ -199,15 +327,20 @@ def _initial_formulas(
         raise ArgumentError(f"expected counts like {{'X1': 30}}, not {quoted(given)}.")
     for name in given:
         check_choice("species", name, model.species)
-    # In a closed group some species must be left to make up the number.
-    is_complete = all(name in given or name in model.initial for name in model.species)
-    kept = {} if given and is_complete and _is_closed(model, size) else dict(model.initial)
-    return kept | {name: parse(value) for name, value in given.items()}
+    own = {name: parse(value) for name, value in given.items()}
+    merged = dict(model.initial) | own
+    if size is None or not (own and _is_closed(model, size)):
+        return merged
+    # The model's other counts stay if they fit, and leave a species to make up the number.
+    constants = _constants(model, size)
+    for expr in own.values():
+        check_names_known(expr, constants)
+    fits = sum(ex.evaluate(expr, constants) for expr in merged.values()) <= size + 1e-6
+    return merged if fits and len(merged) < len(model.species) else own
 
 
 def _initial_counts(model: Model, size: int | None, formulas: Mapping[str, Expr]) -> Ints:
-    constants = ({} if size is None else {SIZE: float(size)}) | dict(model.parameters)
-    closed = _is_closed(model, size)
+    constants, closed = _constants(model, size), _is_closed(model, size)
     counts: dict[str, float] = {}
     for name, expr in formulas.items():
         check_names_known(expr, constants)

@@ -12,8 +12,7 @@ import libsbml
 from mesoscopic import limits
 from mesoscopic.errors import FileError, ModelError, located
 from mesoscopic.files import read_text
-
-_DRAWING_ONLY = ("layout", "render", "groups")
+from mesoscopic.model.sbml.forgiving import DRAWING_ONLY, MISSING, excuse, fill_defaults
 
 
 def at(element: Any) -> AbstractContextManager[None]:
@@ -22,34 +21,48 @@ def at(element: Any) -> AbstractContextManager[None]:
     return located(f"line {element.getLine()}, {element.getElementName()}{name}")
 
 
-def open_document(path: Path) -> Any:
+def open_document(path: Path) -> tuple[Any, list[str]]:
+    """The document, and a phrase for each departure from the standard that was passed over."""
     # The text is decoded by now, so whatever encoding it declared no longer holds.
     text = read_text(path, limits.DATA_BYTES).strip()
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"^<\?xml[^>]*\?>", "", text)
     with located(path):
         _check_xml(text)
         document = libsbml.readSBMLFromString(text)
-        if document.getLevel() == 1:
-            raise ModelError("SBML Level 1 is not supported. Convert the file to Level 2 or 3.")
         spaces = document.getNamespaces()
         for uri in map(spaces.getURI, range(spaces.getLength() if spaces else 0)):
             package = re.search(r"sbml\.org/sbml/level3/version\d+/(\w+)/version", uri)
-            if package and package[1] not in _DRAWING_ONLY:
+            if package and package[1] not in DRAWING_ONLY:
                 raise ModelError(
                     f"the SBML package '{package[1]}' is not supported. Use core SBML."
                 )
-        for error in map(document.getError, range(document.getNumErrors())):
-            if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
-                cause = " ".join(error.getMessage().split())
-                raise FileError(f"line {error.getLine()}: this is not valid SBML. {cause}")
+        forgiven = _forgiven(document)
         if document.getModel() is None:
             raise FileError(
                 "there is no SBML <model> in this file. Check that it is the right one."
             )
+        if document.getLevel() == 1 and not document.setLevelAndVersion(2, 4, False):
+            raise ModelError("this SBML Level 1 cannot be converted. Save it as Level 2 or 3.")
+        if filled := fill_defaults(document.getModel()):
+            forgiven[MISSING] = f"{MISSING} ({', '.join(filled)}), which take Level 2's defaults"
         for element, feature in _unsupported(document.getModel()):
             with at(element):
                 raise ModelError(f"{feature} is not supported. Rewrite the model without it.")
-    return document
+    return document, list(forgiven.values())
+
+
+def _forgiven(document: Any) -> dict[str, str]:
+    """Raise the first error that may change the meaning."""
+    found = {}
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.getSeverity() < libsbml.LIBSBML_SEV_ERROR:
+            continue
+        what = excuse(error)
+        if what is None:
+            cause = " ".join(error.getMessage().split())
+            raise FileError(f"line {error.getLine()}: this is not valid SBML. {cause}")
+        found[what] = what
+    return found
 
 
 def _check_xml(text: str) -> None:

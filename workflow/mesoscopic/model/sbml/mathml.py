@@ -10,6 +10,7 @@ from mesoscopic.errors import ModelError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import TIME
+from mesoscopic.model.sbml.functions import WRITTEN_OUT
 
 _SPELLING = {"log": "LN", "ceil": "CEILING", "asin": "ARCSIN", "acos": "ARCCOS", "atan": "ARCTAN"}
 _SAME = [name for name in ex.FUNCTIONS if name not in ("sqrt", "log10", "if")]
@@ -22,6 +23,7 @@ _KINDS = {
     },
 }
 _OPS = {kind: op for op, kind in _KINDS.items()}
+_SYMBOLS = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF: "rateOf"}
 _CONSTANTS = {
     libsbml.AST_CONSTANT_E: math.e,
     libsbml.AST_CONSTANT_PI: math.pi,
@@ -29,29 +31,7 @@ _CONSTANTS = {
     libsbml.AST_CONSTANT_FALSE: 0.0,
     libsbml.AST_NAME_AVOGADRO: 6.02214179e23,  # the value that SBML Level 3 fixes
 }
-
-
-def _root(degree: Expr, value: Expr) -> Expr:
-    return ex.call("sqrt", value) if degree == 2.0 else ex.power(value, ex.divide(1.0, degree))
-
-
-def _piecewise(*parts: Expr) -> Expr:
-    if len(parts) < 2:
-        return parts[0] if parts else math.nan
-    return ex.call("if", parts[1], parts[0], _piecewise(*parts[2:]))
-
-
-_BUILDERS: dict[int, Callable[..., Expr]] = {
-    libsbml.AST_PLUS: ex.add,
-    libsbml.AST_TIMES: ex.multiply,
-    libsbml.AST_DIVIDE: ex.divide,
-    libsbml.AST_POWER: ex.power,
-    libsbml.AST_FUNCTION_POWER: ex.power,
-    libsbml.AST_MINUS: lambda a, b=None: ex.negate(a) if b is None else ex.subtract(a, b),
-    libsbml.AST_FUNCTION_ROOT: _root,
-    libsbml.AST_FUNCTION_LOG: lambda base, x: ex.divide(ex.call("log", x), ex.call("log", base)),
-    libsbml.AST_FUNCTION_PIECEWISE: _piecewise,
-}
+_BUILDERS = {getattr(libsbml, f"AST_{kind}"): build for kind, build in WRITTEN_OUT.items()}
 
 
 def from_mathml(node: Any, call_function: Callable[[str, list[Expr]], Expr]) -> Expr:
@@ -68,7 +48,7 @@ def from_mathml(node: Any, call_function: Callable[[str, list[Expr]], Expr]) -> 
     args = [from_mathml(node.getChild(i), call_function) for i in range(node.getNumChildren())]
     if kind == libsbml.AST_FUNCTION:
         return call_function(node.getName(), args)
-    name = {libsbml.AST_FUNCTION_DELAY: "delay"}.get(kind) or node.getName()
+    name = _SYMBOLS.get(kind) or node.getName()
     if kind not in _BUILDERS and kind not in _OPS:
         raise ModelError(f"the function '{name}' is not supported. Write the formula without it.")
     if not node.hasCorrectNumberArguments() or not (args or kind in _BUILDERS):

@@ -1,42 +1,56 @@
-"""SBML Levels 2 and 3 as a model whose species are counts.
+"""SBML as a model whose species are amounts.
 
 Functions, rules and concentrations are written out in place, so the rest of the package sees only
 species, parameters, reactions and events.
 """
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from mesoscopic import limits
+from mesoscopic.doubts import warn
 from mesoscopic.errors import LimitError, ModelError, located
 from mesoscopic.model import expression as ex
-from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.expression import TIME, Expr
 from mesoscopic.model.model import Model, check_model_size
-from mesoscopic.model.parser import whole
-from mesoscopic.model.reactions import TIME, Event, Reaction, check_names_known, check_new_name
+from mesoscopic.model.reactions import (
+    RESULT_COLUMNS,
+    Event,
+    Reaction,
+    check_names_known,
+    check_new_name,
+)
 from mesoscopic.model.sbml.checks import at, open_document
 from mesoscopic.model.sbml.mathml import from_mathml
-
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+from mesoscopic.model.sbml.splitting import Splitter
+from mesoscopic.model.sbml.substances import units_of
+from mesoscopic.model.sbml.triggers import with_time_alone
+from mesoscopic.model.units import is_whole
 
 
 def read_sbml(path: Path) -> Model:
-    document = open_document(path)
+    document, forgiven = open_document(path)
+    forgiven += _rename_reserved(document.getModel())
     with located(path):
         try:
-            return _Reader(document.getModel()).model(path.stem)
+            model = _Reader(document.getModel(), forgiven).model(path.stem)
         except RecursionError:
             raise LimitError("the formulas are nested too deeply. Simplify them.") from None
+    if forgiven:
+        faults = "; ".join(dict.fromkeys(forgiven))
+        warn(f"{path} was read in spite of {faults}. Correct the file to be sure.", UserWarning)
+    return model
 
 
 class _Reader:
-    def __init__(self, sbml: Any) -> None:
+    def __init__(self, sbml: Any, forgiven: list[str]) -> None:
         check_model_size(sbml.getNumSpecies(), sbml.getNumReactions())
-        self.sbml = sbml
-        self.rules = {rule.getVariable(): rule for rule in sbml.getListOfRules()}
-        self.starts = {start.getSymbol(): start for start in sbml.getListOfInitialAssignments()}
+        self.sbml, self.forgiven = sbml, forgiven
+        self.rules = {rule.getVariable(): rule for rule in _with_math(sbml.getListOfRules())}
+        self.starts = {a.getSymbol(): a for a in _with_math(sbml.getListOfInitialAssignments())}
         events = sbml.getListOfEvents()
         self.assigned = {a.getVariable() for e in events for a in e.getListOfEventAssignments()}
         self.elements: dict[str, Any] = {}
@@ -58,37 +72,47 @@ class _Reader:
         self._resolved: dict[object, Expr | None] = {}
 
     def model(self, name: str) -> Model:
-        for parameter in self.sbml.getListOfParameters():
-            if parameter.isSetValue():
-                self.value(parameter.getId())
+        for parameter in filter(_is_given, self.sbml.getListOfParameters()):
+            self.value(parameter.getId())
         observables = {rule: self.amount(rule, self.value(rule)) for rule in self.rules}
-        initial = {}
+        initial, amounts = {}, {}
         for species in self.sbml.getListOfSpecies():
             if self.is_counted(species.getId()):
                 start = initial[species.getId()] = self.initial_amount(species.getId())
                 with at(species):
-                    whole("the initial amount", self.number(start), least=0)
+                    amounts[species.getId()] = self.finite("the initial amount", start)
         if not initial:
             raise ModelError("the model has no species to count. Add one.")
-        reactions = tuple(map(self.reaction, self.sbml.getListOfReactions()))
+        as_written = list(map(self.reaction, self.sbml.getListOfReactions()))
         events = tuple(self.event(e, i) for i, e in enumerate(self.sbml.getListOfEvents(), start=1))
-        name = self.sbml.getId() or name
-        return Model(
-            name,
+        splitter, reactions = Splitter(self.parameters, amounts), list[Reaction]()
+        for reaction in as_written:
+            is_reversible = self.elements[reaction.label].getReversible()
+            reactions += splitter.directions(reaction) if is_reversible else [reaction]
+        model = Model(
+            self.sbml.getId() or name,
             tuple(initial),
             self.parameters,
-            reactions,
+            tuple(reactions),
             observables,
             initial,
             events,
             has_size=False,
         )
+        fractional = [species for species, amount in amounts.items() if not is_whole(amount)]
+        return dataclasses.replace(model, units=units_of(self.sbml, model, fractional))
 
     def kind(self, name: str) -> str:
         return self.elements[name].getElementName()
 
     def number(self, expr: Expr) -> float:
         return float(ex.evaluate(expr, self.parameters))
+
+    def finite(self, what: str, expr: Expr) -> float:
+        value = self.number(expr)
+        if not math.isfinite(value):
+            raise ModelError(f"{what} is {value}. Give a finite number.")
+        return value
 
     def once(self, key: tuple[str, str], work: Callable[[], Expr]) -> Expr:
         if key not in self._resolved:
@@ -105,7 +129,7 @@ class _Reader:
             expr = from_mathml(element.getMath(), self.function_call)
             used = [name for name in ex.names(expr) if name != TIME]
             for name in used:
-                if name not in self.elements:
+                if name not in self.elements and name not in own:
                     check_names_known(name, [*own, *self.elements])
         return ex.inline(expr, {name: meaning(name) for name in used})
 
@@ -137,7 +161,10 @@ class _Reader:
         if self.kind(name) != "species" or name in self.rules:
             return False
         is_fixed = _is_boundary(self.elements[name]) and name not in self.assigned
-        return not is_fixed or self.number(self.initial_amount(name)).is_integer()
+        if not is_fixed:
+            return True
+        amount = self.number(self.initial_amount(name))
+        return amount.is_integer() and 0 <= amount <= limits.COUNT
 
     def value(self, name: str) -> Expr:
         """What a name stands for during the run."""
@@ -146,7 +173,7 @@ class _Reader:
             if name in self.rules:
                 return self.formula(self.rules[name], self.value)
             if self.kind(name) == "reaction":
-                return self.rate(self.elements[name])
+                return self.rate(self.elements[name], self.value)
             if self.kind(name) == "species":
                 amount = name if self.is_counted(name) else self.initial_amount(name)
                 volume = self.volume(name, self.value)
@@ -168,15 +195,13 @@ class _Reader:
             if kind == "species":
                 return ex.divide(self.initial_amount(name), self.volume(name, self.initial_value))
             if kind == "reaction":
-                raise ModelError(
-                    f"an initial assignment from the reaction '{name}' is not supported."
-                )
+                return ex.substitute(self.rate(element, self.initial_value), {TIME: 0.0})
             if kind == "speciesReference":
-                return float(element.getStoichiometry())
-            if kind == "compartment":
-                self.parameters[name] = element.getSize() if element.isSetSize() else 1.0
-            else:
-                self.parameters[name] = _given_value(element)
+                return self.given_stoichiometry(element)
+            if kind == "parameter":
+                return self.parameter(name, element)
+            has_size = element.isSetSize() and not math.isnan(element.getSize())
+            self.parameters[name] = element.getSize() if has_size else 1.0
             return name
 
         return self.once(("initial", name), work)
@@ -194,17 +219,37 @@ class _Reader:
         volume = self.initial_value(species.getCompartment())
         return ex.multiply(float(species.getInitialConcentration()), volume)
 
-    def rate(self, reaction: Any) -> Expr:
-        law, renamed = reaction.getKineticLaw(), {}
-        for local in map(law.getParameter, range(law.getNumParameters())):
-            name = f"{reaction.getId()}_{local.getId()}"
-            while name in self.elements or name in self.parameters:
-                name += "_"
-            renamed[local.getId()], self.parameters[name] = name, _given_value(local)
-        return self.formula(law, lambda name: renamed.get(name) or self.value(name), *renamed)
+    def rate(self, reaction: Any, meaning: Callable[[str], Expr]) -> Expr:
+        law = reaction.getKineticLaw()
+        own = {
+            local.getId(): local for local in map(law.getParameter, range(law.getNumParameters()))
+        }
+
+        def local_value(name: str) -> Expr:
+            def work() -> Expr:
+                full_name = f"{reaction.getId()}_{name}"
+                while full_name in self.elements or full_name in self.parameters:
+                    full_name += "_"
+                return self.parameter(full_name, own[name])
+
+            return self.once((f"local to {reaction.getId()}", name), work)
+
+        for name, local in own.items():
+            if _is_given(local):
+                local_value(name)
+        return self.formula(law, lambda n: local_value(n) if n in own else meaning(n), *own)
+
+    def parameter(self, name: str, element: Any) -> Expr:
+        with at(element):
+            if not element.isSetValue() or math.isnan(element.getValue()):
+                raise ModelError("it has no value. Give it one.")
+        if math.isinf(element.getValue()):
+            return float(element.getValue())
+        self.parameters[name] = element.getValue()
+        return name
 
     def reaction(self, reaction: Any) -> Reaction:
-        sides: tuple[dict[str, int], dict[str, int]] = {}, {}
+        sides: tuple[dict[str, Any], dict[str, Any]] = {}, {}
         with at(reaction):
             rate = self.value(reaction.getId())
             for reference, side in _participants(reaction):
@@ -216,35 +261,41 @@ class _Reader:
                 if name in self.rules:
                     raise ModelError(f"'{name}' has a rule too. Make it a boundary species.")
                 if count := self.stoichiometry(reference):
-                    sides[side][name] = sides[side].get(name, 0) + count
-            if reaction.getReversible() and _is_net_rate(rate, sides[1].keys() - sides[0].keys()):
-                raise ModelError(
-                    "a reversible reaction with one net rate is not supported, since the noise "
-                    "depends on each direction. Split it into two irreversible reactions."
-                )
+                    counts = sides[side if count > 0 else 1 - side]
+                    counts[name] = counts.get(name, 0) + abs(count)
         return Reaction(*sides, rate, label=reaction.getId())
 
-    def stoichiometry(self, reference: Any) -> int:
-        count: Expr = float(reference.getStoichiometry())
+    def stoichiometry(self, reference: Any) -> float:
+        """An int, if it is whole."""
         if reference.isSetStoichiometryMath():
             count = self.formula(reference.getStoichiometryMath(), self.value)
         elif reference.isSetId():
             count = self.value(reference.getId())
-        if any(name in self.assigned or name not in self.parameters for name in ex.names(count)):
-            raise ModelError("a variable stoichiometry is not supported. Give a whole number.")
+        else:
+            count = self.given_stoichiometry(reference)
         what = f"the stoichiometry of {reference.getSpecies()}"
-        return whole(what, self.number(count), least=0, most=limits.STOICHIOMETRY)
+        if any(name in self.assigned or name not in self.parameters for name in ex.names(count)):
+            raise ModelError(f"{what} varies, which is not supported. Give a number.")
+        value = self.finite(what, count)
+        limits.check(f"as {what}", abs(value), limits.STOICHIOMETRY, "Use less.")
+        return round(value) if is_whole(value) else value
+
+    def given_stoichiometry(self, reference: Any) -> float:
+        if not math.isnan(reference.getStoichiometry()):
+            return reference.getStoichiometry() / reference.getDenominator()
+        self.forgiven.append("missing stoichiometries, which are taken as 1")
+        return 1.0
 
     def event(self, event: Any, index: int) -> Event:
         trigger, assignments = event.getTrigger(), {}
         with at(event):
-            for assignment in event.getListOfEventAssignments():
+            for assignment in _with_math(event.getListOfEventAssignments()):
                 name = assignment.getVariable()
                 if name in self.rules or self.kind(name) == "reaction":
                     raise ModelError(f"'{name}' has its own formula, so an event cannot set it.")
                 self.value(name)
                 assignments[name] = self.amount(name, self.formula(assignment, self.value))
-            condition = _with_time_alone(self.formula(trigger, self.value))
+            condition = with_time_alone(self.formula(trigger, self.value))
         flags = trigger.getInitialValue(), trigger.getPersistent()
         label = event.getId() or f"event {index}"
         return Event(label, condition, assignments, *flags, event.getUseValuesFromTriggerTime())
@@ -262,38 +313,35 @@ def _is_boundary(species: Any) -> bool:
     return species.getBoundaryCondition() or species.getConstant()
 
 
-def _given_value(parameter: Any) -> float:
-    with at(parameter):
-        if not (parameter.isSetValue() and math.isfinite(parameter.getValue())):
-            raise ModelError("it has no finite value. Give it one.")
-    return parameter.getValue()
+def _is_given(parameter: Any) -> bool:
+    return parameter.isSetValue() and math.isfinite(parameter.getValue())
 
 
-def _is_net_rate(rate: Expr, products: set[str]) -> bool:
-    """Whether a rate subtracts a backward flux, which depends on the products."""
-    terms = [term for factor in ex.operands(rate, "*") for term in ex.operands(factor, "+")]
-    if not products:
-        return False
-    return any(
-        products.intersection(ex.names(term))
-        and any(
-            ex.is_call(f, "neg") or (isinstance(f, float) and f < 0) for f in ex.operands(term, "*")
-        )
-        for term in terms
-    )
+def _with_math(elements: Any) -> list[Any]:
+    """A rule or an assignment with no math has no effect."""
+    return [element for element in elements if element.isSetMath()]
 
 
-def _with_time_alone(trigger: Expr) -> Expr:
-    """Rewrite each comparison that involves time as `time op formula`, which can be solved."""
-    if TIME not in ex.names(trigger):
-        return trigger
-    if isinstance(trigger, Call) and trigger.op in ex.LOGIC:
-        return ex.call(trigger.op, *map(_with_time_alone, trigger.args))
-    if isinstance(trigger, Call) and trigger.op in ex.COMPARISONS:
-        left, right = trigger.args
-        for op, side, other in ((trigger.op, left, right), (_MIRRORED[trigger.op], right, left)):
-            terms = ex.operands(side, "+")
-            rest = [ex.negate(term) for term in terms if term != TIME]
-            if terms.count(TIME) == 1 and TIME not in ex.names(other, *rest):
-                return ex.call(op, TIME, ex.add(other, *rest))
-    raise ModelError("a trigger with a function of time is not supported. Compare time itself.")
+def _rename_reserved(sbml: Any) -> Iterator[str]:
+    """Add _ to each identifier that is a column of the results or a word of the formulas."""
+    for name in (*RESULT_COLUMNS, *ex.LOGIC):
+        element = sbml.getSpecies(name) or sbml.getParameter(name) or sbml.getCompartment(name)
+        if element is None:
+            continue
+        is_column = element.getElementName() == "species" or sbml.getRule(name) is not None
+        if is_column or name in ex.LOGIC or (name == "time" and _reads_clock(sbml)):
+            fresh = name + "_"
+            while sbml.getElementBySId(fresh) is not None:
+                fresh += "_"
+            element.setId(fresh)
+            for other in sbml.getListOfAllElements():
+                is_law = other.getElementName() == "kineticLaw"
+                if not (is_law and other.getParameter(name) is not None):
+                    other.renameSIdRefs(name, fresh)
+            yield f"the reserved name '{name}', which becomes '{fresh}'"
+
+
+def _reads_clock(sbml: Any) -> bool:
+    """Whether a rate or a rule uses the time itself."""
+    parts = *sbml.getListOfRules(), *sbml.getListOfReactions(), *sbml.getListOfFunctionDefinitions()
+    return any("sbml/symbols/time" in part.toSBML() for part in parts)

@@ -11,6 +11,7 @@ from mesoscopic.model.system import System
 
 
 def to_sbml(system: System) -> str:
+    system.require_counts()
     model, document = system.model, libsbml.SBMLDocument(3, 2)
     sbml = document.createModel()
     names = [*model.species, *system.constants, *model.observables]
@@ -41,7 +42,7 @@ def to_sbml(system: System) -> str:
 
     for index, reaction in enumerate(model.reactions, start=1):
         element = sbml.createReaction()
-        _set(element, Id=fresh_id(reaction.label or f"r{index}"), Reversible=False)
+        _set(element, Id=fresh_id(reaction.label or f"r{index}"), Reversible=reaction.is_net)
         sides = (
             (element.createReactant, reaction.reactants),
             (element.createProduct, reaction.products),

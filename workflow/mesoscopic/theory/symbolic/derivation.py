@@ -11,7 +11,7 @@ from mesoscopic.theory.symbolic.exposition import explain
 
 
 def derive(
-    model: ModelLike, method: str = "system_size", *, size: int | None = None
+    model: ModelLike, method: str = "system_size", *, size: float | None = None
 ) -> "Derivation":
     """Derive the drift A(x) and diffusion B(x) of dx = A dt + G dW / √N, where B = G Gᵀ.
 

@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from mesoscopic import limits
+from mesoscopic.doubts import doubt
 from mesoscopic.errors import MethodError, ModelError, check_choice
 from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
@@ -43,15 +44,22 @@ def _refuse_towers(system: System) -> None:
 class Equations:
     """The drift and diffusion by one route, and what follows from them."""
 
-    def __init__(self, model: Model, method: str, size: int | None) -> None:
+    def __init__(self, model: Model, method: str, size: float | None) -> None:
         fix = "Derivations are for smaller models; simulation still applies."
         limits.check("species", len(model.species), limits.DERIVED_SPECIES, fix)
-        self.model, self.method = model, method
         self.system = prepare(model, _example_size(model) if size is None else size)
+        model = self.model = self.system.model
+        self.method = method
+        if model.is_scaled and model.defines_n:
+            raise MethodError(
+                f"{model.name} defines its own N, which a derivation needs for the size. Rename it."
+            )
         self.system.refuse_events("a derivation")
         self.system.refuse_time("a derivation")
         self.system.refuse_timed_observables("a derivation")
-        self.system.refuse_net_rates("a derivation")
+        self.system.require_jumps("a derivation")
+        for message in self.system.assumptions():
+            doubt("ok", message)
         _refuse_towers(self.system)
         self.symbols = Symbols(model)
         self.variables: list[sp.Symbol] = self.symbols.proportions
@@ -173,7 +181,7 @@ class Equations:
             if i in self.free:
                 continue
             total = sp.Integer(1)
-            if not (is_whole and self.model.needs_size):
+            if not (is_whole and self.model.needs_size and self.model.has_size):
                 total = self.symbols.fresh(f"K{len(laws) + 1}")
                 self.totals[total] = exact(float(lattice.offset[i]) / self._n)
             varying = (slopes[k, i] * x for k, x in enumerate(self.free_variables) if slopes)
@@ -189,8 +197,8 @@ class Equations:
         return sp.Symbol(observable), self.symbols.cancel_size(formula)
 
     @property
-    def _n(self) -> int:
-        return 1 if self.symbols.size == 1 else self.system.size or 1
+    def _n(self) -> float:
+        return 1 if self.symbols.size == 1 else self.system.size or self.system.scale or 1
 
     @cached_property
     def _values(self) -> dict[sp.Symbol, sp.Expr]:

@@ -4,16 +4,11 @@ import numpy as np
 import pytest
 from mesoscopic.model.loading import BUILT_IN
 from mesoscopic.model.system import prepare
-from sbml_builder import build, fill, math
+from sbml_builder import fill, math
 from scipy import stats
 from support import assert_moments, by_replicate, distance
 
 DECAY = [({"X": 1}, {}, "k * X")]
-
-
-@pytest.fixture
-def sbml(tmp_path):
-    return lambda *args, **options: ms.load_model(build(tmp_path / "model.xml", *args, **options))
 
 
 @pytest.mark.parametrize("level", [(2, 4), (3, 1), (3, 2)])
@@ -43,7 +38,7 @@ def test_concentrations_functions_rules_and_initial_assignments(level, sbml):
     assert system.initial.tolist() == [20, 44]
     assert system.reaction_rates([12, 8]) == pytest.approx([4 * 13 * 9 / (25 + 9) * 0.5 * 7])
     assert prepare(model.with_parameters({"k": 1}), None).initial.tolist() == [20, 32]
-    assert ms.simulate(model, times=[0])["both"].item() == 16
+    assert ms.simulate(model, 1, times=[0])["both"].item() == 16
 
 
 def test_n_is_an_ordinary_name(sbml):
@@ -65,13 +60,9 @@ def test_n_is_an_ordinary_name(sbml):
         (lambda m: m.getReaction(0).setFast(True), "fast reaction"),
         (lambda m: m.getReaction(0).unsetKineticLaw(), "no kinetic law"),
         (lambda m: m.getReaction(0).getKineticLaw().setMath(math("delay(X, 1)")), "'delay'"),
-        (lambda m: m.getReaction(0).getKineticLaw().setMath(math("factorial(X)")), "'factorial'"),
-        (lambda m: m.getReaction(0).getReactant(0).setStoichiometry(0.5), "stoichiometry"),
-        (lambda m: m.getReaction(1).setReversible(True), "reversible"),
-        (lambda m: m.getSpecies(0).setInitialAmount(2.5), "whole number"),
+        (lambda m: m.getParameter(0).unsetValue(), "parameter 'k'.*no value"),
         (lambda m: fill(m.getEvent(0).createDelay(), Math=math("1")), "delay"),
         (lambda m: fill(m.getEvent(0).createPriority(), Math=math("1")), "priority"),
-        (lambda m: m.getEvent(0).getTrigger().setMath(math("sin(time) > 0")), "function of time"),
         (lambda m: fill(m.createAssignmentRule(), Variable="k", Math=math("2 * k")), "itself"),
         (
             lambda m: m.getSBMLDocument().enablePackage(
@@ -123,6 +114,9 @@ def test_files_that_are_not_sbml(text, write):
             [("time >= 1", {"X": "7"}), ("time >= 1 && X < 5", {"Y": "0"}, True, False, False)],
             [(1, 2), (7, 2), (7, 2)],
         ),
+        ([("time / 60 > 0.025", {"X": "7"})], [(1, 2), (1, 2), (7, 2)]),
+        ([("(k - 2) * (time - 1) <= 1", {"X": "7"})], [(1, 2), (7, 2), (7, 2)]),
+        ([("xor(time >= 0.5, X > 5)", {"Y": "Y + 1"})], [(1, 2), (1, 3), (1, 3)]),
         ([("time - k >= 0.25", {"k": "time", "X": "X + 1"})], [(1, 2), (5, 2), (9, 2)]),
     ],
 )
