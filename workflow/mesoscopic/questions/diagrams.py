@@ -151,7 +151,7 @@ def _proportions(system: System, parameter: str, values: Floats, counts: Floats)
     """And the observables, which may use the parameter."""
     model = system.model
     is_group = model.has_size and model.keeps_total and parameter not in system.names_read
-    size = system.size or (system.initial.sum() if is_group else 1)
+    size = system.size or system.scale or (system.initial.sum() if is_group else 1)
     shares = dict(zip(model.species, counts.T / size, strict=True))
     known = system.constants | dict(zip(model.species, counts.T, strict=True)) | {parameter: values}
     return shares | {

@@ -105,7 +105,7 @@ class Grid:
     def _known_names(self) -> list[str]:
         if self.model is None:
             return list(_VICSEK_NAMES)
-        return [*([] if self.model.defines_n else [SIZE]), *self.model.parameters]
+        return [*filter(None, [self.model.size_name]), *self.model.parameters]
 
     def _factors(self) -> list[dict[str, Floats]]:
         """The sets of columns whose rows are combined in every way."""

@@ -15,7 +15,6 @@ from pydantic import (
 from mesoscopic import limits
 from mesoscopic.errors import check_choice
 from mesoscopic.model.model import Model
-from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.system import System, prepare
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Formula, Number, Section
 from mesoscopic.questions.methods.table import LENGTHS, LOOKS, METHODS, VICSEK
@@ -103,7 +102,7 @@ class Scan(_Options):
 
     def system_at(self, model: Model, point: Mapping[str, float]) -> System:
         parameters = {name: point[name] for name in model.parameters}
-        size = None if model.defines_n else point.get(SIZE)
+        size = point.get(model.size_name) if model.size_name else None
         return prepare(model.with_parameters(parameters), size, self.initial)
 
     def option_keys(self, task: Task) -> dict[str, tuple[str, ...]]:

@@ -14,7 +14,7 @@ from mesoscopic.theory.numeric.mean_field.integration import solve
 
 
 def simulate(system: System, options: Options, times: Floats) -> Paths:
-    start = system.initial.astype(float)
+    start = system.amounts
     solution = solve(RateEquations(system), start, times, options.max_count, options.progress)
     columns = {
         "replicate": np.zeros(len(times), dtype=np.int64),

@@ -24,7 +24,7 @@ class Bifurcation(Section):
 def _diagram(point: Point, wanted: Bifurcation) -> PointResult:
     system, method, options = point
     span = checked_range(system, wanted.parameter, wanted.between)
-    with_modes = wanted.modes and system.size is not None
+    with_modes = wanted.modes and bool(system.size or system.scale)
     diagram = BIFURCATION.answered_by(method)(system, options, wanted.parameter, span, with_modes)
     rows, seen = [], Counter[str]()
     for kind, value in zip(diagram.points["kind"], diagram.points["value"], strict=True):
@@ -35,7 +35,9 @@ def _diagram(point: Point, wanted: Bifurcation) -> PointResult:
 
 def _check_diagram(system: System, wanted: Bifurcation) -> list[object]:
     span = checked_range(system, wanted.parameter, wanted.between)
-    checked_field(system, wanted.parameter, span, wanted.modes and system.size is not None)
+    checked_field(
+        system, wanted.parameter, span, wanted.modes and bool(system.size or system.scale)
+    )
     return []
 
 
