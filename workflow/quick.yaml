@@ -65,7 +65,7 @@ scans:
   vicsek_density:
     model: vicsek
     parameters: {box: 20, noise: 2}
-    grid: {N: [40, 200, 800]}
+    grid: {N: [40, 200, 1600]}
     burn_in: 1500
     duration: 1500
     replicates: 4

@@ -89,6 +89,9 @@ _QUANTITIES = {
     "var_(.+)": "The steady variance of {}",
     "residence_time": "The mean residence or passage time",
     "extinction_time": "The mean time to extinction",
+    r"(fold|pitchfork|transcritical)_(\d+)": "The parameter's value at {} point {}",
+    r"hopf_(\d+)": "The parameter's value at Hopf point {}",
+    r"modes_(\d+)": "The parameter's value at change {} in the number of modes",
 }
 _PANELS = {
     "distribution_(.+)": "The steady law of {}",
@@ -96,7 +99,10 @@ _PANELS = {
     "transient_(.+)": "The law of {} as time goes on",
     "autocorrelation_(.+)": "The autocorrelation of {}",
     "spectrum_(.+)": "The power spectrum of {}",
-    "bifurcation_(.+)": "The fixed points of {} as a parameter changes",
+    "bifurcation_(.+)": "The fixed points, and the finite group's modes, of {} along a parameter",
+    "survival": "The chance of not yet having arrived",
+    "outcomes": "The chance of each end",
+    "phase_portrait": "The mean field's flow and fixed points, over the finite group's law",
     "stays": "The law of the simulated residence or passage times",
     "joint": "The joint steady law",
     "snapshots": "The particles, each with its heading and recent track",

@@ -25,6 +25,7 @@ from mesoscopic.scans.jobs import CONSOLE_VARIABLE, line_eraser, logged_error
 _BAR = 20  # characters
 _LINES = 10  # of progress, where there is no terminal to redraw one
 _MOST_FAILURES = 5
+_SIGNAL = re.compile(r"died with <Signals\.(\w+)")
 _KINDS = "|".join(kind.__name__ for kind in InputError.__subclasses__())
 _INPUT_ERROR = re.compile(rf"^\s*(?:{_KINDS})(?: in file .*)?:\s(.*)", re.MULTILINE)
 
@@ -99,7 +100,11 @@ class Console(logging.Filter):
         """The job's own words, or else Snakemake's, as for a job that was killed."""
         said = [*map(logged_error, record.log), record.rule_msg, *reversed(self._held_errors)]
         self._held_errors.clear()
-        return next(filter(None, said), "it left no message.").strip()
+        cause = next(filter(None, said), "it left no message.").strip()
+        if signal := _SIGNAL.search(cause):
+            hint = " It may have run out of memory. Try fewer cores." * (signal[1] == "SIGKILL")
+            return f"the job was stopped from outside, by {signal[1]}.{hint}"
+        return cause
 
     def _show_progress(self, is_milestone: bool) -> None:
         if not (self._shows_progress and self._total):
@@ -127,7 +132,7 @@ class Console(logging.Filter):
         if self._had_nothing_to_do:
             return ["Nothing to be done: the results are up to date."]
         if self._done == self._total:
-            return [f"Finished {self._total} jobs in {took}."]
+            return [f"Finished {self._total} job{'s' * (self._total > 1)} in {took}."]
         lines = []
         distinct = {failure.cause: failure for failure in self._failures.values()}
         for failure in list(distinct.values())[:_MOST_FAILURES]:

@@ -26,12 +26,12 @@ def write_document(document: Document, paths: list[FilePath]) -> None:
         write_text(path, _WRITERS[path.suffix](document))
 
 
-def both_routes(model: Model, size: int | None) -> Document:
+def both_routes(model: Model, size: float | None) -> Document:
     return explain(*(derive(model, method, size=size) for method in ROUTES))
 
 
 def write_derivation(
-    source: str, parameters: Mapping[str, float], size: int | None, paths: list[FilePath]
+    source: str, parameters: Mapping[str, float], size: float | None, paths: list[FilePath]
 ) -> None:
     """A scan's derivation. A model that has none gets the reason, so that its scan still runs."""
     model = load_model(source).with_parameters(parameters)

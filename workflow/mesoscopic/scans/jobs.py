@@ -5,17 +5,32 @@ import gc
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mesoscopic.errors import InputError
+from mesoscopic.scans.digests import digest
 
 log = logging.getLogger("mesoscopic")
 CONSOLE_VARIABLE = "MESOSCOPIC_CONSOLE"
 """Set for the jobs of a run that shows a line of progress, and sums up at its end."""
 SUMMED_UP = {"is_summed_up": True}
 """The `extra` of a warning that such a run need not show before its end."""
+_SHOWN_VARIABLE = "MESOSCOPIC_SHOWN_WARNINGS"
+
+
+def spare_jobs(shown: list[str]) -> None:
+    """Every job loads its model again, and need not repeat the warnings that this gives."""
+    earlier = os.environ.get(_SHOWN_VARIABLE, "").split()
+    os.environ[_SHOWN_VARIABLE] = " ".join([*earlier, *map(digest, shown)])
+
+
+def _log_warning(message: Warning | str, *_: object, **__: object) -> None:
+    was_shown = digest(str(message)) in os.environ.get(_SHOWN_VARIABLE, "")
+    is_for_users = isinstance(message, UserWarning)  # and not one library's notice to another
+    log.log(logging.WARNING if is_for_users and not was_shown else logging.INFO, "%s", message)
 
 
 def line_eraser() -> str:
@@ -51,6 +66,7 @@ def logged(path: str) -> Iterator[None]:
     logging.basicConfig(handlers=handlers, format="%(levelname)s: %(message)s", force=True)
     logging.raiseExceptions = False  # a full disk is reported by the write that matters
     log.setLevel(logging.INFO)
+    warnings.showwarning = _log_warning
     try:
         yield
     except (InputError, OSError) as error:

@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 from snakemake.logging import logger
 
@@ -23,6 +24,7 @@ from mesoscopic.errors import InputError
 from mesoscopic.files import write_text
 from mesoscopic.scans.closing import Chapter, closing_lines
 from mesoscopic.scans.console import Console, plain_input_errors
+from mesoscopic.scans.jobs import spare_jobs
 from mesoscopic.scans.layout import CONFIG_FILES_VARIABLE
 from mesoscopic.scans.workflow import Study
 
@@ -46,10 +48,13 @@ class Launch:
         self.study.folder = Path(str(grid)).parents[2]
         if not self._workflow.is_main_process:
             return
-        with _stopping_plainly():
-            warnings = self.study.check()
+        with _stopping_plainly(), catch_warnings(record=True) as caught:
+            idle_keys = self.study.check()
             # New content too, since Snakemake overlooks a newer file with the same checksum.
             write_text(CLOCK, str(time.time_ns()))
+        on_models = [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+        spare_jobs(on_models)
+        warnings = list(dict.fromkeys([*on_models, *idle_keys]))
         for message in warnings:
             print(f"warning: {message}", file=sys.stderr)
         logger.addFilter(plain_input_errors)

@@ -49,6 +49,8 @@ def _fewest_points(task: Task) -> int:
     method = METHODS.get(task.method)
     if method is None:
         return 1
+    if task.stage in ("bifurcation", "phase_portrait"):  # seconds a point, by any method
+        return 8
     if not method.is_random:
         return 500
     return 8 if method.is_quick or task.stage == "trajectories" else 1
@@ -92,11 +94,12 @@ class Plan:
         """The model, and the first point for the derivation's numerical examples."""
         model, first = self.grid.model, {k: float(v[0]) for k, v in self.grid.columns.items()}
         assert model is not None
-        size = first.get("N", 0) if model.has_size else 0
+        count = first.get("N", 0) if model.has_size else 0
+        whole_size = int(count) if 1 <= count < 1e15 else None
         return {
             "source": self.grid.source,
             "parameters": {name: first[name] for name in model.parameters},
-            "size": int(size) if 1 <= size < 1e15 else None,
+            "size": first.get(model.size_name or "") if model.units else whole_size,
         }
 
     def check_stored(self) -> None:
