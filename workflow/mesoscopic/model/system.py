@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,7 @@ class System:
     """The molecules in one unit of amount. For such SBML this is the size, and `size` is None."""
     unrounded: Floats | None = None
     """The start, if `initial` is only the nearest counts to it."""
+    is_on_network: ClassVar[bool] = False
 
     @property
     def amounts(self) -> Floats:
@@ -82,6 +83,10 @@ class System:
     @cached_property
     def lattice(self) -> Lattice:
         return Lattice(self.initial, echelon_basis(self.changes))
+
+    def setting(self) -> dict[str, Any]:
+        """What else a result should record of where the model runs."""
+        return {}
 
     def starting_at(self, state: Ints) -> "System":
         return dataclasses.replace(self, initial=state, unrounded=None)
