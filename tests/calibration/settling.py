@@ -79,7 +79,7 @@ def _event_rate(dense):
 
 
 TRIALS = {
-    stationary: ["master", "fokker_planck", "ssa", "sde"],
-    first_passage: ["master", "fokker_planck", "ssa", "sde"],
-    simulate: ["ssa", "sde"],
+    stationary: ["master", "fokker_planck", "ssa", "tau_leap", "sde"],
+    first_passage: ["master", "fokker_planck", "ssa", "tau_leap", "sde"],
+    simulate: ["ssa", "tau_leap", "sde"],
 }

@@ -64,8 +64,13 @@ def main():
     parser.add_argument("file", type=Path)
     parser.add_argument("--first", type=int, default=0, help="the first model's seed")
     parser.add_argument("--questions", nargs="+", choices=[trial.__name__ for trial in TRIALS])
+    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(METHODS))
     asked = parser.parse_args()
-    trials = {t: m for t, m in TRIALS.items() if t.__name__ in (asked.questions or [t.__name__])}
+    trials = {
+        trial: [method for method in methods if method in asked.methods]
+        for trial, methods in TRIALS.items()
+        if trial.__name__ in (asked.questions or [trial.__name__])
+    }
     done = set(pd.read_csv(asked.file)["seed"]) if asked.file.exists() else set()
     for seed in sorted(set(range(asked.first, asked.first + asked.models)) - done):
         if len(numbers := numbers_of(seed, trials)):

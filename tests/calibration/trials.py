@@ -12,7 +12,7 @@ from mesoscopic.theory.numeric.mean_field.linear_noise import TOLERATED
 
 _ROUNDING = 1e-7
 _PRECISE = 0.1  # of its scale: a number with a larger error bar is no sound result
-DIFFUSIONS = ("sde", "fokker_planck")
+APPROXIMATIONS = ("sde", "fokker_planck", "tau_leap")
 
 
 class Number(NamedTuple):
@@ -36,7 +36,7 @@ def heard():
 def stated_bias(method):
     if method == "linear_noise":
         return TOLERATED
-    return BIAS if method in DIFFUSIONS else _ROUNDING
+    return BIAS if method in APPROXIMATIONS else _ROUNDING
 
 
 def judged(numbers: pd.DataFrame) -> pd.DataFrame:

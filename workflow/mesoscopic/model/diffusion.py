@@ -27,9 +27,10 @@ class Noise(NamedTuple):
         return ex.add(self.forward, self.backward)
 
 
-def noises(system: System) -> list[Noise]:
-    def past_zero(node: Expr) -> Expr:
-        """Roots and logarithms of a count see zero where the count has overhung it."""
+def past_zero(system: System, rate: Expr) -> Expr:
+    """The rate, with roots and logarithms that see zero where a count has overhung it."""
+
+    def clipped(node: Expr) -> Expr:
         if not (isinstance(node, Call) and node.op in ("sqrt", "log", "log10", "^")):
             return node
         base, *exponent = node.args
@@ -38,7 +39,11 @@ def noises(system: System) -> list[Noise]:
             return node
         return ex.call(node.op, ex.call("max", base, 0.0), *exponent)
 
-    rates = {channel.change: ex.rewrite(channel.rate, past_zero) for channel in system.channels}
+    return ex.rewrite(rate, clipped)
+
+
+def noises(system: System) -> list[Noise]:
+    rates = {channel.change: past_zero(system, channel.rate) for channel in system.channels}
     merged: dict[tuple[int, ...], Noise] = {}
     for change, rate in rates.items():
         opposite = tuple(-step for step in change)

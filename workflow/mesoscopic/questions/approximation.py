@@ -23,7 +23,8 @@ BIAS = 0.03
 EXACT_INSTEAD = "Use the method 'master' or 'ssa'."
 _REFEREE_STATES = (200_000, 20_000, 6000, 3000)  # by free variables: a few tenths of a second
 _SIGMAS = 2.5  # of sampling error, allowed beside the bias
-_OVERHANG_EFFECT = 3  # about the most by which errors exceed the overhang in random models
+# About the most by which errors exceed these two signs, in the calibration study.
+_OVERHANG_EFFECT, _ZERO_EFFECT = 3, 0.25
 _FAILS = "the diffusion approximation does not hold"
 
 T = TypeVar("T")
@@ -31,6 +32,8 @@ T = TypeVar("T")
 
 def if_cheap(system: System, solve: Callable[[int], T]) -> T | None:
     """The exact answer, if `solve` can find it within the number of states that it is given."""
+    if system.model.events:
+        return None
     most_states = _REFEREE_STATES[min(max(system.lattice.dimension, 1), len(_REFEREE_STATES)) - 1]
     with collecting() as doubts, reporting(ignore), suppress(LimitError):
         answer = solve(most_states)
@@ -109,6 +112,11 @@ def _few_copies(system: System, states: Floats, is_rounded: bool) -> Iterator[st
         counts = states[..., index]
         spread = counts.std(axis=0).max()
         error = _OVERHANG_EFFECT * (-counts).clip(0).mean(axis=0).max() / spread
+        # The chance that none is left is out too, even where the count stops at zero.
+        error = max(
+            error,
+            _ZERO_EFFECT * np.sqrt((counts[:, 1:] < 1.5).mean(axis=0).max(initial=0)) / spread,
+        )
         if is_rounded:
             error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
         if error > BIAS:

@@ -3,9 +3,10 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from mesoscopic.simulation.kernels.block import BUSY, STARTED, Block
 from mesoscopic.simulation.kernels.cache import stage
 from mesoscopic.simulation.kernels.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
 from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
+from mesoscopic.theory.numeric.schedule import pieces
 
 _PAGE = 4096  # bytes
 _FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
@@ -53,7 +55,7 @@ class Engine(ABC):
     seed: int
     threads: int = 1
     dt: float = 1.0
-    """The unit of the log's clock."""
+    """The step, if it takes fixed ones."""
     max_count: float | None = None
     progress: Progress = ignore
 
@@ -74,6 +76,11 @@ class Engine(ABC):
         return True
 
     @property
+    def clock_unit(self) -> float:
+        """The time that the log's clock counts in."""
+        return 1.0
+
+    @property
     def values(self) -> dict[str, float]:
         """The names that its expressions may use, beside the variables."""
         return self.system.constants
@@ -86,6 +93,18 @@ class Engine(ABC):
     def on_lattice(self, expr: Expr) -> Expr:
         """`expr` at the nearest counts that can occur."""
         return expr
+
+    def nearest(self, states: Floats) -> Floats:
+        """States that can occur, a row for each of the log's."""
+        return states
+
+    def stopping_at(self, times: Floats) -> Self:
+        """For a simulator that must be told the times at which it is sampled."""
+        return self
+
+    def watching(self, goal: Expr) -> Self:
+        """For a simulator that must be told what is waited for."""
+        return self
 
     def check_length(self, end: float) -> None:  # noqa: B027
         """Refuse a run that is past this simulator's limits."""
@@ -106,15 +125,16 @@ class Engine(ABC):
         system = self.system
         lanes = streams.LANES if self.uses_lanes and len(parts[0]) >= _FEWEST_FOR_LANES else 1
         kernel = self.kernel(lanes)
-        flags = [f"(trigger {i})" for i in range(len(system.model.events))]
-        probe = Source([*system.model.variables, *flags], self.values)
+        variables = system.model.variables
+        own = [f"(column {i})" for i in range(1 + len(variables), len(kernel.first_row))]
+        probe = Source([*variables, *own], self.values)
         text = measuring_source(probe, measured, lanes)
         measure = stage(text, STAGE_SIGNATURE).address if measured else 0
         key = streams.stream_key(self.seed, streams.point_content(system), self.name, purpose)
         for part in parts:
             rows = np.tile(kernel.first_row, (len(part), 1))
             if starts is not None:
-                rows[:, 1:] = starts[np.array(part) % len(starts)]
+                rows[:, 1 : 1 + starts.shape[1]] = starts[np.array(part) % len(starts)]
             log = _aligned((STEPS + 1, len(kernel.first_row), lanes))
             log[:] = kernel.first_row[:, None]
             log[STEPS, 0] = np.nan  # no replicate has been here
@@ -160,7 +180,7 @@ class Engine(ABC):
         while not burst():
             rows = block.log[STEPS].T[: block.counts[BUSY]]
             clocks = (block.occupant.tobytes(), rows[:, 0].tobytes())
-            self._check(rows, stalled=clocks == before and len(rows) > 0)
+            self._check(rows, stalled=clocks == before and len(rows) > 0, end=end)
             before = clocks
             under_way = np.minimum(rows[:, 0] / max(end, 1e-300), 1).sum()
             done = (block.counts[STARTED] - len(rows) + under_way) / total
@@ -169,18 +189,18 @@ class Engine(ABC):
             yield
         self.progress(len(block.rows) / total - reported)
 
-    def _check(self, rows: Floats, stalled: bool) -> None:
+    def _check(self, rows: Floats, stalled: bool, end: float) -> None:
         system = self.system
         states = rows[:, 1 : 1 + len(system.model.variables)]
         counts = np.abs(states[:, : len(system.initial)])
         for state in states[np.isnan(rows[:, 0]) | stalled]:
-            raise self.fault(state)
+            raise self.fault(state, end * self.clock_unit)
         ceiling = self.max_count or self.ceiling
         if counts.size and counts.max() > ceiling:
             lane, species = np.unravel_index(counts.argmax(), counts.shape)
             raise LimitError(
                 f"{system.model.species[species]} passed the limit of {ceiling:,.0f} at time "
-                f"{rows[lane, 0] * self.dt:.4g}: the population grows without bound. Add a "
+                f"{rows[lane, 0] * self.clock_unit:.4g}: the population grows without bound. Add a "
                 "reaction that checks the growth, stop earlier, or raise max_count."
             )
 
@@ -189,11 +209,16 @@ class Engine(ABC):
         """The count at which growth is taken to be explosive, unless `max_count` says otherwise."""
         return limits.COUNT
 
-    def fault(self, state: Floats) -> InputError:
-        """The error for a state in which the clock has stopped or turned to NaN."""
-        system = self.system
-        if invalid_states(system.reaction_rates(state)):
-            return system.rate_error(state)
+    def fault(self, state: Floats, end: float) -> InputError:
+        """The error for a state in which the clock stopped or turned to NaN, before `end`."""
+        system, times = self.system, np.zeros(1)
+        if system.model.depends_on_time:
+            times = np.linspace(0, min(end, 1e9), 10_000)
+            with suppress(LimitError):
+                edges = pieces(system, times[-1])
+                times = np.union1d(times, (edges[1:] + edges[:-1]) / 2)
+        for time in times[invalid_states(system.reaction_rates(state, times))]:
+            return system.rate_error(state, time)
         return ModelError(
             f"the run cannot go on from {system.describe(state)}: a rate near it is undefined or "
             "too large for time to advance, or events set each other off without end. Check the "

@@ -175,6 +175,8 @@ def _timed(
 
 
 def _exact_time(system: System, solve: Callable[[int], float]) -> float | None:
+    if system.model.depends_on_time:
+        return None
     try:
         return if_cheap(system, solve)
     except MethodError as error:

@@ -181,6 +181,8 @@ def _entry(**facts: Any) -> Callable[[Callable[[], ModuleType]], None]:
 
 _SIMULATED = ("replicates", "seed", "threads", "duration", "burn_in", "max_time", "max_count")
 
+_FROM_A_START: tuple[Question[Any], ...] = (SIMULATE, TRANSIENT, FIRST_PASSAGE, SURVIVAL, OUTCOMES)
+
 
 @_entry(
     applies_to="Up to a few million states",
@@ -213,7 +215,8 @@ def fokker_planck() -> ModuleType:
     applies_to="Any model",
     answers={SIMULATE: "exact", EVERY_EVENT: "exact", **dict.fromkeys(_OF_THE_PROCESS, "sampled")},
     options=_SIMULATED,
-    cheaper="The method 'sde' costs the same for any number of individuals.",
+    cheaper="The methods 'tau_leap' and 'sde' cost about the same for any number of individuals.",
+    follows_time=(EVERY_EVENT, *_FROM_A_START),
     look=Look("SSA", "#D95319", "o", 2.6),
     follows_events=True,
     is_quick=False,
@@ -225,11 +228,29 @@ def ssa() -> ModuleType:
 
 
 @_entry(
-    applies_to="Any model without events. The cost does not grow with N",
+    applies_to="Any model, with high and low counts side by side. The cost hardly grows with N",
+    answers={SIMULATE: "approximate", **dict.fromkeys(_OF_THE_PROCESS, "sampled")},
+    options=_SIMULATED,
+    cheaper="The method 'mean_field' does not slow down for fast reactions, and nor does 'master'.",
+    look=Look("Tau-leaping", "#B8860B", "^", 4.2, is_hollow=True),
+    follows_events=True,
+    follows_time=_FROM_A_START,
+    is_quick=False,
+)
+def tau_leap() -> ModuleType:
+    from mesoscopic.questions.methods import tau_leap
+
+    return tau_leap
+
+
+@_entry(
+    applies_to="Any model whose counts are high. The cost does not grow with N",
     answers={SIMULATE: "approximate", **dict.fromkeys(_OF_THE_PROCESS, "sampled")},
     options=(*_SIMULATED, "dt", "boundary"),
     cheaper="The method 'master' does not slow down for fast reactions or long times.",
     look=Look("SDE", "#0072BD", "s", 4.2, is_hollow=True),
+    follows_events=True,
+    follows_time=_FROM_A_START,
 )
 def sde() -> ModuleType:
     from mesoscopic.questions.methods import sde

@@ -93,7 +93,9 @@ def _causes(engine: Engine, steps: Steps) -> Ints:
         rivals, rows = system.channels[number].reactions, members.to_numpy()
         chosen = np.zeros(len(rows), dtype=int)
         if len(rivals) > 1:
-            rates = system.evaluate([reaction.guarded_rate for reaction in rivals], states[rows])
+            rates = system.evaluate(
+                [r.guarded_rate for r in rivals], states[rows], steps.after[rows, 0]
+            )
             bounds = np.maximum(rates, 0).cumsum(axis=0)
             picks = _uniform(engine, steps.replicate[rows], steps.after[rows, 0])
             chosen = (bounds[:-1] <= picks * bounds[-1]).sum(axis=0)

@@ -140,7 +140,7 @@ def _run(engine: Engine, views: Views, lengths: Lengths, quasi: bool) -> Runs:
     for view, (values, time) in zip(views, histograms, strict=True):
         if engine.is_continuous and is_whole_state(system, view):
             # Counts rounded one by one may break a conservation law by one.
-            values = system.lattice.nearest(values).astype(float)
+            values = engine.nearest(values)
         laws.append(Distribution.of(values, time))
     convergence = Convergence(system, draws, marginals(system, views, laws))
     return Runs(laws, lengths, convergence, trapped, laws[0].weights.sum() * stride)

@@ -24,6 +24,7 @@ def with_step(
     langevin = Langevin(system=system, boundary=options.boundary, **run_settings(options))
     if horizon == 0:
         return replace(langevin, dt=options.dt or 1.0), None
+    times = times if langevin.uses_lanes else None  # from tables, its steps end on them
     if options.dt is None:
         langevin, trial = control.with_sound_step(langevin, horizon, starts)
         dt = langevin.dt if times is None else control.step_for_samples(langevin.dt, times)

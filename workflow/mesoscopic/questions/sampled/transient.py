@@ -27,7 +27,7 @@ def sampled_transient(engine: Engine, options: Options, times: Floats) -> Transi
     window, tallies = max(_VALUES_AT_ONCE // (replicates * width), 1), []
     for _, samples in sample_paths(engine, times, range(replicates), window):
         for states in samples.T:
-            states = system.lattice.nearest(states) * 1.0 if engine.is_continuous else states
+            states = engine.nearest(states)
             tallies.append(_tally(states, np.ones(replicates)))
         rows = sum(len(states) for states, _ in tallies)
         limits.check("or more values", rows * (width + 3), limits.VALUES_IN_MEMORY, fix)

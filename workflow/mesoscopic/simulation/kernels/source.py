@@ -92,7 +92,7 @@ class Source:
     def emit(self, expr: Expr) -> str:
         """Add the lines that compute a local expression, and return what holds its value."""
         if not isinstance(expr, Call):
-            return str(expr)
+            return str(expr).replace("inf", "np.inf") if isinstance(expr, float) else expr
         if expr not in self._computed:
             self._computed[expr] = self.let(self._code(expr))
         return self._computed[expr]

@@ -29,7 +29,7 @@ def find_arrivals(
     starts: Floats | None = None,
     leg: int = 0,
 ) -> Arrivals:
-    end = max_time / engine.dt
+    engine, end = engine.watching(condition), max_time / engine.clock_unit
 
     def run(block: Block) -> Bursts[Floats]:
         hits = np.zeros(len(block.occupant))
@@ -40,7 +40,7 @@ def find_arrivals(
     blocks = engine.blocks(engine.share(range(replicates)), [condition], starts, leg or None)
     rows = np.concatenate(list(in_turns(map(run, blocks), engine.threads)))
     arrived = rows[:, 0] <= end
-    times = np.where(arrived | np.isinf(rows[:, 0]), rows[:, 0] * engine.dt, np.nan)
+    times = np.where(arrived | np.isinf(rows[:, 0]), rows[:, 0] * engine.clock_unit, np.nan)
     return Arrivals(times, rows[arrived, 1:], max_time)
 
 

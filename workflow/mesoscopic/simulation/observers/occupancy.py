@@ -88,7 +88,7 @@ def occupancy(
 ) -> Occupancy:
     """A joint histogram for each view. The replicates take `starts` in turn."""
     bounds = np.array([0, *accumulate(map(len, views))], dtype=np.int64)
-    start, end = burn_in / engine.dt, (burn_in + duration) / engine.dt
+    start, end = burn_in / engine.clock_unit, (burn_in + duration) / engine.clock_unit
     margin = STEPS * LANES * len(views)
     drawn = min(replicates, _MOST_DRAWN)
     draw_times = np.linspace(start, end, 1 + max(_DRAWS, _FEWEST_DRAWS // drawn // 2 * 2))[1:]
@@ -128,7 +128,9 @@ def occupancy(
         total, trapped = _merged(total, table), trapped + more
     rows = [np.flatnonzero(total.views[: total.filled[0]] == view) for view in range(len(views))]
     histograms = [
-        Histogram(total.values[r, : len(view)], total.time[r].reshape(-1, 2, GROUPS) * engine.dt)
+        Histogram(
+            total.values[r, : len(view)], total.time[r].reshape(-1, 2, GROUPS) * engine.clock_unit
+        )
         for r, view in zip(rows, views, strict=True)
     ]
     return Occupancy(histograms, trapped, states)

@@ -34,7 +34,8 @@ def sample_paths(
     engine: Engine, times: Floats, replicates: range, window: int, starts: Floats | None = None
 ) -> Iterator[tuple[slice, Floats]]:
     """Yield states[variable, replicate, time] for `window` sorted times after another."""
-    clock, between = times / engine.dt, engine.is_continuous
+    engine = engine.stopping_at(times)
+    clock, between = times / engine.clock_unit, engine.is_continuous and engine.uses_lanes
     if between:
         clock = np.where(np.abs(clock - clock.round()) <= 1e-12 * clock, clock.round(), clock)
     parts = engine.share(replicates)

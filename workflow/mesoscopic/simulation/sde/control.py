@@ -14,6 +14,8 @@ import numpy as np
 from mesoscopic.errors import InputError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import ignore
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.kernels.streams import VECTOR
 from mesoscopic.simulation.observers.sampling import sample_paths
 from mesoscopic.simulation.sde.engine import Langevin
 from mesoscopic.theory.numeric.flow import Flow
@@ -64,7 +66,7 @@ def with_sound_step(
             return engine, trial
         shortening = 8 if trial.pilot is None else min(math.sqrt(trial.error / AIM), 1e4)
         # By a power of two, so that sample times stay on the steps.
-        engine = replace(engine, dt=engine.dt / 2 ** math.ceil(math.log2(shortening)))
+        engine = engine.shortened(2 ** math.ceil(math.log2(shortening)))
         if trial.pilot is not None:
             return engine, trial._replace(error=trial.error / shortening**2)
     return first, Trial(None, 0.0)  # the model is at fault, as the run itself will say
@@ -77,18 +79,21 @@ def try_step(engine: Langevin, horizon: float, starts: Floats | None) -> Trial:
     pairs = np.unique(np.linspace(0, steps // 2, _PILOT_SAMPLES).round())
     times, engine = 2 * engine.dt * pairs, replace(engine, seed=0, threads=1, progress=ignore)
     try:
-        pilot = Pilot(times, _states(engine, times, _PILOT_RUNS, starts))
+        pilot = Pilot(
+            times,
+            run(engine, times, _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4, starts),
+        )
         error = _relaxation_error(engine, pilot)
         if horizon < math.inf:
-            error = max(error, _drift_error(engine, pilot, horizon))
+            error = max(error, drift_error(engine, pilot, horizon))
     except InputError:
         return Trial(None, math.inf)
     return Trial(pilot, error) if np.isfinite(error) else Trial(None, math.inf)
 
 
-def _states(engine: Langevin, times: Floats, runs: int, starts: Floats | None = None) -> Floats:
+def run(engine: Engine, times: Floats, runs: int, starts: Floats | None = None) -> Floats:
     ((_, states),) = sample_paths(engine, times, range(runs), len(times), starts)
-    return np.moveaxis(states, 0, -1)
+    return np.moveaxis(states[: len(engine.system.initial)], 0, -1)
 
 
 def _relaxation_error(engine: Langevin, pilot: Pilot) -> float:
@@ -114,14 +119,15 @@ def _relaxation_error(engine: Langevin, pilot: Pilot) -> float:
     return float(max(in_turning, min(in_decay, 30 * in_turning), in_spikes))
 
 
-def _drift_error(engine: Langevin, pilot: Pilot, horizon: float) -> float:
+def drift_error(
+    engine: Langevin, pilot: Pilot, horizon: float, least_spread: Floats | float = 1.0
+) -> float:
     """The largest error of the path without noise, in standard deviations of the noisy ones."""
-    quiet = replace(engine, is_noisy=False)
-    coarse, fine = (
-        _states(replace(quiet, dt=dt), pilot.times, 8)[0] for dt in (quiet.dt, quiet.dt / 2)
-    )
+    quiet, runs = replace(engine, is_noisy=False), VECTOR if engine.uses_lanes else 1
+    coarse, fine = (run(version, pilot.times, runs)[0] for version in (quiet, quiet.shortened(2)))
     spread = pilot.states.std(axis=0)
-    errors = (4 / 3 * np.abs(coarse - fine) / np.maximum(spread, 1.0)).max(axis=1)
+    scale = np.maximum(spread, np.maximum(least_spread, 1.0))
+    errors = (4 / 3 * np.abs(coarse - fine) / scale).max(axis=1)
     # Once noise has spread the paths over their whole range, one quiet path says nothing of them.
     travelled = np.maximum.accumulate(np.abs(fine - fine[0]).max(axis=1))
     is_spread_out = np.maximum.accumulate(spread.max(axis=1) > 0.25 * travelled + 1)

@@ -137,18 +137,20 @@ def on_lattice(system: System, expr: Expr) -> Expr:
     return ex.substitute(expr, rounded)
 
 
-def arrival_test(system: System, condition: Expr) -> Expr:
-    """The condition, met a little early to make up for crossings between steps.
+def arrival_test(system: System, condition: Expr, steps_are_fixed: bool) -> Expr:
+    """The condition, met a little early to make up for crossings between fixed steps.
 
     Without this a passage time is too long by O(√dt).
     """
     assert isinstance(condition, Call)
     op, args = condition
     if op in ex.LOGIC:
-        return ex.call(op, *(arrival_test(system, arg) for arg in args))
+        return ex.call(op, *(arrival_test(system, arg, steps_are_fixed) for arg in args))
     gap = ex.subtract(*args)
     if op == "==":  # a diffusion crosses a level, and never lands on it
         op = "<=" if system.evaluate([gap], system.initial)[0] > 0 else ">="
+    if not steps_are_fixed:
+        return ex.call(op, *args)
 
     def contribution(noise: Noise) -> Expr:
         moves = [(n, step) for n, step in zip(system.model.species, noise.change, strict=True)]

@@ -8,7 +8,7 @@ Each event takes Gillespie's four steps:
     4. Fire the first reaction whose running sum exceeds r₂ a₀.
 
 Exact. An event costs time in proportion to the number of distinct state changes, shared among
-all the vector lanes, which suits small models. tables.py takes the large ones.
+all the vector lanes, which suits small models. by_tables.py takes the rest.
 """
 
 from mesoscopic.model import expression as ex

@@ -11,11 +11,10 @@ from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.engine import Engine, Kernel
-from mesoscopic.simulation.kernels.cache import stage
-from mesoscopic.simulation.kernels.source import STAGE_SIGNATURE, Source
+from mesoscopic.simulation.kernels.source import Source
+from mesoscopic.simulation.ssa.by_tables import table_kernel
 from mesoscopic.simulation.ssa.direct import ssa_source
 from mesoscopic.simulation.ssa.lookup import empty_lookup, lookup_source
-from mesoscopic.simulation.ssa.tables import advance_by_tables, build_tables
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
@@ -29,12 +28,12 @@ class Gillespie(Engine):
     @property
     def uses_lanes(self) -> bool:
         is_large = max(self.system.changes.shape) > _LARGEST_WRITTEN_OUT
-        return not (is_large or self.system.model.events)
+        return not (is_large or self.system.model.events or self.system.model.depends_on_time)
 
     def kernel(self, lanes: int) -> Kernel:
         system = self.system
         if not self.uses_lanes:
-            return Kernel(stage(advance_by_tables, STAGE_SIGNATURE).address, *build_tables(system))
+            return table_kernel(system)
         source = Source(system.model.variables, self.values)
         if lanes == 1 and system.lattice.dimension == 1:
             text = lookup_source(source, system)
@@ -55,9 +54,9 @@ class Gillespie(Engine):
         longest_jump = int(np.abs(self.system.changes).max(initial=1))
         return min(max(limits.GROWTH * longest_jump, 100 * start), 5 * limits.COUNT)
 
-    def fault(self, state: Floats) -> InputError:
+    def fault(self, state: Floats, end: float) -> InputError:
         counts = state[: len(self.system.initial)]
         if ((counts < 0) | (counts != counts.round())).any():
             where = self.system.describe(counts)
             return ModelError(f"an event gave {where}. Assign only whole counts, zero or more.")
-        return super().fault(state)
+        return super().fault(state, end)

@@ -1,0 +1,68 @@
+"""Every question, answered from the runs of a simulator that needs no checks of its own."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
+from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import (
+    Curve,
+    FirstPassage,
+    Outcomes,
+    Paths,
+    SteadyState,
+    Transient,
+    Views,
+)
+from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation, sampled_spectrum
+from mesoscopic.questions.sampled.outcomes import sampled_outcomes
+from mesoscopic.questions.sampled.passages import (
+    sampled_passage,
+    sampled_residence,
+    sampled_survival,
+)
+from mesoscopic.questions.sampled.paths import sampled_paths
+from mesoscopic.questions.sampled.steady_state import sampled_steady_state
+from mesoscopic.questions.sampled.transient import sampled_transient
+from mesoscopic.simulation.engine import Engine
+
+
+@dataclass(frozen=True)
+class Sampled:
+    engine: Callable[[System, Options, float], Engine]
+    """Makes the simulator, given the last time that is asked about."""
+
+    def simulate(self, system: System, options: Options, times: Floats) -> Paths:
+        return sampled_paths(self.engine(system, options, times[-1]), options, times)
+
+    def transient(self, system: System, options: Options, times: Floats) -> Transient:
+        return sampled_transient(self.engine(system, options, times[-1]), options, times)
+
+    def survival(self, system: System, options: Options, condition: Expr, times: Floats) -> Curve:
+        return sampled_survival(self.engine(system, options, times[-1]), options, condition, times)
+
+    def stationary(
+        self, system: System, options: Options, views: Views, quasi: bool
+    ) -> SteadyState:
+        return sampled_steady_state(self._endless(system, options), options, views, quasi)
+
+    def first_passage(self, system: System, options: Options, condition: Expr) -> FirstPassage:
+        return sampled_passage(self._endless(system, options), options, condition)
+
+    def residence(self, system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
+        return sampled_residence(self._endless(system, options), options, high, low)
+
+    def outcomes(self, system: System, options: Options, ends: list[Expr]) -> Outcomes:
+        return sampled_outcomes(self._endless(system, options), options, ends)
+
+    def autocorrelation(self, system: System, options: Options, of: Expr, lags: Floats) -> Curve:
+        return sampled_autocorrelation(self._endless(system, options), options, of, lags)
+
+    def spectrum(self, system: System, options: Options, of: Expr, frequencies: Floats) -> Curve:
+        return sampled_spectrum(self._endless(system, options), options, of, frequencies)
+
+    def _endless(self, system: System, options: Options) -> Engine:
+        return self.engine(system, options, math.inf)

@@ -1,0 +1,1 @@
+"""Tau-leaping: whole counts, many events at a time."""
