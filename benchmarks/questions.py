@@ -110,8 +110,8 @@ def main() -> bool:
     for name, case in {"Mild": _mild, "Stiff": _stiff}.items():
         with fresh_process() as call:
             ours, theirs, reached, gap, bound = call(case)
-        costs = f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}×"
-        row(name, *costs, f"{reached} of {_TIMES}", f"{gap:.0e}", f"{bound:.0e}")
+        seconds = f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}×"
+        row(name, *seconds, f"{reached} of {_TIMES}", f"{gap:.0e}", f"{bound:.0e}")
         agreements.append(gap < bound + 1e-10)
     header("SIR final size", "Seconds")
     with fresh_process() as call:

@@ -164,7 +164,7 @@ def _resolvent(rates, exits):
     return np.block([[first + onward @ back, onward @ second], [back, second]])
 
 
-_ALL = ["master", "ssa", "sde"]
+_ALL = ["master", "ssa", "tau_leap", "sde"]
 TRIALS = {
     transient: _ALL,
     outcomes: _ALL,
