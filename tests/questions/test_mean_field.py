@@ -32,6 +32,9 @@ def test_tapes_and_derivatives_match_the_trees():
     tape = Tape([*exprs, *(derivative(expr, "x") for expr in exprs)], ["x", "y"], {"k": 2.0})
     values, slopes = np.split(tape(np.array([x, y])), 2)
     assert values == pytest.approx(direct(x), rel=1e-14)
+    for point in ([x[0], y[0]], [0.0, -1.0]):
+        one, many = tape(np.array(point)), tape(np.array(point)[:, None])[:, 0]
+        np.testing.assert_allclose(one, many, rtol=1e-14)
     assert slopes == pytest.approx((direct(x + 1e-6) - direct(x - 1e-6)) / 2e-6, abs=1e-7)
 
 

@@ -121,10 +121,11 @@ def test_files_that_are_not_sbml(text, write):
     ],
 )
 def test_events_follow_the_sbml_rules(events, expected, sbml):
-    paths = ms.simulate(
-        sbml({"X": 1, "Y": 2}, [], {"k": 0}, events=events), times=[0, 1, 2], replicates=2
-    )
+    model = sbml({"X": 1, "Y": 2}, [], {"k": 0}, events=events)
+    paths = ms.simulate(model, times=[0, 1, 2], replicates=2)
     assert list(zip(paths["X"], paths["Y"], strict=True)) == expected * 2
+    path = ms.simulate(model, times=[0, 1, 2], method="mean_field")
+    assert list(zip(path["X"], path["Y"], strict=True)) == expected
 
 
 def test_an_event_can_switch_a_rate(sbml):

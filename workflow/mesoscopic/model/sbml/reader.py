@@ -69,6 +69,7 @@ class _Reader:
         for name in (*self.rules, *self.starts, *self.assigned):
             check_names_known(name, self.elements)
         self.parameters: dict[str, float] = {}
+        self.stubs: list[str] = []  # functions with NaN for a body, as COPASI writes rateOf
         self._resolved: dict[object, Expr | None] = {}
 
     def model(self, name: str) -> Model:
@@ -140,6 +141,8 @@ class _Reader:
         body = self.once(
             ("call", name), lambda: from_mathml(function.getBody(), self.function_call)
         )
+        if isinstance(body, float) and math.isnan(body):
+            self.stubs.append(name)
         arguments = {function.getArgument(i).getName(): arg for i, arg in enumerate(args)}
         check_names_known(ex.substitute(body, {TIME: 0.0}), arguments)
         return ex.inline(body, arguments)
@@ -252,6 +255,11 @@ class _Reader:
         sides: tuple[dict[str, Any], dict[str, Any]] = {}, {}
         with at(reaction):
             rate = self.value(reaction.getId())
+            if self.stubs and any(isinstance(n, float) and math.isnan(n) for n in ex.walk(rate)):
+                raise ModelError(
+                    f"the function '{self.stubs[0]}' has no formula, and stands for a feature of "
+                    "another program, which is not supported. Write the rate without it."
+                )
             for reference, side in _participants(reaction):
                 name = reference.getSpecies()
                 if self.sbml.getSpecies(name) is None:

@@ -16,10 +16,11 @@ from mesoscopic.theory.numeric.mean_field.integration import solve
 def simulate(system: System, options: Options, times: Floats) -> Paths:
     start = system.amounts
     solution = solve(RateEquations(system), start, times, options.max_count, options.progress)
+    states = np.hstack([solution.counts, solution.switches])
     columns = {
         "replicate": np.zeros(len(times), dtype=np.int64),
         "time": times,
-        **state_columns(system, solution.counts, np.float64, times),
+        **state_columns(system, states, np.float64, times),
     }
     return Paths(iter([columns]), {"error_estimate": solution.error})
 

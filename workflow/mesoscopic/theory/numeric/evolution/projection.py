@@ -20,6 +20,7 @@ from mesoscopic.progress import Progress, ignore
 from mesoscopic.theory.numeric.chain import Chain, build_chain
 from mesoscopic.theory.numeric.evolution.generator import Generator
 from mesoscopic.theory.numeric.evolution.propagation import evolve
+from mesoscopic.theory.numeric.evolution.varying import evolve_varying, with_every_jump
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
 from mesoscopic.theory.numeric.mean_field.integration import integrate
 from mesoscopic.theory.numeric.occupation import point_mass
@@ -42,13 +43,17 @@ def laws_at(
 ) -> Projection:
     """The error bound is on the sum over all states of the absolute errors, at any one time."""
 
-    def solve(chain: Chain, generator: Generator) -> tuple[Floats, Floats, float]:
+    def solve(chain: Chain) -> tuple[Floats, Floats, float]:
         values = (
             len(chain) * len(times) * (3 + len({*system.model.species, *system.model.measured}))
         )
         fix = "Ask for fewer times, or use a smaller size or the method 'ssa'."
         limits.check("values", values, limits.VALUES_IN_MEMORY, fix)
-        laws, error = evolve(generator, point_mass(chain), times, progress=progress)
+        if system.model.depends_on_time:
+            laws, error = evolve_varying(system, chain, point_mass(chain), times, progress)
+        else:
+            generator = Generator(chain, stops_at_cut=True)
+            laws, error = evolve(generator, point_mass(chain), times, progress=progress)
         return laws, laws[-1] @ chain.cut, error
 
     return _projected(system, times, 0.0, solve, most_states)
@@ -63,7 +68,10 @@ def survival(
 ) -> Projection:
     """The chance that `condition` has not yet held."""
 
-    def solve(chain: Chain, generator: Generator) -> tuple[Floats, Floats, float]:
+    system.refuse_time("the survival curve by the master equation")
+
+    def solve(chain: Chain) -> tuple[Floats, Floats, float]:
+        generator = Generator(chain, stops_at_cut=True)
         gauge = np.column_stack([~chain.meets(condition), chain.cut]).astype(float)
         readings, error = evolve(generator, point_mass(chain), times, gauge, progress)
         return np.minimum.accumulate(readings[:, 0]), readings[-1, 1:], error
@@ -75,15 +83,16 @@ def _projected(
     system: System,
     times: Floats,
     stop: Expr,
-    solve: Callable[[Chain, Generator], tuple[Floats, Floats, float]],
+    solve: Callable[[Chain], tuple[Floats, Floats, float]],
     most_states: int,
 ) -> Projection:
     """`solve` gives its readings, the probability on each side of the cut, and its own error."""
     caps, best, lost = _first_caps(system, times[-1], stop), None, np.inf
+    constant = with_every_jump(system) if system.model.depends_on_time else system
     while True:
         try:
-            chain = build_chain(system, caps, stop, most_states)
-            readings, on_cut, error = solve(chain, Generator(chain, stops_at_cut=True))
+            chain = build_chain(constant, caps, stop, most_states)
+            readings, on_cut, error = solve(chain)
         except LimitError:
             if best is None or lost > 0.5:
                 raise

@@ -1,5 +1,6 @@
 """The rate equations dx/dt = Σ change · rate(x, t), in real-valued counts, and their Jacobian."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,12 +15,13 @@ from mesoscopic.model.reactions import TIME, Reaction, mass_action_rate
 from mesoscopic.model.system import System
 from mesoscopic.theory.numeric.mean_field.calculus import derivative
 from mesoscopic.theory.numeric.mean_field.tape import Tape
+from mesoscopic.theory.numeric.schedule import pieces
 
 _LAST_DROP = 1e-12  # of a species' scale: where a removal that ignores the count tails off
 
 
 class RateEquations:
-    """Each method takes `values`: the counts, then the names in `varying`.
+    """Each method takes `values`: the counts, any parameters that events set, then `varying`.
 
     They are a vector, or have a column for each of many points. Whatever changes during a
     calculation, be it the time or a parameter, belongs in `varying`.
@@ -27,13 +29,38 @@ class RateEquations:
 
     def __init__(self, system: System, varying: Sequence[str] = (TIME,)) -> None:
         self.system, self.species = system, system.model.species
-        self.inputs = [*self.species, *varying]
+        self.inputs = [*system.model.variables, *varying]
+        self.switches = [system.constants[n] for n in system.model.variables[len(self.species) :]]
+        """The starting values of the parameters that events set."""
+        self.is_as_written = not system.model.has_size
+        """SBML states its rate equations itself, and lets rates and amounts be negative."""
         self.reactions = [reaction for channel in system.channels for reaction in channel.reactions]
-        repeats = [len(channel.reactions) for channel in system.channels]
-        self.changes = csr_array(np.repeat(system.changes, repeats, axis=0).T.astype(float))
+        steps = [channel.change for channel in system.channels for _ in channel.reactions]
+        self.changes = csr_array(np.array(steps, dtype=float).reshape(-1, len(self.species)).T)
         """[species, reaction]"""
         self.laws = [self._law(reaction) for reaction in self.reactions]
         self.rates = Tape(self.laws, self.inputs, system.constants)
+        self._edges: dict[tuple[float, ...], Floats] = {}
+
+    def edges(self, state: Floats, end: float) -> Floats:
+        """The times at which a solver must stop, given the parameters that events have set."""
+        model, (timed, used) = self.system.model, self._timed
+        values = {name: state[model.variables.index(name)] for name in used}
+        key = end, *values.values()
+        if key not in self._edges:
+            system = dataclasses.replace(self.system, model=model.with_parameters(values))
+            self._edges[key] = pieces(system, end, timed)
+        return self._edges[key]
+
+    @cached_property
+    def _timed(self) -> tuple[list[Expr], list[str]]:
+        """The formulas that may hide a pulse, and the parameters in them that events set."""
+        model = self.system.model
+        triggers = [event.trigger for event in model.events if not event.has_known_times]
+        exprs = [*(reaction.rate for reaction in self.reactions), *triggers]
+        timed = [expr for expr in exprs if TIME in ex.names(expr)]
+        switches = model.variables[len(self.species) :]
+        return timed, [name for name in ex.names(*timed) if name in switches]
 
     def velocity(self, values: Floats) -> Floats:
         return self.changes @ self.rates(values)
@@ -54,9 +81,9 @@ class RateEquations:
 
     @cached_property
     def scale(self) -> float:
-        """The smallest amount that is known to matter: one item, or a smaller starting amount."""
-        initial = self.system.initial
-        return float(np.min(initial[initial > 0], initial=1))
+        """The smallest amount that is known to matter: one unit, or a smaller starting amount."""
+        amounts = np.abs(self.system.amounts)
+        return float(np.min(amounts[amounts > 0], initial=self.system.scale or 1))
 
     @cached_property
     def _pattern(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +123,7 @@ class RateEquations:
         brakes = [
             ex.divide(name, ex.add(ex.call("abs", name), _LAST_DROP * self.scale))
             for name, step in reaction.change.items()
-            if step < 0 and not ex.vanishes(rate, name, 0.0)
+            if step < 0 and not self.is_as_written and not ex.vanishes(rate, name, 0.0)
         ]
         return ex.multiply(ex.rewrite(rate, self._real_past_zero), *brakes)
 

@@ -56,6 +56,7 @@ class Field:
 
     def __init__(self, system: System, parameter: str = TIME) -> None:
         self.system, self.lattice, self.parameter = system, system.lattice, parameter
+        system.require_counts()
         self.equations = RateEquations(system, [parameter])
         self.dimension = self.lattice.dimension
         if not self.dimension:
@@ -63,6 +64,7 @@ class Field:
         self.changes = self.equations.changes[self.lattice.free]
         self.typical = float(max(system.size or 0, system.initial.max()) or 1)
         self.resolution = 1e-12 * self.typical
+        self.offset = system.amounts - system.amounts[self.lattice.free] @ self.lattice.slopes
 
     @cached_property
     def moves_totals(self) -> bool:
@@ -83,7 +85,7 @@ class Field:
     def values(self, point: Floats) -> Floats:
         """All the counts, and the parameter."""
         free = np.moveaxis(point[:-1], 0, -1)
-        counts = self.lattice.offset + free @ self.lattice.slopes
+        counts = self.offset + free @ self.lattice.slopes
         if self.moves_totals:
             extra = self._starting_counts(point[-1]) - self._starting_counts(None)
             counts = counts + extra - extra[..., self.lattice.free] @ self.lattice.slopes

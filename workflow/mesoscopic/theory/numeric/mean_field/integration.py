@@ -4,31 +4,32 @@ A solver controls the error of each step, and not what those add up to. So the e
 at tighter and tighter tolerances until two solutions agree.
 """
 
-import warnings
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.doubts import doubt
-from mesoscopic.errors import InputError, LimitError, ModelError
+from mesoscopic.errors import LimitError, ModelError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import invalid_states
 from mesoscopic.progress import Progress, ignore, part_of
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
+from mesoscopic.theory.numeric.mean_field.stepping import steps
 
 # Relative to each count, and absolute as a share of each species' scale.
 _TOLERANCES = ((1e-8, 1e-12), (1e-10, 1e-16), (1e-12, 1e-22), (1e-13, 1e-40))
 _AGREEMENT = 1e-5  # of each species' peak; the tighter solution is some hundred times closer
 _NEGLIGIBLE = 1e-12  # of the model's scale: a species that stays below this is held to no more
-_SPARSE_FROM = 400  # species
 _CEILING = 1000.0 * limits.COUNT
+_NO_CEILING = 1e150  # for amounts, whose unit may be anything
 
 
 class Solution(NamedTuple):
     counts: Floats
     """[time, species]"""
+    switches: Floats
+    """[time, parameter that events set]"""
     peaks: Floats
     """The most of each species at any time, asked for or not."""
     error: float = np.nan
@@ -43,16 +44,17 @@ def solve(
     progress: Progress = ignore,
 ) -> Solution:
     """The counts at sorted `times`, from `start` at time zero."""
-    system = equations.system
-    if invalid_states(system.reaction_rates(start)):
+    system, scale = equations.system, equations.scale
+    if not equations.is_as_written and invalid_states(system.reaction_rates(start)):
         raise system.rate_error(start)
-    scales, best = np.full(len(start), equations.scale), None
+    scales, best = np.full(len(start), scale), None
     for relative, absolute in _TOLERANCES:
         share = part_of(progress, 0.5)
         latest = integrate(equations, start, times, relative, absolute * scales, max_count, share)
         # A species that turns out to stay tiny gets a tolerance of its own size.
-        peaks = np.maximum(latest.peaks, _NEGLIGIBLE * equations.scale)
-        scales = np.minimum(peaks + 1e-8 * equations.scale, equations.scale)
+        scale = min(scale, latest.peaks.max() or scale)
+        peaks = np.maximum(latest.peaks, _NEGLIGIBLE * scale)
+        scales = np.minimum(peaks + 1e-8 * scale, scale)
         if best is not None:
             gaps = np.abs(latest.counts - best.counts) / peaks
             latest = latest._replace(error=float(gaps.max()))
@@ -67,12 +69,18 @@ def solve(
             "earlier, or start elsewhere.",
         )
     assert best is not None
-    for row, column in np.argwhere(best.counts < -_AGREEMENT * peaks)[:1]:
-        raise ModelError(
-            f"the rate equations take {equations.species[column]} below zero by time "
-            f"{times[row]:g}, so a rate has turned negative. Correct its formula or parameters."
+    is_negative = best.counts < -_AGREEMENT * peaks
+    for row, column in np.argwhere(is_negative & (start >= 0))[:1]:
+        fault = (
+            f"the rate equations take {equations.species[column]} below zero by time {times[row]:g}"
         )
-    return best._replace(counts=np.maximum(best.counts, 0))
+        if not equations.is_as_written:
+            raise ModelError(
+                f"{fault}, so a rate has turned negative. Correct its formula or parameters."
+            )
+        doubt("ok", f"{fault}. If it stands for an amount, correct the rates that remove it.")
+    stays_positive = ~is_negative.any(axis=0)
+    return best._replace(counts=np.where(stays_positive, best.counts.clip(0), best.counts))
 
 
 def integrate(
@@ -86,68 +94,25 @@ def integrate(
     most_steps: float = np.inf,
 ) -> Solution:
     """One solution, at these tolerances for each step."""
-    counts, peaks = np.tile(start.astype(float), (len(times), 1)), np.abs(start).astype(float)
-    done = int(np.searchsorted(times, 0.0, side="right"))
-    steps = _steps(equations, start, times[-1], {"rtol": relative, "atol": absolute})
-    for taken, solver in enumerate(steps):
+    system, species = equations.system, slice(len(start))
+    states = np.empty((len(times), len(system.model.variables)))
+    peaks, done, now = np.abs(start).astype(float), 0, 0.0
+    ceiling = max_count or (_NO_CEILING if equations.is_as_written else _CEILING)
+    tolerances = {"rtol": relative, "atol": absolute}
+    for taken, step in enumerate(steps(equations, start.astype(float), times[-1], tolerances)):
         if taken > most_steps:
             raise LimitError(f"the rate equations need more than {most_steps} steps. Stop earlier.")
-        peaks = np.maximum(peaks, solver.y)
-        if peaks.max() > (max_count or _CEILING):
+        peaks = np.maximum(peaks, np.abs(step.state[species]))
+        if peaks.max() > ceiling:
             raise LimitError(
-                f"{equations.species[peaks.argmax()]} passed the limit of "
-                f"{max_count or _CEILING:,.0f} at time {solver.t:.4g}: the population grows "
-                "without bound. Add a reaction that checks the growth, stop earlier, or raise "
-                "max_count."
+                f"{equations.species[peaks.argmax()]} passed the limit of {ceiling:,.15g} at time "
+                f"{step.end:.4g}: the population grows without bound. Add a reaction that checks "
+                "the growth, stop earlier, or raise max_count."
             )
-        if times[done] <= solver.t:
-            passed = slice(done, int(np.searchsorted(times, solver.t, side="right")))
-            counts[passed], done = solver.dense_output()(times[passed]).T, passed.stop
-        progress((solver.t - solver.t_old) / times[-1])
-    return Solution(counts, peaks)
-
-
-def _steps(
-    equations: RateEquations, counts: Floats, end: float, tolerances: dict[str, Any]
-) -> Iterator[Any]:
-    """The solver after each of its steps. BDF is slower, and goes on where LSODA gives up."""
-    from scipy.integrate import BDF, LSODA  # slow to import, and a closed chain never needs it
-
-    def velocity(time: float, counts: Floats) -> Floats:
-        return equations.velocity(np.append(counts, time))
-
-    def jacobian(time: float, counts: Floats) -> Any:
-        return (equations.sparse_jacobian if is_large else equations.jacobian)(
-            np.append(counts, time)
-        )
-
-    is_large, time = len(counts) >= _SPARSE_FROM, 0.0
-    for method in (BDF,) if is_large else (LSODA, BDF):
-        solver = method(velocity, time, counts.astype(float), end, jac=jacobian, **tolerances)
-        while time < end and _advanced(solver):
-            time, counts = solver.t, solver.y.copy()
-            yield solver
-        if time >= end:
-            return
-    raise _dead_end(equations, time, counts)
-
-
-def _advanced(solver: Any) -> bool:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a failure is reported in the model's own terms
-        try:
-            solver.step()
-        except (ValueError, RuntimeError):  # a matrix that is singular or not finite
-            return False
-    return solver.status != "failed" and solver.t > solver.t_old and np.isfinite(solver.y).all()
-
-
-def _dead_end(equations: RateEquations, time: float, counts: Floats) -> InputError:
-    rates = np.abs(equations.rates(np.append(counts, time)))
-    fastest = equations.reactions[int(np.where(np.isfinite(rates), rates, np.inf).argmax())]
-    return ModelError(
-        f"the rate equations cannot be followed past time {time:.6g}, at "
-        f"{equations.system.describe(counts)}. Either the population grows without bound, or a "
-        f"rate is undefined or jumps there. The fastest reaction is {fastest}: check it, or stop "
-        "earlier."
-    )
+        if done < len(times) and times[done] <= step.end:
+            passed = slice(done, int(np.searchsorted(times, step.end, side="right")))
+            states[passed], done = step.curve(times[passed]).T, passed.stop
+        if step.end > now:
+            progress((step.end - now) / times[-1])
+            now = step.end
+    return Solution(states[:, species], states[:, species.stop :], peaks)

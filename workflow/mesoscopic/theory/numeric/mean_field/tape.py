@@ -2,10 +2,14 @@
 
 Every distinct subexpression has a place on a tape. Those with the same operation at the same depth
 are worked out in one call, so a thousand rates cost little more than one, and nothing is compiled.
+A short tape at one point is faster still as plain Python, written from the places' numbers alone.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,13 +19,16 @@ from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.lattice import Floats
 
 _ARITHMETIC = {"+": np.add, "*": np.multiply, "/": np.divide, "^": np.power, "neg": np.negative}
+_FLOATS_PER_ARRAY = 40  # operations on floats that cost as much as one on arrays
+_ON_FLOATS = {op: f"math.{op}" for op in ex.FUNCTIONS if hasattr(math, op)}
+_ON_FLOATS |= {"^": "math.pow", "abs": "abs", "min": "min", "max": "max", "neg": "-"}
 
 
 class Tape:
     def __init__(
         self, exprs: Sequence[Expr], inputs: Sequence[str], constants: Mapping[str, float]
     ) -> None:
-        self._constants = constants
+        self._constants, self._input_count = constants, len(inputs)
         self._places: dict[Any, int] = {name: place for place, name in enumerate(inputs)}
         self._depths = [0] * len(inputs)
         self._numbers: dict[int, float] = {}
@@ -37,12 +44,29 @@ class Tape:
     def __call__(self, inputs: Floats) -> Floats:
         """From [input] to [expression], or from [input, point] to [expression, point]."""
         is_one = inputs.ndim == 1
+        if is_one and self._on_floats:
+            with suppress(ArithmeticError, ValueError):  # where arrays give inf or NaN
+                return np.array(self._on_floats(*inputs.tolist()), dtype=float)
         tape = self._blank.copy() if is_one else self._blank[:, None].repeat(inputs.shape[1], 1)
         tape[: len(inputs)] = inputs
         with np.errstate(all="ignore"):
             for operation, results, *arguments in self._steps:
                 tape[results] = operation(*[tape[places] for places in arguments])
         return tape[self._outputs]
+
+    @cached_property
+    def _on_floats(self) -> Callable[..., list[float]] | None:
+        calls = [(op, *call) for (_, op, _), alike in sorted(self._calls.items()) for call in alike]
+        if len(calls) > _FLOATS_PER_ARRAY * len(self._steps):
+            return None
+        lines = [f"def run({', '.join(f'x{place}' for place in range(self._input_count))}):"]
+        for op, result, *places in calls:
+            lines.append(f"    x{result} = {_as_python(op, [f'x{place}' for place in places])}")
+        lines.append(f"    return [{', '.join(f'x{place}' for place in self._outputs)}]")
+        known: dict[str, Any] = {f"x{place}": value for place, value in self._numbers.items()}
+        known["math"] = math
+        exec("\n".join(lines), known)
+        return known["run"]
 
     def _place_of(self, expr: Expr) -> int:
         if isinstance(expr, str) and expr in self._places:
@@ -84,6 +108,17 @@ class Tape:
             self._places[key] = len(self._depths)
             self._depths.append(depth)
         return self._places[key]
+
+
+def _as_python(op: str, args: list[str]) -> str:
+    if op in _ON_FLOATS:
+        return f"{_ON_FLOATS[op]}({', '.join(args)})"
+    if op == "if":
+        return f"{args[1]} if {args[0]} else {args[2]}"
+    if op == "inv":
+        return f"1 / {args[0]}"
+    written = f"not {args[0]}" if op == "not" else f" {op} ".join(args)
+    return written if op in _ARITHMETIC else f"1.0 if {written} else 0.0"
 
 
 def _operation(op: str, arity: int) -> Callable[..., Any]:
