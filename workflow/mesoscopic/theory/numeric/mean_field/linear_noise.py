@@ -20,6 +20,7 @@ from mesoscopic.theory.numeric.mean_field.equilibria import Field
 
 TOLERATED = 0.05
 _SAFETY = 2.0  # for the terms of the next order that the check leaves out
+_SKEW = 1 / 6  # the weight of the skew's rough estimate, chosen on random models
 _CLOUD = 2000
 _INSTEAD = "Use the method 'master', 'ssa' or 'sde'."
 
@@ -157,7 +158,11 @@ def _next_order(
         return None, np.inf
     response = np.linalg.solve(linear.jacobian.T, linear.gradient) @ forcing
     corrected = Linear(jacobian, _diffusion(field, rates.mean(axis=1)), gradient)
-    return corrected, float((bend.var() + response.var()) / linear.variance)
+    curvature = (bend.var() + response.var()) / linear.variance
+    # Noise that varies with the state skews the cloud, and the curvature acts on that skew.
+    noise = (field.changes.T @ linear.gradient) ** 2 @ rates
+    unevenness = noise.std() / (abs(noise.mean()) or 1)
+    return corrected, float(curvature + _SKEW * np.sqrt(curvature) * unevenness)
 
 
 def _finite_rates(field: Field, points: Floats) -> Floats:
