@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-PARTS = ("peers", "scaling", "startup", "scan", "questions")
+PARTS = ("peers", "scaling", "startup", "scan", "leaping", "questions")
 PACKAGES = ("numba", "rebop", "libroadrunner", "gillespy2", "diffrax", "jax", "scipy")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

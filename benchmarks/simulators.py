@@ -41,7 +41,7 @@ def mesoscopic(work: Workload, method: str = "ssa", threads: int = 1) -> Run:
             replicates=work.replicates,
             seed=seed,
             threads=threads,
-            dt=SDE_STEP,
+            dt=SDE_STEP if method == "sde" else None,
         )
         return paths[list(work.initial)].to_numpy().reshape(work.replicates, len(work.times), -1)
 
@@ -93,7 +93,7 @@ def roadrunner(work: Workload) -> Run:
     return run
 
 
-def gillespy2(work: Workload) -> Run:
+def gillespy2(work: Workload, solver_name: str = "SSACSolver", **options: float) -> Run:
     import gillespy2 as gp
 
     model = gp.Model()
@@ -109,10 +109,12 @@ def gillespy2(work: Workload) -> Run:
         sides = dict(reaction.reactants), dict(reaction.products)
         model.add_reaction(gp.Reaction(f"r{i}", *sides, propensity_function=law))
     model.timespan(work.times)
-    solver = gp.SSACSolver(model=model)
+    solver = getattr(gp, solver_name)(model=model)
 
     def run(seed: int) -> np.ndarray:
-        runs = model.run(solver=solver, number_of_trajectories=work.replicates, seed=seed)
+        runs = model.run(
+            solver=solver, number_of_trajectories=work.replicates, seed=seed, **options
+        )
         return np.array([[one[name] for name in work.initial] for one in runs]).transpose(0, 2, 1)
 
     return run

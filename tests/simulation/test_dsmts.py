@@ -18,14 +18,19 @@ TIMES = np.arange(51.0)
 RUNS = 10_000
 
 
+@pytest.fixture(params=["ssa", pytest.param("tau_leap", marks=pytest.mark.slow)])
+def method(request):
+    """Tau-leaping is held to the exact simulator's bounds, which are tighter than its own."""
+    return request.param
+
+
 @pytest.mark.parametrize("level", ["l2v4", "l3v1"])
 @pytest.mark.parametrize("case", AT_HAND)
-def test_the_suites_own_files(case, level):
+def test_the_suites_own_files(case, level, method):
     folder = shared_file(f"dsmts/{case:05}")
     truth = pd.read_csv(folder / f"{case:05}-results.csv")
-    paths = ms.simulate(
-        folder / f"{case:05}-sbml-{level}.xml", times=truth["time"], replicates=RUNS, seed=case
-    )
+    path = folder / f"{case:05}-sbml-{level}.xml"
+    paths = ms.simulate(path, None, truth["time"], method, replicates=RUNS, seed=case)
     for name in (column.removesuffix("-mean") for column in truth if column.endswith("-mean")):
         samples, mean, sd = (
             by_replicate(paths, name),
@@ -48,10 +53,14 @@ def linear_moments(start, birth=0.0, death=0.0, arrivals=0.0, batch=1, times=TIM
     return np.array([expm(matrix * time) @ [1, start, 0] for time in times]).T[1:]
 
 
-def check(path, name, mean, variance, seed):
-    paths = ms.simulate(path, times=TIMES, replicates=RUNS, seed=seed)
-    assert_moments(by_replicate(paths, name), mean, variance)
-    return paths
+@pytest.fixture
+def check(method):
+    def run_and_check(path, name, mean, variance, seed):
+        paths = ms.simulate(path, None, TIMES, method, replicates=RUNS, seed=seed)
+        assert_moments(by_replicate(paths, name), mean, variance)
+        return paths
+
+    return run_and_check
 
 
 CONCENTRATION = {"InitialAmount": 100, "HasOnlySubstanceUnits": False}
@@ -74,7 +83,7 @@ CONCENTRATION = {"InitialAmount": 100, "HasOnlySubstanceUnits": False}
         (3, 100, "X", "1.1 * X", 1, (1, 1.1)),
     ],
 )
-def test_birth_and_death(case, x, birth, death, volume, rates, tmp_path):
+def test_birth_and_death(case, x, birth, death, volume, rates, tmp_path, check):
     path = build(
         tmp_path / "m.xml",
         {"X": x},
@@ -84,7 +93,7 @@ def test_birth_and_death(case, x, birth, death, volume, rates, tmp_path):
     check(path, "X", *linear_moments(100 if x is CONCENTRATION else x, *rates), seed=case)
 
 
-def test_birth_and_death_with_a_sink(tmp_path):
+def test_birth_and_death_with_a_sink(tmp_path, check):
     reactions = [({"X": 1}, {"X": 2}, "0.1 * X"), ({"X": 1}, {"Sink": 1}, "0.11 * X")]
     paths = check(
         build(tmp_path / "m.xml", {"X": 100, "Sink": 0}, reactions),
@@ -107,7 +116,7 @@ def test_birth_and_death_with_a_sink(tmp_path):
         (39, 1, 4, 100, False),
     ],
 )
-def test_immigration_and_death(case, arrivals, death, batch, local, tmp_path):
+def test_immigration_and_death(case, arrivals, death, batch, local, tmp_path, check):
     reactions = [
         ({}, {"X": batch}, "k", {"k": arrivals} if local else {}),
         ({"X": 1}, {}, "k * X", {"k": death}),
@@ -116,7 +125,7 @@ def test_immigration_and_death(case, arrivals, death, batch, local, tmp_path):
     check(path, "X", *linear_moments(0, 0, death, arrivals, batch), seed=case)
 
 
-def test_immigration_from_an_empty_source_to_a_sink(tmp_path):
+def test_immigration_from_an_empty_source_to_a_sink(tmp_path, check):
     species = {"X": 0, "Source": {"InitialAmount": 0, "BoundaryCondition": True}, "Sink": 0}
     path = build(
         tmp_path / "m.xml",
@@ -127,7 +136,7 @@ def test_immigration_from_an_empty_source_to_a_sink(tmp_path):
     assert set(check(path, "Sink", dead, dead, seed=25)["Source"]) == {0}
 
 
-def test_a_reset_between_sample_times(tmp_path):
+def test_a_reset_between_sample_times(tmp_path, check):
     path = build(
         tmp_path / "m.xml",
         {"X": 0},
@@ -150,7 +159,7 @@ def test_a_reset_between_sample_times(tmp_path):
         (36, 100, 1e-3, 0.01, "(100-2*P2)*((100-2*P2)-1)/2"),
     ],
 )
-def test_dimerisation(case, total, k1, k2, law, tmp_path):
+def test_dimerisation(case, total, k1, k2, law, tmp_path, check):
     monomers = {} if law else {"P": 2}
     reactions = [
         (monomers, {"P2": 1}, f"{k1} * {law or 'P * (P - 1) / 2'}"),
