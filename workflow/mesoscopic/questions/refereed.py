@@ -6,6 +6,7 @@ there is no referee, the doubts that it raises from a pilot run stand.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -24,7 +25,14 @@ from mesoscopic.questions.approximation import (
     jumps_to,
 )
 from mesoscopic.questions.options import Options
-from mesoscopic.questions.results import Curve, Outcomes, Snapshot, Transient
+from mesoscopic.questions.results import (
+    Curve,
+    FirstPassage,
+    Outcomes,
+    Snapshot,
+    Transient,
+    share_stderr,
+)
 from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation, sampled_spectrum
 from mesoscopic.questions.sampled.outcomes import sampled_outcomes
 from mesoscopic.questions.sampled.passages import sampled_survival
@@ -59,10 +67,31 @@ def survival(
 ) -> Curve:
     def sample() -> Curve:
         curve = sampled_survival(engine(times[-1], times), options, condition, times)
-        typical = times[min(np.count_nonzero(curve.values > 0.5), len(times) - 1)]
+        typical = times[min(int((curve.values > 0.5).sum()), len(times) - 1)]
         _judge_ends(system, [condition], typical)
         return curve
 
+    return _refereed_survival(system, sample, condition, times)
+
+
+def with_refereed_curve(passage: FirstPassage, system: System, condition: Expr) -> FirstPassage:
+    """A diffusion can have the right mean time, and yet too many early arrivals."""
+    return replace(passage, curve=partial(_refereed_curve, passage, system, condition))
+
+
+def _refereed_curve(
+    passage: FirstPassage, system: System, condition: Expr, times: Floats
+) -> Floats:
+    def sample() -> Curve:
+        shares = passage.survival(times)
+        return Curve(shares, share_stderr(shares, len(passage.times)), {})
+
+    return _refereed_survival(system, sample, condition, times).values
+
+
+def _refereed_survival(
+    system: System, sample: Callable[[], Curve], condition: Expr, times: Floats
+) -> Curve:
     return _refereed(
         system,
         sample,

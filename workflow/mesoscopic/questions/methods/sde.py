@@ -78,13 +78,14 @@ def stationary(system: System, options: Options, views: Views, quasi: bool) -> S
 
 
 def first_passage(system: System, options: Options, condition: Expr) -> FirstPassage:
-    return _timed(
+    passage = _timed(
         system,
         options,
         lambda langevin: sampled_passage(langevin, options, condition),
         lambda most: master.passage(system, forgiving(condition), most).mean,
         [condition],
     )
+    return refereed.with_refereed_curve(passage, system, condition)
 
 
 def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
