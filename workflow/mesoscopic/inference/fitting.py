@@ -89,8 +89,8 @@ def fit(
     if initial is not None and set(loaded.species) <= set(columns) - set(errors):
         warn("initial has no effect, since every count was recorded. Leave it out.", UserWarning)
     guess = _with_values(loaded, dict(zip(names, wanted.start.tolist(), strict=True)))
-    groups = list(recordings(guess, samples, size, initial, list(errors)))
     with progress_bar("fit", progress) as bar, collecting() as doubts:
+        groups = list(recordings(guess, samples, size, initial, list(errors)))
         surface, at, found = _estimate(groups, wanted, chosen, Forecast(bar, chosen.cheaper))
         values = surface.values(at)
         judged = verdict(surface.parts, values, seed)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mesoscopic.doubts import warn
+from mesoscopic.doubts import doubt, warn
 from mesoscopic.errors import ArgumentError, quoted, suggestion
 from mesoscopic.inference.series.stretches import Stretches, recorded_columns
 from mesoscopic.model import expression as ex
@@ -186,7 +186,7 @@ def recordings(
         raise ArgumentError("`initial` is the state at time zero, but some times are negative.")
     for n in np.unique(sizes):
         system = prepare(model, n or None, initial)
-        system.refuse_events("a likelihood")
+        _check_supported(system)
         whole_size = Recording(system, samples[sizes == n], tuple(noisy), initial is not None)
         if counts is None or (n and model.keeps_total and not model.initial and _is_full(system)):
             yield whole_size
@@ -198,6 +198,16 @@ def recordings(
         for kind, example in enumerate(examples):
             start = starts[example].round().clip(0).astype(np.int64)
             yield whole_size.only(kinds[labels] == kind).starting_at(start)
+
+
+def _check_supported(system: System) -> None:
+    what = "inference from a series"
+    system.refuse_events(what)
+    system.refuse_time(what)
+    system.refuse_timed_observables(what)
+    system.require_jumps(what)
+    for message in system.assumptions():
+        doubt("ok", message)
 
 
 def _is_full(system: System) -> bool:
