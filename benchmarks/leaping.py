@@ -2,6 +2,7 @@
 
 import resource
 import statistics
+from functools import partial
 
 import numpy as np
 from scipy.linalg import expm
@@ -10,8 +11,8 @@ from benchmarks import simulators
 from benchmarks.measuring import header, row
 from benchmarks.workloads import Workload
 
-ROUNDS = 5
-PEER_TOLERANCES = (0.03, 0.01, 0.003, 0.001, 0.0003)
+ROUNDS = 3
+PEER_TOLERANCES = (0.03, 0.003, 0.0003)
 # A chain of conversions: its counts are multinomial at every time, so the error is known exactly.
 RATES = np.array([[-1.0, 1, 0], [0.2, -0.7, 0.5], [0, 0.1, -0.1]])
 SHARES = np.array([0.8, 0.1, 0.1])
@@ -55,12 +56,11 @@ def _in_turns(
 
 def main() -> None:
     header("N", "Simulator", "Seconds", "Error of the mean, over N", "Times our time")
-    for size in (10**6, 10**9):  # GillesPy2's counts are 32 bits wide
-        work = _chain(size, 200)
+    for size in (10**6, 10**8):
+        work = _chain(size, 100)
         runs = {"Mesoscopic": simulators.mesoscopic(work, "tau_leap")}
-        for tolerance in PEER_TOLERANCES:
-            peer = simulators.gillespy2(work, "TauLeapingCSolver", tau_tol=tolerance)
-            runs[f"GillesPy2, tau_tol = {tolerance}"] = peer
+        peer = simulators.gillespy2(work, "TauLeapingCSolver")
+        runs |= {f"GillesPy2, tau_tol = {t}": partial(peer, tau_tol=t) for t in PEER_TOLERANCES}
         results = _in_turns(runs, dict.fromkeys(runs, work))
         for name, (seconds, error) in results.items():
             ratio = seconds / results["Mesoscopic"][0]

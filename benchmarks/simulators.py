@@ -93,7 +93,7 @@ def roadrunner(work: Workload) -> Run:
     return run
 
 
-def gillespy2(work: Workload, solver_name: str = "SSACSolver", **options: float) -> Run:
+def gillespy2(work: Workload, solver_name: str = "SSACSolver") -> Callable[..., np.ndarray]:
     import gillespy2 as gp
 
     model = gp.Model()
@@ -111,7 +111,7 @@ def gillespy2(work: Workload, solver_name: str = "SSACSolver", **options: float)
     model.timespan(work.times)
     solver = getattr(gp, solver_name)(model=model)
 
-    def run(seed: int) -> np.ndarray:
+    def run(seed: int, **options: float) -> np.ndarray:
         runs = model.run(
             solver=solver, number_of_trajectories=work.replicates, seed=seed, **options
         )

@@ -2,16 +2,18 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from itertools import pairwise
 
 from mesoscopic.doubts import warn
 
 Progress = Callable[[float], None]
 """Takes the fraction of the whole that has just been done."""
 
-_TRIAL = 2.0  # seconds of work from which its pace is judged
+_LAP, _LAPS = 0.7, 3  # the pace is judged from the last few laps, of so many seconds each
 _LONG = 1200.0  # seconds still to go that deserve a warning
 
 
@@ -72,19 +74,21 @@ class Forecast:
         self._progress, self._cheaper, self._tell, self._clock = progress, cheaper, tell, clock
         self._lock = threading.Lock()
         self._done = 0.0
-        self._first: tuple[float, float] | None = None
+        self._laps: deque[tuple[float, float]] = deque(maxlen=_LAPS + 1)
         self._has_told = False
 
     def __call__(self, fraction: float) -> None:
         self._progress(fraction)
         with self._lock:
             self._done += fraction
-            # Timed from the first report, so that compiling does not count as work.
-            self._first = self._first or (self._clock(), self._done)
-            elapsed, gained = self._clock() - self._first[0], self._done - self._first[1]
-            if self._has_told or elapsed < _TRIAL or gained <= 0:
+            if self._has_told or (self._laps and self._clock() - self._laps[-1][0] < _LAP):
                 return
-            to_go = elapsed * (1 - self._done) / gained
+            self._laps.append((self._clock(), self._done))
+            # The quickest lap counts, so that a pause to compile does not pass for slow work.
+            paces = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(self._laps)]
+            if len(paces) < _LAPS or max(paces) <= 0:
+                return
+            to_go = (1 - self._done) / max(paces)
             self._has_told = to_go > _LONG
             if self._has_told:
                 self._tell(f"at this pace the work takes about {spoken(to_go)}. {self._cheaper}")
