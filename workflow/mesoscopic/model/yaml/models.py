@@ -1,6 +1,8 @@
 """Model files in YAML: their typed description, reader and writer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -22,7 +24,8 @@ from mesoscopic.model.reactions import (
     check_new_name,
     mass_action_rate,
 )
-from mesoscopic.model.yaml.document import Formula, Number, Section, read_yaml
+from mesoscopic.model.yaml.document import Document, Formula, Number, Section, read_yaml
+from mesoscopic.model.yaml.indices import Indices
 
 FORMAT = 1
 
@@ -66,7 +69,7 @@ class ModelFile(Section):
     description: str | None = None
     """Free text."""
     species: list[str] = Field(min_length=1)
-    """The kinds of individual. In an expression, a species' name means its count."""
+    """The kinds of individual, or ranges such as "X[1..k]". In a formula, a name means a count."""
     parameters: dict[str, Number] = {}
     """Named numbers."""
     mass_action: Literal["proportions", "combinatorial"] = "proportions"
@@ -93,49 +96,119 @@ class ModelFile(Section):
         return {} if value is None else value
 
 
+@dataclass(frozen=True, repr=False, kw_only=True)
+class IndexedModel(Model):
+    """One whose species or reactions depend on parameters, and are written out again with them."""
+
+    structure: frozenset[str]
+    """Those parameters."""
+    written: str = field(compare=False)
+    """What the file says, but for its name and its parameters' values."""
+    rebuild: Callable[[Mapping[str, float]], Model] = field(compare=False)
+
+    def with_parameters(self, values: Mapping[str, object]) -> Model:
+        changed = super().with_parameters(values)
+        if all(changed.parameters[name] == self.parameters[name] for name in self.structure):
+            return changed
+        return replace(self.rebuild(changed.parameters), overridden=changed.overridden)
+
+    @cached_property
+    def names_read(self) -> frozenset[str]:
+        return super().names_read | self.structure
+
+
 def read_model(path: Path) -> Model:
     document = read_yaml(path)
     spec = document.validated(ModelFile)
-    with document.at():
-        check_model_size(len(spec.species), len(spec.reactions))
+    return _built(document, spec, spec.name or path.stem, spec.parameters)
 
-    taken: set[str] = set()
-    for section in ("species", "parameters", "observables"):
-        for index, name in enumerate(getattr(spec, section)):
-            with document.at(section, index if section == "species" else name):
-                if name == SIZE:
-                    raise ModelError("N is the system size, which each run sets. Use another name.")
-                check_new_name(name, taken, is_column=section != "parameters")
-                taken.add(name)
+
+def _built(
+    document: Document, written: ModelFile, title: str, parameters: Mapping[str, float]
+) -> Model:
+    indices, taken = Indices(parameters), set[str]()
+
+    def define(name: str, is_column: bool = True) -> str:
+        if name == SIZE:
+            raise ModelError("N is the system size, which each run sets. Use another name.")
+        check_new_name(name, taken, is_column=is_column)
+        taken.add(name)
+        return name
+
+    species: list[str] = []
+    for index, declared in enumerate(written.species):
+        with document.at("species", index):
+            species += map(define, indices.declare(declared))
+    with document.at():
+        check_model_size(len(species), len(written.reactions))
+    for name in parameters:
+        with document.at("parameters", name):
+            define(name, is_column=False)
+    spec = written.model_copy(update={"species": species, "parameters": dict(parameters)})
 
     observables: dict[str, Expr] = {}
-    for name, formula in spec.observables.items():
-        with document.at("observables", name):
-            observables[name] = _resolve(parse(formula), spec, observables)
+    for key, text in spec.observables.items():
+        with document.at("observables", key):
+            cases = list(indices.instances(key, text))
+            for name, formula in cases:
+                observables[name] = _resolve(parse(formula), spec, observables)
+                define(name)
+            indices.adopt(key, [name for name, _ in cases])
 
     reactions: list[Reaction] = []
     for index, entry in enumerate(spec.reactions):
         with document.at("reactions", index):
-            reactions += _read_reaction(entry, spec, observables)
+            reactions += _reactions_of(entry, indices, spec, observables)
+            check_model_size(len(species), len(reactions))
 
     initial: dict[str, Expr] = {}
-    for name, formula in spec.initial.items():
-        with document.at("initial", name):
-            check_choice("species", name, spec.species)
-            initial[name] = parse(formula)
-            check_names_known(initial[name], [*spec.parameters, SIZE])
-            if not ex.names(initial[name]):
-                whole("the count", formula, least=0)
+    for key, text in spec.initial.items():
+        with document.at("initial", key):
+            for name, formula in indices.instances(key, text):
+                check_choice("species", name, species)
+                initial[name] = parse(formula)
+                check_names_known(initial[name], [*parameters, SIZE])
+                if not ex.names(initial[name]):
+                    whole("the count", formula, least=0)
 
-    return Model(
-        name=spec.name or path.stem,
-        species=tuple(spec.species),
-        parameters=spec.parameters,
-        reactions=tuple(reactions),
-        observables=observables,
-        initial=initial,
-        mass_action=spec.mass_action,
+    content: dict[str, Any] = {
+        "name": title,
+        "species": tuple(species),
+        "parameters": spec.parameters,
+        "reactions": tuple(reactions),
+        "observables": observables,
+        "initial": initial,
+        "mass_action": spec.mass_action,
+    }
+    if not indices.structure:
+        return Model(**content)
+    source = repr([written.species, written.reactions, written.observables, written.initial])
+    rebuild = partial(_built, document, written, title)
+    return IndexedModel(
+        **content, structure=frozenset(indices.structure), written=source, rebuild=rebuild
     )
+
+
+def _reactions_of(
+    entry: str | RateLaw, indices: Indices, spec: ModelFile, observables: Mapping[str, Expr]
+) -> list[Reaction]:
+    """One that an indexed line gives again, with its letters exchanged, counts once."""
+    text, given = (entry, None) if isinstance(entry, str) else (entry.reaction, entry.rate)
+    formulas = given if isinstance(given, list) else [] if given is None else [given]
+    reactions, seen = [], set[tuple[str, Expr]]()
+    for equation, *laws in indices.instances(text, *formulas):
+        read = list(_read_reaction(equation, laws, spec, observables))
+        keys = [(reaction.equation, ex.rewrite(reaction.rate, _in_order)) for reaction in read]
+        reactions += [reaction for reaction, key in zip(read, keys, strict=True) if key not in seen]
+        seen.update(keys)
+        check_model_size(0, len(reactions))
+    return reactions
+
+
+def _in_order(expr: Expr) -> Expr:
+    if isinstance(expr, ex.Call) and expr.op in ("+", "*", "min", "max"):
+        return ex.call(expr.op, *sorted(expr.args, key=repr))
+    return expr
 
 
 def _resolve(expr: Expr, spec: ModelFile, observables: Mapping[str, Expr]) -> Expr:
@@ -147,11 +220,9 @@ def _resolve(expr: Expr, spec: ModelFile, observables: Mapping[str, Expr]) -> Ex
 
 
 def _read_reaction(
-    entry: str | RateLaw, spec: ModelFile, observables: Mapping[str, Expr]
+    text: str, formulas: list[str], spec: ModelFile, observables: Mapping[str, Expr]
 ) -> Iterator[Reaction]:
-    text, given = (entry, None) if isinstance(entry, str) else (entry.reaction, entry.rate)
     directions, constants = parse_equation(text, spec.species)
-    formulas = given if isinstance(given, list) else [] if given is None else [given]
     laws = [law for formula in formulas for law in parse_list(formula)]
     if constants and laws:
         raise ModelError("this reaction has both `@` and `rate:`. Keep one.")
