@@ -12,6 +12,7 @@ import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.errors import InputError, LimitError, ModelError
+from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System, invalid_states
@@ -21,6 +22,7 @@ from mesoscopic.simulation.kernels.block import BUSY, STARTED, Block
 from mesoscopic.simulation.kernels.cache import stage
 from mesoscopic.simulation.kernels.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
 from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
+from mesoscopic.theory.numeric.absorption import absorbing_corner
 from mesoscopic.theory.numeric.schedule import pieces
 
 _PAGE = 4096  # bytes
@@ -81,6 +83,11 @@ class Engine(ABC):
         return 1.0
 
     @property
+    def cost_of_step(self) -> float:
+        """Roughly, in events of a small well-mixed model."""
+        return 1.0
+
+    @property
     def values(self) -> dict[str, float]:
         """The names that its expressions may use, beside the variables."""
         return self.system.constants
@@ -105,6 +112,14 @@ class Engine(ABC):
     def watching(self, goal: Expr) -> Self:
         """For a simulator that must be told what is waited for."""
         return self
+
+    def absorption_test(self) -> Expr:
+        """What holds once no reaction can happen."""
+        return ex.call("<=", ex.add(*(channel.rate for channel in self.system.channels)), 0.0)
+
+    def certain_trap(self) -> Ints | None:
+        """An absorbing state that can be seen without a run."""
+        return absorbing_corner(self.system)
 
     def check_length(self, end: float) -> None:  # noqa: B027
         """Refuse a run that is past this simulator's limits."""
@@ -154,8 +169,11 @@ class Engine(ABC):
                 seeds=streams.replicate_seeds(key, part),
             )
 
-    def share(self, replicates: range) -> list[range]:
-        """Split replicates among the threads, in whole vectors where there are enough."""
+    def share(self, replicates: range, pauses: bool = False) -> list[range]:
+        """Split replicates among the threads, in whole vectors where there are enough.
+
+        `pauses` says that they will be released and taken up again.
+        """
         each = -(-len(replicates) // self.threads)
         if self.threads > 1 and each >= streams.LANES:
             each = -(-each // TASKS_PER_THREAD)

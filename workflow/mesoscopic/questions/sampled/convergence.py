@@ -79,7 +79,7 @@ class Convergence:
         system = self.system
         if system.model.events or not len(self.draws):
             return np.zeros((0, len(system.initial)), np.int64)
-        states = self.draws.reshape(-1, self.draws.shape[2])
+        states = self.draws.reshape(-1, self.draws.shape[2])[:, : len(system.initial)]
         reach = 2 * np.abs(system.changes).max(axis=0, initial=0) + np.ptp(states, axis=0) / 10
         is_visited = [(np.abs(states - well) <= reach).all(axis=1).any() for well in wells(system)]
         return wells(system)[~np.array(is_visited, bool)]

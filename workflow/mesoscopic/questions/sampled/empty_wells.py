@@ -18,6 +18,10 @@ def missed_well(
     empty = empty[system.reaction_rates(empty).any(axis=0)]  # not the states that absorb
     if not len(empty) or len(wells(system)) == 1:
         return None
+    if system.is_on_network:  # it need not have the wells, so a run that left one is enough
+        return (
+            system.describe(empty[0]) if len(convergence.draws) < len(wells(system)) + 1 else None
+        )
     from mesoscopic.questions.solved import steady_state_of  # the solvers are slow to import
     from mesoscopic.theory.numeric import master
 

@@ -6,7 +6,8 @@ law given the path, and it leaves the path as it was.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,18 +29,24 @@ _U = np.uint64
 _NONE = -1
 
 
-def sampled_events(engine: Engine, options: Options, times: Floats) -> Paths:
-    return Paths(_columns(engine, times, options.replicates or 1), engine.settings)
+def sampled_events(
+    engine: Engine, options: Options, times: Floats, causes: Callable[[Steps], Ints] | None = None
+) -> Paths:
+    """`causes` is for a kernel that itself logs which reaction fires, or −1 for none."""
+    columns = _columns(engine, times, options.replicates or 1, causes or partial(_causes, engine))
+    return Paths(columns, engine.settings)
 
 
-def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[dict[str, Any]]:
+def _columns(
+    engine: Engine, times: Floats, replicates: int, causes: Callable[[Steps], Ints]
+) -> Iterator[dict[str, Any]]:
     system, rows = engine.system, 0
     labels = pd.array(_labels(system), dtype="str")
     variables = slice(1, 1 + len(system.model.variables))
     begin = times[0] if len(times) > 1 else 0.0
     for steps in record_steps(engine, replicates, begin, times[-1]):
         replicate, before, after = steps
-        cause = _causes(engine, steps)
+        cause = causes(steps)
         # Each step gives the samples that fall while it waits, and then its own event.
         first, end = times.searchsorted(before[:, 0]), times.searchsorted(after[:, 0])
         has_event = (cause != _NONE) & (after[:, 0] <= times[-1])

@@ -68,7 +68,7 @@ def _is_absorbing(engine: Engine) -> Expr:
             f"{cause}, so the ends must be named, as in ends={{'lost': 'A <= 0'}}."
             + " Or use the method 'master' or 'ssa'." * engine.is_continuous
         )
-    return ex.call("<=", ex.add(*(channel.rate for channel in system.channels)), 0.0)
+    return engine.absorption_test()
 
 
 def _by_outcome(outcome: Ints, times: Floats, count: int) -> tuple[Floats, Floats, Floats]:

@@ -18,7 +18,7 @@ from mesoscopic.questions.sampled.starts import scattered_starts, starts_in_well
 from mesoscopic.questions.statistics import Distribution
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.occupancy import occupancy, safe_stride
-from mesoscopic.theory.numeric.absorption import absorbed, absorbing_corner
+from mesoscopic.theory.numeric.absorption import absorbed
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _REPLICATES = 128
@@ -76,7 +76,7 @@ def settled_runs(
     Unless `options` fixes their duration, they are made longer for as long as that can help.
     """
     system = engine.system
-    corner = absorbing_corner(system)
+    corner = engine.certain_trap()
     if corner is not None and (engine.is_continuous or not quasi):
         raise absorbed(system, corner)
     views = views or [[system.model.species[0]]]
@@ -103,7 +103,7 @@ def _first_lengths(engine: Engine, options: Options) -> tuple[Lengths, bool]:
     slow, replicates = time_scales(engine.system).slow, options.replicates or _REPLICATES
     burn_in, duration, is_token = _BURN_IN * slow, _DURATION * slow, False
     if options.duration is None:
-        time_per_step = engine.time_per_step / min(replicates, _REPLICATES)
+        time_per_step = engine.time_per_step / engine.cost_of_step / min(replicates, _REPLICATES)
         comfortable = _COMFORTABLE_STEPS * time_per_step
         burn_in = float(np.clip(comfortable / 10, _SHORTEST_BURN_IN * slow, burn_in))
         duration = float(np.clip(comfortable, _SHORTEST_DURATION * slow, duration))
@@ -162,8 +162,10 @@ def _too_dear(engine: Engine) -> str:
     needed = Lengths(_REPLICATES, _SHORTEST_BURN_IN * scales.slow, _SHORTEST_DURATION * scales.slow)
     is_stiff = scales.slow > 1e3 * scales.fast
     cheaper = "'master'" if is_stiff or engine.is_continuous else "'sde'"
+    cheaper = "a smaller network" if engine.system.is_on_network else f"the method {cheaper}"
+    seconds = needed.steps(engine) * engine.cost_of_step * _SECONDS_PER_STEP
     return (
         f"the model takes about {scales.slow:g} to relax, and following it for long enough would "
-        f"take roughly {spoken(needed.steps(engine) * _SECONDS_PER_STEP)}, so only a token run "
-        f"was made. Use the method {cheaper}, or set duration={needed.duration:g} to run in full."
+        f"take roughly {spoken(seconds)}, so only a token run "
+        f"was made. Use {cheaper}, or set duration={needed.duration:g} to run in full."
     )

@@ -38,7 +38,7 @@ def sample_paths(
     clock, between = times / engine.clock_unit, engine.is_continuous and engine.uses_lanes
     if between:
         clock = np.where(np.abs(clock - clock.round()) <= 1e-12 * clock, clock.round(), clock)
-    parts = engine.share(replicates)
+    parts = engine.share(replicates, pauses=window < len(times))
     blocks = list(engine.blocks(parts, starts=starts))
     first_of = {id(b): p.start - replicates.start for b, p in zip(blocks, parts, strict=True)}
     windows = range(0, len(times), window)
