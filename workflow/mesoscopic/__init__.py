@@ -12,6 +12,7 @@ __version__ = VERSION
 _HOMES = {
     "Model": "model.model",
     "load_model": "model.loading",
+    "load_network": "model.network.loading",
     "save_model": "model.loading",
     "derive": "theory.symbolic.derivation",
     "simulate": "questions.simulate",
@@ -43,6 +44,7 @@ __all__ = [
     "first_passage",
     "fit",
     "load_model",
+    "load_network",
     "outcomes",
     "phase_portrait",
     "read_series",
@@ -63,6 +65,7 @@ if TYPE_CHECKING:
     from mesoscopic.inference.series.reading import read_series
     from mesoscopic.model.loading import load_model, save_model
     from mesoscopic.model.model import Model
+    from mesoscopic.model.network.loading import load_network
     from mesoscopic.questions.dynamics import bifurcation, phase_portrait
     from mesoscopic.questions.first_passage import first_passage
     from mesoscopic.questions.fluctuations import autocorrelation, spectrum

@@ -25,7 +25,16 @@ Parameters = Annotated[
     list[str] | None, Option("--set", "-p", metavar="NAME=VALUE", help="A parameter. Repeatable.")
 ]
 Initial = Annotated[
-    list[str] | None, Option(metavar="NAME=COUNT", help="A starting count. Repeatable.")
+    list[str] | None,
+    Option(metavar="NAME=COUNT", help="A starting count, or nodes as X1=[0,3]. Repeatable."),
+]
+Network = Annotated[
+    str | None,
+    Option(metavar="FILE|FAMILY", help="An edge list, GraphML, or a family: ring:degree=4."),
+]
+Record = Annotated[
+    list[str] | None,
+    Option(metavar="disagreement|nodes", help="What else to record on a network. Repeatable."),
 ]
 Times = Annotated[str, Option(help="A list, 0,1,2.5, or START:END:COUNT, 0:100:501.")]
 Output = Annotated[
@@ -86,6 +95,16 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
             )
         values[name] = value
     return values
+
+
+def start(given: list[str] | None) -> dict[str, Any]:
+    """The values of --initial: counts, or lists of nodes in square brackets."""
+    return {
+        name: [node.strip(" '\"") for node in value[1:-1].split(",") if node.strip()]
+        if value.startswith("[") and value.endswith("]")
+        else value
+        for name, value in assignments("--initial", given).items()
+    }
 
 
 def numbers(flag: str, text: str) -> Any:

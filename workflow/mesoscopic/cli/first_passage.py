@@ -1,5 +1,6 @@
 """`mesoscopic first-passage`"""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -19,6 +20,7 @@ def first_passage(
     ] = None,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
+    network: arg.Network = None,
     output: arg.Output = None,
     plot: arg.Plot = None,
     *,
@@ -26,21 +28,26 @@ def first_passage(
     **options: Any,
 ) -> None:
     """Find the mean time until a condition first holds, or its survival curve."""
+    from mesoscopic.cli import networks
     from mesoscopic.cli import output as out
     from mesoscopic.questions.axes import check_times
 
-    loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
+    loaded, start = arg.load(model, set_), arg.start(initial)
     wanted = None if times is None else check_times(arg.numbers("--times", times))
-    result = ms.first_passage(
-        loaded, arg.loose(size), until=until, initial=start, method=method, **options
-    )
+    ask = partial(ms.first_passage, loaded, until=until)
+    result = ask(arg.loose(size), initial=start, method=method, network=network, **options)
+    mixed = networks.well_mixed(ask, result.attrs, options) if plot else None
     if wanted is not None:
-        out.write_curve(
-            out.survival_table(result, wanted), "survival", options["seed"], output, plot
+        curve, beside = (
+            out.survival_table(result, wanted),
+            mixed and out.survival_table(mixed, wanted),
         )
+        out.write_curve(curve, "survival", options["seed"], output, plot, lambda: beside)
         out.announce({"mean": result.mean}, "mean")
         return
     out.write_passage(result, result.attrs, output)
     out.announce_seed(result.attrs, given=options["seed"])
-    if plot:
+    if plot and mixed:
+        networks.plot_passage(result, mixed, plot)
+    elif plot:
         out.plot_passage(result, method, plot)

@@ -1,5 +1,6 @@
 """`mesoscopic autocorrelation` and `mesoscopic spectrum`"""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -21,6 +22,7 @@ def autocorrelation(
     size: arg.Size = None,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
+    network: arg.Network = None,
     output: arg.Output = None,
     plot: arg.Plot = None,
     *,
@@ -28,12 +30,16 @@ def autocorrelation(
     **options: Any,
 ) -> None:
     """Find an observable's steady autocorrelation."""
+    from mesoscopic.cli import networks
     from mesoscopic.cli import output as out
 
-    loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
-    wanted, n = arg.numbers("--lags", lags), arg.loose(size)
-    curve = ms.autocorrelation(loaded, n, observable, wanted, method, initial=start, **options)
-    out.write_curve(curve, AUTOCORRELATION.name, options["seed"], output, plot)
+    loaded, start = arg.load(model, set_), arg.start(initial)
+    ask = partial(
+        ms.autocorrelation, loaded, observable=observable, lags=arg.numbers("--lags", lags)
+    )
+    curve = ask(arg.loose(size), method=method, initial=start, network=network, **options)
+    mixed = partial(networks.well_mixed, ask, curve.attrs, options)
+    out.write_curve(curve, AUTOCORRELATION.name, options["seed"], output, plot, mixed)
 
 
 @arg.with_options(SPECTRUM)

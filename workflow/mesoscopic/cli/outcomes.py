@@ -1,6 +1,7 @@
 """`mesoscopic outcomes`"""
 
 import re
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -26,6 +27,7 @@ def outcomes(
     size: arg.Size = None,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
+    network: arg.Network = None,
     output: arg.Output = None,
     plot: arg.Plot = None,
     *,
@@ -33,15 +35,18 @@ def outcomes(
     **options: Any,
 ) -> None:
     """Find the chance of each end, and the mean time given that end."""
+    from mesoscopic.cli import networks
     from mesoscopic.cli import output as out
 
-    loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
-    table = ms.outcomes(loaded, arg.loose(size), _named(end), method, initial=start, **options)
+    loaded, start = arg.load(model, set_), arg.start(initial)
+    ask = partial(ms.outcomes, loaded, ends=_named(end))
+    table = ask(arg.loose(size), method=method, initial=start, network=network, **options)
     out.write([table], table.attrs, output)
     out.announce_seed(table.attrs, given=options["seed"])
     out.announce(table.attrs, "neither", "error_bound")
     if plot:
-        out.plot_outcomes(table, method, [*loaded.species], plot)
+        mixed = networks.well_mixed(ask, table.attrs, options)
+        out.plot_outcomes(table, method, [*loaded.species], plot, mixed)
 
 
 def _named(given: list[str] | None) -> dict[str, str] | None:

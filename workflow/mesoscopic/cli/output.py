@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.files import replacing
-from mesoscopic.questions.methods.table import SURVIVAL
+from mesoscopic.questions.methods.table import SURVIVAL, WELL_MIXED
 from mesoscopic.questions.results import FirstPassage, share_stderr
 from mesoscopic.scans.store import write_parts
 
@@ -22,8 +22,12 @@ _PATHS_DRAWN = 3
 
 def write(parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None) -> None:
     def write_csv(file: TextIO) -> None:
-        # Names and labels begin with a letter or a digit, so none can pass for a formula.
+        # Names and labels begin with a letter or a digit, but a node's may pass for a formula.
         for index, part in enumerate(parts):
+            if "node" in part and not pd.api.types.is_numeric_dtype(part["node"]):
+                part = part.assign(
+                    node=part["node"].str.replace(r"^([-=+@\t\r])", r"'\1", regex=True)
+                )
             part.to_csv(file, header=index == 0, index=False, lineterminator="\n")
 
     if output is None:
@@ -45,6 +49,7 @@ def write_paths(
         for part in parts:
             if keep:
                 first = part[part["replicate"] < _PATHS_DRAWN]
+                first = first.drop_duplicates(["replicate", "time"], keep="last")
                 kept.append(first.iloc[:: max(len(first) // 10_000, 1)])
             yield part
 
@@ -66,16 +71,31 @@ def survival_table(result: FirstPassage, times: np.ndarray) -> pd.DataFrame:
 
 
 def write_curve(
-    curve: pd.DataFrame, kind: str, seed: object, output: Path | None, plot: Path | None
+    curve: pd.DataFrame,
+    kind: str,
+    seed: object,
+    output: Path | None,
+    plot: Path | None,
+    mixed: Callable[[], pd.DataFrame | None] = lambda: None,
 ) -> None:
     write([curve], curve.attrs, output)
     announce_seed(curve.attrs, given=seed)
     announce(curve.attrs, "variance", "error_estimate")
     if plot:
-        from mesoscopic.figures.in_time import curve_figure
+        plot_curve(curve, kind, plot, mixed())
 
-        rows, name = curve.assign(method=curve.attrs["method"]), curve.attrs.get("observable", "")
-        draw(lambda colours: curve_figure(rows, [], kind, name, colours), plot)
+
+def plot_curve(curve: pd.DataFrame, kind: str, path: Path, mixed: pd.DataFrame | None) -> None:
+    from mesoscopic.figures.in_time import curve_figure
+
+    rows, name = with_well_mixed(curve, curve.attrs["method"], mixed), curve.attrs.get("observable")
+    draw(lambda colours: curve_figure(rows, [], kind, name or "", colours), path)
+
+
+def with_well_mixed(table: pd.DataFrame, method: str, mixed: pd.DataFrame | None) -> pd.DataFrame:
+    """With a column `method`, and any rows of the well-mixed result."""
+    beside = [] if mixed is None else [mixed.assign(method=WELL_MIXED)]
+    return pd.concat([table.assign(method=method), *beside], ignore_index=True)
 
 
 def write_order(flock: "VicsekResult", metadata: Metadata, output: Path | None) -> None:
@@ -103,14 +123,15 @@ def plot_paths(parts: list[pd.DataFrame], method: str, name: str, path: Path) ->
     draw(lambda colours: path_figure(paths, [], name, colours), path)
 
 
-def plot_law(law: pd.DataFrame, method: str, name: str, path: Path) -> None:
+def plot_law(
+    law: pd.DataFrame, method: str, name: str, path: Path, mixed: pd.DataFrame | None = None
+) -> None:
     from mesoscopic.figures.results import law_figure
 
-    marginal = law.groupby(law[name].round(12).rename("value"))[["probability", "stderr"]].sum()
-    draw(
-        lambda colours: law_figure(marginal.reset_index().assign(method=method), [], name, colours),
-        path,
-    )
+    laws = with_well_mixed(law, method, mixed)
+    by = [laws["method"], laws[name].round(12).rename("value")]
+    marginals = laws.groupby(by)[["probability", "stderr"]].sum().reset_index()
+    draw(lambda colours: law_figure(marginals, [], name, colours), path)
 
 
 def plot_passage(result: FirstPassage, method: str, path: Path) -> None:
@@ -130,10 +151,13 @@ def plot_transient(laws: pd.DataFrame, method: str, name: str, path: Path) -> No
     draw(lambda _: transient_figure(marginals.assign(method=method), [], name), path)
 
 
-def plot_outcomes(table: pd.DataFrame, method: str, names: Sequence[str], path: Path) -> None:
+def plot_outcomes(
+    table: pd.DataFrame, method: str, names: Sequence[str], path: Path, mixed: pd.DataFrame | None
+) -> None:
     from mesoscopic.figures.in_time import outcome_figure
 
-    draw(lambda colours: outcome_figure(table.assign(method=method), [], names, colours), path)
+    rows = with_well_mixed(table, method, mixed)
+    draw(lambda colours: outcome_figure(rows, [], names, colours), path)
 
 
 def plot_diagram(table: pd.DataFrame, parameter: str, name: str, path: Path) -> None:

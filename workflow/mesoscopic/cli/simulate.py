@@ -18,6 +18,8 @@ def simulate(
     ] = False,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
+    network: arg.Network = None,
+    record: arg.Record = None,
     output: arg.Output = None,
     plot: arg.Plot = None,
     *,
@@ -25,15 +27,20 @@ def simulate(
     **options: Any,
 ) -> None:
     """Simulate paths. However long they are, they stream to the output."""
+    from mesoscopic.cli import networks
     from mesoscopic.cli import output as out
-    from mesoscopic.model.system import prepare
+    from mesoscopic.model.network.preparing import prepare_on
+    from mesoscopic.model.network.system import NetworkSystem
     from mesoscopic.questions.axes import check_times
     from mesoscopic.questions.simulate import streamed_paths
 
-    system = prepare(arg.load(model, set_), size, arg.assignments("--initial", initial))
+    loaded = arg.load(model, set_)
+    system = prepare_on(network, loaded, size, arg.start(initial), record)
     wanted = check_times(arg.numbers("--times", times))
     with streamed_paths(system, wanted, method, options, every_event) as (parts, metadata):
         kept = out.write_paths(parts, metadata, output, keep=plot is not None)
     out.announce_seed(metadata, given=options["seed"])
-    if plot:
+    if plot and isinstance(system, NetworkSystem):
+        networks.plot_paths(kept, system, loaded, metadata, plot)
+    elif plot:
         out.plot_paths(kept, method, next(iter(system.model.measured)), plot)

@@ -1,5 +1,6 @@
 """`mesoscopic stationary`"""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +17,8 @@ def stationary(
     quasi: Annotated[bool, typer.Option("--quasi", help="The law given survival.")] = False,
     set_: arg.Parameters = None,
     initial: arg.Initial = None,
+    network: arg.Network = None,
+    record: arg.Record = None,
     output: arg.Output = None,
     plot: arg.Plot = None,
     *,
@@ -23,12 +26,15 @@ def stationary(
     **options: Any,
 ) -> None:
     """Find the steady probability of each state."""
+    from mesoscopic.cli import networks
     from mesoscopic.cli import output as out
 
-    loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
-    law = ms.stationary(loaded, arg.loose(size), method, quasi=quasi, initial=start, **options)
+    loaded, start = arg.load(model, set_), arg.start(initial)
+    ask = partial(ms.stationary, loaded, quasi=quasi)
+    law = ask(arg.loose(size), method, initial=start, network=network, record=record, **options)
     out.write([law], law.attrs, output)
     out.announce_seed(law.attrs, given=options["seed"])
     out.announce(law.attrs, "edge_mass", "truncation_error", "extinction_time")
     if plot:
-        out.plot_law(law, method, next(iter(loaded.measured)), plot)
+        mixed = networks.well_mixed(ask, law.attrs, options)
+        out.plot_law(law, method, next(iter(loaded.measured)), plot, mixed)

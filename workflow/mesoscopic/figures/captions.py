@@ -104,6 +104,7 @@ _PANELS = {
     "outcomes": "The chance of each end",
     "phase_portrait": "The mean field's flow and fixed points, over the finite group's law",
     "stays": "The law of the simulated residence or passage times",
+    "nodes": "The nodes of the first path, in the colours of their species",
     "joint": "The joint steady law",
     "snapshots": "The particles, each with its heading and recent track",
 }

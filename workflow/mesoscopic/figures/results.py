@@ -87,18 +87,26 @@ def _stretch_density(law: pd.DataFrame) -> pd.DataFrame:
     return law.assign(density=law["probability"] / widths, stderr=law["stderr"] / widths)
 
 
-def path_figure(paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours) -> Figure:
+def path_figure(
+    paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours, within: Any = None
+) -> Figure:
+    """`within` is a part of a figure, for paths with no axes."""
     shown = spread_out(facets(paths[paths["replicate"] < MOST_PATHS], axes))
-    figure, grid = panel_grid(len(shown), sharey=True)
+    figure, grid = (within, [within.subplots()]) if within else panel_grid(len(shown), sharey=True)
     for panel, (title, rows) in zip(grid, shown, strict=True):
         for (method, replicate), path in rows.groupby(["method", "replicate"]):
+            path = path.drop_duplicates("time", keep="last")  # there may be a row for each node
             path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
             look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
             look["marker"] = "." if len(path) <= 12 else ""
             panel.plot(path["time"], path[name], linewidth=0.6, alpha=1 - 0.35 * replicate, **look)
         panel.set(title=title, xlabel="Time", ylabel=name)
         panel.margins(x=0)
-    shared_legend(figure, grid)
+    if within:
+        entries = {line.get_label(): line for line in reversed(grid[0].lines)}
+        within.legend(entries.values(), entries, loc="outside upper center", ncols=2)
+    else:
+        shared_legend(figure, grid)
     return figure
 
 

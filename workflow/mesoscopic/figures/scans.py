@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from mesoscopic.figures import dynamics, in_time, results
+from mesoscopic.figures import dynamics, in_time, networks, results
 from mesoscopic.figures.results import MOST_PANELS, facets, panel_grid, spread_out
 from mesoscopic.figures.style import (
     LABELS,
@@ -23,7 +23,11 @@ from mesoscopic.figures.style import (
     shared_legend,
 )
 from mesoscopic.figures.vicsek import draw_snapshot
+from mesoscopic.model.network.loading import load_network
+from mesoscopic.model.network.system import DISAGREEMENT
+from mesoscopic.scans.networks import network_at
 from mesoscopic.scans.store import opened, read_table
+from mesoscopic.scans.well_mixed import WellMixed
 
 _MOST_OBSERVABLES = 8
 _MOST_PAGES = 10
@@ -43,7 +47,9 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
     metadata, summary.attrs = summary.attrs, {}
     axes, model, settings = metadata["axes"], metadata["model"], metadata["settings"]
     names = list(model["observables"] or model["species"]) if isinstance(model, dict) else ["order"]
-    names = names[:_MOST_OBSERVABLES]
+    names = names[:_MOST_OBSERVABLES] + [n for n in settings.get("record", ()) if n == DISAGREEMENT]
+    mixed = WellMixed(metadata) if settings.get("network") else None
+    summary = mixed.beside(summary, "summary") if mixed and len(summary) else summary
     moments = [f"{moment}_{name}" for name in names for moment in ("mean", "mean_abs", "var")]
     located = [q for q in summary["quantity"].unique() if axes and re.fullmatch(_ALONG_THE_SCAN, q)]
     for quantity in dict.fromkeys([*moments, "residence_time", "extinction_time", *located]):
@@ -58,6 +64,9 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
         table = _some_points(path, axes) if kind != "summary" else summary[:0]
         if table.empty:
             continue
+        if kind == "trajectories" and "nodes" in settings.get("record", ()):
+            yield from _node_figures(table, axes, metadata)
+        table = mixed.beside(table, kind) if mixed else table
         if kind == "distributions":
             for name, laws in table[table["observable"].isin(names)].groupby("observable"):
                 if np.isfinite(laws["value"]).any():
@@ -89,6 +98,19 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
                 yield f"{kind}_{name}", figure
         elif kind == "phase_portrait":
             yield kind, dynamics.portrait_figure(table, axes, model["species"], colours)
+
+
+def _node_figures(
+    table: pd.DataFrame, axes: Sequence[str], metadata: Mapping[str, Any]
+) -> Iterator[tuple[str, Figure]]:
+    shown = spread_out(facets(table[table["replicate"] == 0], axes), _MOST_PAGES)
+    for page, (title, rows) in enumerate(shown, start=1):
+        point = rows.iloc[0]
+        network = load_network(network_at(metadata["settings"]["network"], point), point.get("N"))
+        if networks.can_draw(network):
+            species = [name for name in metadata["species"] if rows[name].notna().all()]
+            figure = networks.node_figure(rows, network, species, title)
+            yield "nodes" if page == 1 else f"nodes-{page}", figure
 
 
 def _some_points(path: str, axes: Sequence[str]) -> pd.DataFrame:

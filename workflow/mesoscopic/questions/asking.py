@@ -75,9 +75,10 @@ def asking(
     for name in given:
         check_choice("option", name, [*question.options, "progress"])
     answer = question.answered_by(method)
-    assumptions = METHODS[method].check(system, question)
+    entry = question.method_for(method, system)
+    assumptions = entry.check(system, question)
     with progress_bar(question.name, is_shown) as bar, collecting() as doubts:
-        checked = Options(**given, progress=Forecast(bar, METHODS[method].cheaper))
+        checked = Options(**given, progress=Forecast(bar, entry.cheaper))
         doubts += [Doubt("ok", message) for message in assumptions]
         for message in idle_settings(system, formulas):
             warn(message)

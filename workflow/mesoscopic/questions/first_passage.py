@@ -9,7 +9,8 @@ from mesoscopic.model.conditions import parse_condition
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
-from mesoscopic.model.system import System, prepare
+from mesoscopic.model.network.preparing import NetworkLike, prepare_on
+from mesoscopic.model.system import System
 from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.methods.table import FIRST_PASSAGE, SURVIVAL
 from mesoscopic.questions.options import Options
@@ -24,6 +25,7 @@ def first_passage(
     until: str,
     initial: Mapping[str, object] | None = None,
     method: str = FIRST_PASSAGE.default,
+    network: NetworkLike | None = None,
     **options: Any,
 ) -> FirstPassage:
     """The mean time from the initial state until a condition such as "m <= -0.8" first holds.
@@ -31,7 +33,7 @@ def first_passage(
     Simulated runs stop at `max_time`; those still under way count in `censored`, and `mean` allows
     for them. `survival(times)` gives the chance of not yet having arrived.
     """
-    system = prepare(load_model(model), size, initial)
+    system = prepare_on(network, load_model(model), size, initial, formulas=[until])
     condition = parse_condition(system, until)
     with asking(FIRST_PASSAGE, system, method, options, [until]) as asked:
         result = asked.answer(system, asked.options, condition)

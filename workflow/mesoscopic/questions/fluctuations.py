@@ -11,6 +11,7 @@ from mesoscopic.errors import AbsorbedError, MethodError, located
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
+from mesoscopic.model.network.preparing import NetworkLike, prepare_on
 from mesoscopic.model.system import System, prepare
 from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.axes import check_values
@@ -29,13 +30,15 @@ def autocorrelation(
     method: str = AUTOCORRELATION.default,
     *,
     initial: Mapping[str, object] | None = None,
+    network: NetworkLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The steady correlation of an observable or a species with itself, each of `lags` later.
 
     The columns are lag, value (1 at lag 0) and stderr. The default is the first observable.
     """
-    system, wanted = prepare(load_model(model), size, initial), check_values("lags", lags, -np.inf)
+    system = prepare_on(network, load_model(model), size, initial, formulas=[observable])
+    wanted = check_values("lags", lags, -np.inf)
     return _ask(AUTOCORRELATION, system, observable, wanted, method, options)
 
 
@@ -95,10 +98,10 @@ def steady_curve(
     try:
         curve = question.answered_by(method)(system, options, observable, distinct)
     except AbsorbedError:
+        fix = "Use the method 'linear_noise' for the fluctuations until then, or ask for transient"
         raise MethodError(
             f"{system.model.name} gets absorbed for good, so it has no steady {question.subject}. "
-            "Use the method 'linear_noise' for the fluctuations until then, or ask for transient "
-            "or outcomes."
+            f"{'Ask for paths' if system.is_on_network else fix} or outcomes."
         ) from None
     along, value = COLUMNS[question.name]
     columns = {along: wanted, value: curve.values[positions], "stderr": curve.stderr[positions]}

@@ -10,7 +10,8 @@ from mesoscopic.errors import ArgumentError, InputError, quoted
 from mesoscopic.model.conditions import parse_condition
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.loading import ModelLike, load_model
-from mesoscopic.model.system import System, prepare
+from mesoscopic.model.network.preparing import NetworkLike, prepare_on
+from mesoscopic.model.system import System
 from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.axes import check_columns_free, state_columns
 from mesoscopic.questions.methods.table import OUTCOMES
@@ -27,6 +28,7 @@ def outcomes(
     method: str = OUTCOMES.default,
     *,
     initial: Mapping[str, object] | None = None,
+    network: NetworkLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The chance that each of `ends`, such as {"fixed": "B <= 0"}, is the first to hold.
@@ -35,9 +37,10 @@ def outcomes(
     conditional on that outcome. Without `ends` there is a row for each absorbing state, with its
     counts and observables in place of `outcome`. `attrs["neither"]` is the chance of no row at all.
     """
-    system = prepare(load_model(model), size, initial)
+    formulas = ends.values() if isinstance(ends, Mapping) else ()
+    system = prepare_on(network, load_model(model), size, initial, formulas=formulas)
     conditions = parse_ends(system, ends)
-    with asking(OUTCOMES, system, method, options, (ends or {}).values()) as asked:
+    with asking(OUTCOMES, system, method, options, formulas) as asked:
         found = asked.answer(system, asked.options, conditions)
     frame = pd.DataFrame(outcome_columns(system, ends, found))
     frame.attrs = asked.provenance(**found.details, ends=ends and dict(ends))

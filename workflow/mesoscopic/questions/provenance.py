@@ -34,4 +34,5 @@ def provenance(model: Model | None = None, seed: int | None = None, **more: Any)
 def run_provenance(system: System, method: str, **settings: Any) -> dict[str, Any]:
     initial = dict(zip(system.model.species, system.initial.tolist(), strict=True))
     size = system.size or system.scale
+    settings |= system.setting()
     return provenance(system.model, size=size, initial=initial, method=method, **settings)

@@ -1,6 +1,6 @@
 """What does one group do in time?"""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from mesoscopic import limits
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
-from mesoscopic.model.system import System, prepare
+from mesoscopic.model.network.preparing import NetworkLike, prepare_on
+from mesoscopic.model.system import System
 from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.axes import check_columns_free, check_times
 from mesoscopic.questions.methods.table import EVERY_EVENT, SIMULATE
@@ -26,6 +27,8 @@ def simulate(
     *,
     initial: Mapping[str, object] | None = None,
     every_event: bool = False,
+    network: NetworkLike | None = None,
+    record: str | Collection[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Simulate from time zero, and return the state at each of `times` for each replicate.
@@ -35,8 +38,12 @@ def simulate(
 
     `every_event` adds a row for each event between the first and the last time, with the state
     after it and its `reaction`. The path itself is the same.
+
+    On a `network`, `record` may name "disagreement", for a column with the share of disagreeing
+    edges, and "nodes", for a row for each `node` at each time, with its `state`.
     """
-    system, wanted = prepare(load_model(model), size, initial), check_times(times)
+    system = prepare_on(network, load_model(model), size, initial, record)
+    wanted = check_times(times)
     replicates = OPTIONS["replicates"].checked("replicates", options.get("replicates")) or 1
     columns = 2 + len(system.model.species) + len(system.model.observables)
     fix = "Ask for fewer, or stream them to a file with `mesoscopic simulate --output`."

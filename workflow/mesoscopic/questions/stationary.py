@@ -1,6 +1,6 @@
 """Where does the group settle?"""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +9,8 @@ import pandas as pd
 
 from mesoscopic.errors import LimitError
 from mesoscopic.model.loading import ModelLike, load_model
-from mesoscopic.model.system import System, prepare
+from mesoscopic.model.network.preparing import DISAGREEMENT, NetworkLike, prepare_on
+from mesoscopic.model.system import System
 from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.methods.table import STATIONARY
 from mesoscopic.questions.statistics import Distribution
@@ -23,14 +24,18 @@ def stationary(
     *,
     quasi: bool = False,
     initial: Mapping[str, object] | None = None,
+    network: NetworkLike | None = None,
+    record: str | Collection[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The steady probability of each lattice state: species, observables, probability, stderr.
 
     A model that dies out needs `quasi=True`, which gives the law conditional on survival. `attrs`
     holds the settings used, the `edge_mass` of a truncated open model, and any `extinction_time`.
+
+    On a `network`, record="disagreement" gives the joint law with the share of disagreeing edges.
     """
-    system = prepare(load_model(model), size, initial)
+    system = prepare_on(network, load_model(model), size, initial, record, offered=[DISAGREEMENT])
     with asking(STATIONARY, system, method, options) as asked:
         steady = asked.answer(system, asked.options, [system.model.variables], quasi)
     frame = _state_table(system, steady.laws[0])
@@ -43,11 +48,12 @@ def _state_table(system: System, law: Distribution) -> pd.DataFrame:
     frame = pd.DataFrame(law.values, columns=list(names.variables))
     frame["probability"], frame["stderr"] = law.probabilities()
     frame = frame.astype(dict.fromkeys(names.species, np.int64))
-    if not law.is_exact and not names.events:
+    if not law.is_exact and names.variables == names.species and not names.events:
         frame = _with_unvisited_states(frame, system)
     observed = system.evaluate(list(names.observables.values()), frame[list(names.variables)])
     for offset, (name, values) in enumerate(zip(names.observables, observed, strict=True)):
-        frame.insert(len(names.variables) + offset, name, values)
+        if name not in names.variables:
+            frame.insert(len(names.variables) + offset, name, values)
     return frame
 
 

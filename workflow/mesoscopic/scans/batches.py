@@ -14,7 +14,7 @@ from mesoscopic.errors import FileError, InputError
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
 from mesoscopic.progress import Forecast, Progress, ignore, part_of
-from mesoscopic.questions.methods.table import METHODS, VICSEK
+from mesoscopic.questions.methods.table import VICSEK, Method
 from mesoscopic.questions.options import Options
 from mesoscopic.scans.jobs import log
 from mesoscopic.scans.plan import recipe
@@ -70,11 +70,12 @@ def run_batch(
     points = table.filter(pc.equal(table[task.column], batch)).select(names).to_pylist()
     scan, seed = Scan.model_validate(metadata["settings"]), metadata["seed"]
     model = None if task.method == VICSEK else load_model(metadata["source"])
-    if not points or not batch.startswith(recipe(model, scan, seed, task)):
+    species = metadata["species"]
+    if not points or not batch.startswith(recipe(model, species, scan, seed, task)):
         raise FileError("the model, the code or the grid changed during this run. Run it again.")
 
     worker, settings = _worker(model, scan, task), scan.options_for(task)
-    forecast = _forecast(metadata["scan"], task)
+    forecast = _forecast(metadata["scan"], task, scan.method_of(task))
     keys = [point.pop("point") for point in points]
     rows: list[dict[str, Any]] = []
 
@@ -87,6 +88,8 @@ def run_batch(
                     result = worker.run(point, options)
                     for columns in result.details:
                         part = pa.table(columns)
+                        if model and STAGES[task.stage].lists_species:
+                            part = _with_all(species, part)
                         yield part.add_column(0, "point", [np.full(len(part), key)])
                 results = _marked(result.rows, doubts, task)
             except FileError:
@@ -105,11 +108,22 @@ def run_batch(
     write_parts(summary, [pa.Table.from_pylist(rows, _SUMMARY)], stamp)
 
 
-def _forecast(scan: str, task: Task) -> Progress:
+def _with_all(species: list[str], part: Any) -> Any:
+    """Where a parameter sets the number of species, those that a point lacks are left empty."""
+    own = [name for name in part.column_names if name in species]
+    if len(own) in (0, len(species)):
+        return part
+    first, empty = part.column_names.index(own[0]), pa.nulls(len(part), part[own[0]].type)
+    rest = part.drop_columns(own)
+    for offset, name in enumerate(species):
+        rest = rest.add_column(first + offset, name, part[name] if name in own else [empty])
+    return rest
+
+
+def _forecast(scan: str, task: Task, method: Method | None) -> Progress:
     def tell(message: str) -> None:
         log.warning("scan %s, a batch of %s by %s: %s", scan, *task, message)
 
-    method = METHODS.get(task.method)
     return Forecast(ignore, method.cheaper if method else "Fewer steps cost less.", tell)
 
 

@@ -17,17 +17,24 @@ from mesoscopic.errors import (
 )
 from mesoscopic.model.model import Model
 from mesoscopic.model.parser import parse
-from mesoscopic.model.reactions import check_names_known
+from mesoscopic.model.reactions import SIZE, check_names_known
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Section
 from mesoscopic.questions.axes import check_columns_free
 from mesoscopic.questions.idle import idle_settings
-from mesoscopic.questions.methods.table import EVERY_EVENT, METHODS, VICSEK
+from mesoscopic.questions.methods.table import EVERY_EVENT, VICSEK
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.section import RESULT_OPTIONS
 from mesoscopic.scans.stages.table import RESERVED_COLUMNS, STAGES, VICSEK_STAGES
 
-_NOT_FOR_VICSEK = ("initial", "dt", "max_count", *(k for k in STAGES if k not in VICSEK_STAGES))
+_NOT_FOR_VICSEK = (
+    "initial",
+    "network",
+    "record",
+    "dt",
+    "max_count",
+    *(k for k in STAGES if k not in VICSEK_STAGES),
+)
 _POINTS_TRIED = 20
 
 
@@ -50,6 +57,9 @@ def _check_keys(grid: Grid) -> None:
         for name in (*columns, *((*model.species, *model.observables) if model else ())):
             if name in RESERVED_COLUMNS:
                 raise ModelError(f"'{name}' would collide with a column of the results. Rename it.")
+    with grid.at("record"):
+        if "nodes" in scan.record and not scan.trajectories:
+            raise ArgumentError("the nodes are recorded along paths. Add `trajectories`.")
     with grid.at("methods"):
         for method in scan.methods:
             if (method == VICSEK) != (model is None):
@@ -66,8 +76,9 @@ def _check_keys(grid: Grid) -> None:
 def _check_against(grid: Grid, model: Model) -> list[str]:
     for name, formula in grid.scan.initial.items():
         with grid.at("initial", name):
-            check_choice("species", name, model.species)
-            check_names_known(parse(formula), grid.columns)
+            check_choice("species", name, grid.species)
+            if not isinstance(formula, list):
+                check_names_known(parse(formula), [*grid.columns, *[SIZE] * bool(grid.recipe)])
     system, formulas = _any_sound_point(grid, model), []
     for key in dict.fromkeys(task.stage for task in grid.tasks):
         with grid.at(key):
@@ -76,7 +87,8 @@ def _check_against(grid: Grid, model: Model) -> list[str]:
     assumptions = []
     with grid.at("methods"):
         for task in grid.tasks:
-            assumptions += METHODS[task.method].check(system, STAGES[task.stage].question)
+            question = STAGES[task.stage].asks(getattr(grid.scan, task.stage))
+            assumptions += question.method_for(task.method, system).check(system, question)
     if (diagram := grid.scan.bifurcation) and len(grid.tasks) == 1:
         with grid.at("bifurcation"):
             if np.ptp(grid.columns[diagram.parameter]):

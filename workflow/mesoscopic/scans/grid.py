@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Collection
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError, check_choice
+from mesoscopic.errors import ArgumentError, InputError, check_choice
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.loading import BUILT_IN, load_model
 from mesoscopic.model.model import Model
+from mesoscopic.model.network.loading import Recipe, recipe_of
 from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.yaml.document import Document, Keys
+from mesoscopic.model.yaml.models import IndexedModel
 from mesoscopic.questions.methods.table import METHODS, VICSEK, Question
 from mesoscopic.scans.keys import Range, values_of
 from mesoscopic.scans.points import read_points
@@ -34,6 +36,18 @@ class Grid:
     name: str
     scan: Scan
     document: Document
+
+    def __post_init__(self) -> None:
+        """Jobs run from elsewhere, so they get a network's file as it was found."""
+        if self.recipe and self.recipe.file:
+            file = {"file": str(self.find("network", str(self.recipe.file)))}
+            settings = {name: f"{value:g}" for name, value in self.recipe.settings.items()}
+            self.scan = self.scan.model_copy(update={"network": file | settings})
+
+    @property
+    def recipe(self) -> Recipe | None:
+        with self.at("network"):
+            return None if self.scan.network is None else recipe_of(self.scan.network)
 
     def at(self, *keys: str | int) -> AbstractContextManager[None]:
         return self.document.at("scans", self.name, *keys)
@@ -65,6 +79,8 @@ class Grid:
         """Those of the scan's methods that answer it, or failing those the first that can."""
         assert self.model is not None
         named = [name for name in dict.fromkeys(self.scan.methods) if name in question.methods]
+        if self.scan.network is not None:
+            return named or ["ssa"]
         able = [name for name in question.methods if METHODS[name].follows_events]
         return named or (able[:1] if self.model.events and able else [question.default])
 
@@ -80,7 +96,9 @@ class Grid:
         for i, factor in enumerate(factors):
             index = np.arange(count) // math.prod(lengths[i + 1 :]) % lengths[i]
             columns |= {name: values[index] for name, values in factor.items()}
-        defaults = _VICSEK_DEFAULTS if self.model is None else self.model.parameters
+        defaults = _VICSEK_DEFAULTS if self.model is None else {**self.model.parameters}
+        family = self.recipe.defaults if self.recipe else {}
+        defaults = defaults | {name: value for name, value in family.items() if value is not None}
         with self.at():
             self._check_complete(columns.keys())
             width = len(columns.keys() | defaults.keys())
@@ -89,6 +107,19 @@ class Grid:
             )
         columns = {name: np.full(count, value) for name, value in defaults.items()} | columns
         return {name: columns[name] for name in self._known_names if name in columns}
+
+    @cached_property
+    def species(self) -> list[str]:
+        """All that the model has at any point, since a parameter may set their number."""
+        model = self.model
+        found = dict.fromkeys(model.species if model else ())
+        if isinstance(model, IndexedModel):
+            names = sorted(model.structure)
+            for row in np.unique(np.column_stack([self.columns[name] for name in names]), axis=0):
+                with suppress(InputError):  # a bad point is reported when it runs
+                    changed = model.with_parameters(dict(zip(names, row, strict=True)))
+                    found |= dict.fromkeys(changed.species)
+        return list(found)
 
     @cached_property
     def keys(self) -> Ints:
@@ -105,7 +136,11 @@ class Grid:
     def _known_names(self) -> list[str]:
         if self.model is None:
             return list(_VICSEK_NAMES)
-        return [*filter(None, [self.model.size_name]), *self.model.parameters]
+        family = self.recipe.defaults if self.recipe else {}
+        for name in family.keys() & {*self.model.parameters, *self.model.species}:
+            with self.at("network"):
+                raise ArgumentError(f"{name} is a name in the model and in the family. Rename it.")
+        return [*filter(None, [self.model.size_name]), *self.model.parameters, *family]
 
     def _factors(self) -> list[dict[str, Floats]]:
         """The sets of columns whose rows are combined in every way."""
@@ -114,6 +149,9 @@ class Grid:
             (("parameters", name), {name: np.array([value])})
             for name, value in scan.parameters.items()
         ]
+        if self.recipe and self.recipe.family:
+            given = self.recipe.settings.items()
+            factors += [(("network",), {name: np.array([value])}) for name, value in given]
         with self.at("points"):
             if isinstance(scan.points, str):
                 table = read_points(self.find("points", scan.points), self._known_names)
@@ -142,9 +180,15 @@ class Grid:
 
     def _check_complete(self, given: Collection[str]) -> None:
         needed = [SIZE, "noise"] if self.model is None else [SIZE] * self.model.needs_size
+        if self.recipe and self.model:
+            unset = [name for name, value in self.recipe.defaults.items() if value is None]
+            needed = [SIZE, *unset] if self.recipe.family else []
         for name in needed:
             if name not in given:
-                raise ArgumentError(f"{name} is missing. Add it to the grid, as in `{name}: [50]`.")
+                example = {"degree": 4, "rewiring": 0.1}.get(name, 50)
+                raise ArgumentError(
+                    f"{name} is missing. Add it to the grid, as in `{name}: [{example}]`."
+                )
         if self.model is None and ("box" in given) == ("density" in given):
             raise ArgumentError("give either box or density, and not both.")
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from mesoscopic.model.model import Model
 from mesoscopic.model.yaml.document import Section
-from mesoscopic.model.yaml.models import describe
-from mesoscopic.questions.methods.table import METHODS
+from mesoscopic.model.yaml.models import IndexedModel, describe
 from mesoscopic.questions.provenance import provenance, versions
 from mesoscopic.scans.digests import code_digest, digest
 from mesoscopic.scans.grid import Grid
+from mesoscopic.scans.networks import network_content
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.stages.table import STAGES
@@ -27,32 +27,38 @@ from mesoscopic.scans.store import read_metadata, write_parts
 _LARGEST_BATCH = 1000
 
 
-def recipe(model: Model | None, scan: Scan, seed: int, task: Task) -> str:
+def recipe(model: Model | None, species: list[str], scan: Scan, seed: int, task: Task) -> str:
     """A hash of all, apart from the point itself, that a result depends on."""
-    method, wanted = METHODS.get(task.method), getattr(scan, task.stage)
+    method, wanted = scan.method_of(task), getattr(scan, task.stage)
     if isinstance(wanted, Section):
         options = STAGES[task.stage].question.options if method else ()
         wanted = wanted.model_dump(exclude=set(options))  # those that count are added below
     structure = model and describe(model) | {"name": None, "parameters": sorted(model.parameters)}
+    if structure and isinstance(model, IndexedModel):
+        structure |= {
+            "written": model.written,
+            "columns": STAGES[task.stage].lists_species and species,
+        }
     return digest(
         task,
         structure,
         [scan.initial, wanted, scan.options_for(task)],
+        [scan.network and network_content(scan.network), sorted(scan.record)],
         seed if method is None or method.is_random else None,
         code_digest("scans.batches", method.module if method else "scans.vicsek"),
         [versions()[library] for library in ("numpy", "numba", "scipy")],
     )
 
 
-def _fewest_points(task: Task) -> int:
+def _fewest_points(scan: Scan, task: Task) -> int:
     """A job takes a second or two to start, which cheap points repay only in numbers."""
-    method = METHODS.get(task.method)
+    method = scan.method_of(task)
     if method is None:
         return 1
     if task.stage in ("bifurcation", "phase_portrait"):  # seconds a point, by any method
         return 8
     if not method.is_random:
-        return 500
+        return 500 if method.is_quick else 8
     return 8 if method.is_quick or task.stage == "trajectories" else 1
 
 
@@ -80,6 +86,7 @@ class Plan:
         return stamp | {
             "parameters": fixed,
             "source": grid.source,
+            "species": grid.species,
             "model": stamp["model"] or grid.source,
         }
 
@@ -137,7 +144,7 @@ class Plan:
 
     def _assign(self, task: Task) -> dict[str, Any]:
         grid, keys = self.grid, self.grid.keys
-        prefix = recipe(grid.model, grid.scan, self.seed, task)
+        prefix = recipe(grid.model, grid.species, grid.scan, self.seed, task)
         order, waiting, batches = keys.argsort(), np.ones(len(keys), bool), {}
         pattern = batch_path(self.folder, task, f"{prefix}-*", "summary")
         for path in sorted(pattern.parent.glob(pattern.name)):
@@ -148,7 +155,7 @@ class Plan:
             if len(rows) and batch_path(self.folder, task, batch, "details").exists():
                 batches[batch], waiting[rows] = rows, False
 
-        least = _fewest_points(task)
+        least = _fewest_points(grid.scan, task)
         size = grid.scan.batch_size or min(max(math.ceil(len(keys) / 8), least), _LARGEST_BATCH)
         rest = np.flatnonzero(waiting)
         for rows in (rest[first : first + size] for first in range(0, len(rest), size)):

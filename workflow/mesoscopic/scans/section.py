@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import reduce
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -15,10 +15,13 @@ from pydantic import (
 from mesoscopic import limits
 from mesoscopic.errors import check_choice
 from mesoscopic.model.model import Model
-from mesoscopic.model.system import System, prepare
-from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Formula, Number, Section
-from mesoscopic.questions.methods.table import LENGTHS, LOOKS, METHODS, VICSEK
+from mesoscopic.model.network.preparing import prepare_on
+from mesoscopic.model.system import System
+from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Number, Section
+from mesoscopic.questions.methods.table import LENGTHS, METHODS, ON_NETWORKS, VICSEK
+from mesoscopic.questions.methods.table import Method as MethodEntry
 from mesoscopic.scans.keys import Axis, Steps, as_list, count_up_to, option_keys
+from mesoscopic.scans.networks import CountOrNodes, NetworkKey, network_at
 from mesoscopic.scans.stages.dynamics import Bifurcation
 from mesoscopic.scans.stages.fluctuations import Autocorrelation, Spectrum
 from mesoscopic.scans.stages.outcomes import Outcomes
@@ -31,14 +34,16 @@ from mesoscopic.scans.stages.transient import Survival, Transient
 RESULT_OPTIONS = ("replicates", *LENGTHS, "dt", "boundary", "max_count")
 """The options that are keys of a scan, and that its results depend on."""
 _Options: Any = option_keys(*RESULT_OPTIONS, "threads", threads=1)
+_METHODS = [*METHODS, VICSEK]
+Recorded = Literal["disagreement", "nodes"]
 
 
 def _method(name: object) -> object:
-    check_choice("method", name, LOOKS)
+    check_choice("method", name, _METHODS)
     return name
 
 
-Method = Annotated[str, BeforeValidator(_method), WithJsonSchema({"enum": list(LOOKS)})]
+Method = Annotated[str, BeforeValidator(_method), WithJsonSchema({"enum": _METHODS})]
 
 
 Points = Annotated[
@@ -70,15 +75,21 @@ class Scan(_Options):
     methods: Annotated[
         list[Method], BeforeValidator(as_list, json_schema_input_type=list[Method] | Method)
     ] = []
-    """The default is master, or ssa for a model with events."""
+    """The default is master, or ssa for a network or a model with events."""
     parameters: dict[str, Number] = {}
     """Values that are the same at every point. N may be one of them."""
     grid: dict[str, Axis] = {}
     """A list or a range for each parameter that varies. Every combination is a point."""
     points: Points | None = None
     """A table file, or a list of points. Each is combined with every point of the grid."""
-    initial: dict[str, Formula] = {}
-    """Starting counts, in place of the model's."""
+    initial: dict[str, CountOrNodes] = {}
+    """Starting counts, in place of the model's. On a network, also lists of nodes."""
+    network: NetworkKey | None = None
+    """A family, whose parameters can be scanned, or an edge list or GraphML file."""
+    record: Annotated[
+        list[Recorded], BeforeValidator(as_list, json_schema_input_type=list[Recorded] | Recorded)
+    ] = []
+    """On a network: the share of disagreeing edges, or each node's state in `trajectories`."""
 
     steady_state: bool = True
     """Whether to find each observable's law and moments."""
@@ -103,7 +114,13 @@ class Scan(_Options):
     def system_at(self, model: Model, point: Mapping[str, float]) -> System:
         parameters = {name: point[name] for name in model.parameters}
         size = point.get(model.size_name) if model.size_name else None
-        return prepare(model.with_parameters(parameters), size, self.initial)
+        network = self.network and network_at(self.network, point)
+        here = model.with_parameters(parameters)
+        return prepare_on(network, here, size, self.initial, self.record)
+
+    def method_of(self, task: Task) -> MethodEntry | None:
+        """None for Vicsek."""
+        return (ON_NETWORKS if self.network else {}).get(task.method) or METHODS.get(task.method)
 
     def option_keys(self, task: Task) -> dict[str, tuple[str, ...]]:
         """The options that a task reads, and the path of the key that holds each."""

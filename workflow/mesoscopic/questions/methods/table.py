@@ -8,9 +8,9 @@ that it answers, and an entry below.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 
 from mesoscopic.errors import MethodError, check_choice, either
 
@@ -58,7 +58,24 @@ class Question(Generic[Answerer]):
             raise MethodError(
                 f"the method '{method}' gives no {self.subject}. Use {either(self.methods)}."
             )
-        return getattr(METHODS[method].load(), self.name)
+
+        def answer(system: System, *request: Any) -> Any:
+            return getattr(self.method_for(method, system).load(), self.name)(system, *request)
+
+        return cast(Answerer, answer)
+
+    def method_for(self, method: str, system: System) -> Method:
+        """The method's entry, or that of its form for networks if the system has one."""
+        if not system.is_on_network:
+            return METHODS[method]
+        able = [name for name, entry in ON_NETWORKS.items() if self in entry.answers]
+        if not able:
+            raise MethodError(f"no method gives the {self.subject} on a network. Leave one out.")
+        if method not in able:
+            raise MethodError(
+                f"the method '{method}' gives no {self.subject} on a network. Use {either(able)}."
+            )
+        return ON_NETWORKS[method]
 
 
 RUNS = ("replicates", "seed", "threads", "dt", "boundary", "max_count")
@@ -141,10 +158,11 @@ class Method:
     needs_one_variable: bool = False
     is_quick: bool = True
     """Whether its cost stays small as the group grows, so that a job should take many points."""
+    folder: str = "methods"
 
     @property
     def module(self) -> str:
-        return f"questions.methods.{self.name}"
+        return f"questions.{self.folder}.{self.name}"
 
     @property
     def is_random(self) -> bool:
@@ -285,8 +303,51 @@ def linear_noise() -> ModuleType:
     return linear_noise
 
 
+ON_NETWORKS: dict[str, Method] = {}
+"""The methods that have a form for networks, each a module in questions/networks."""
+_ON_NETWORKS: tuple[Question[Any], ...] = (
+    *(STATIONARY, FIRST_PASSAGE, SURVIVAL, OUTCOMES, AUTOCORRELATION),
+)
+
+
+def _for_networks(name: str, **facts: Any) -> Callable[[Callable[[], ModuleType]], None]:
+    def add(load: Callable[[], ModuleType]) -> None:
+        ON_NETWORKS[name] = replace(
+            METHODS[name], load=load, folder="networks", is_quick=False, **facts
+        )
+
+    return add
+
+
+@_for_networks(
+    "master",
+    applies_to="Up to 21 nodes with two species",
+    answers=dict.fromkeys(_ON_NETWORKS, "exact"),
+    cheaper="Each node doubles the cost. The method 'ssa' takes any number.",
+)
+def _master_on_network() -> ModuleType:
+    from mesoscopic.questions.networks import master
+
+    return master
+
+
+@_for_networks(
+    "ssa",
+    applies_to="Any network",
+    answers={SIMULATE: "exact", EVERY_EVENT: "exact", **dict.fromkeys(_ON_NETWORKS, "sampled")},
+    cheaper="Fewer nodes, fewer replicates or a shorter time cost less.",
+)
+def _ssa_on_network() -> ModuleType:
+    from mesoscopic.questions.networks import ssa
+
+    return ssa
+
+
+WELL_MIXED = "well_mixed"
+"""No method, but what plots draw beside a network's result."""
 VICSEK = "vicsek"
 """A model and its method in one. It has no reactions, so only scans know it as a method."""
 LOOKS = {name: method.look for name, method in METHODS.items()} | {
-    VICSEK: Look("Vicsek", "#0072BD", "o", 2.6)
+    VICSEK: Look("Vicsek", "#0072BD", "o", 2.6),
+    WELL_MIXED: Look("Well mixed", "#808080", "D", 2.5, line_width=1.0),
 }

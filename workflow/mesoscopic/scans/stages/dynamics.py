@@ -50,6 +50,7 @@ BIFURCATION_STAGE = Stage(
     key="bifurcation",
     table="bifurcation",
     question=BIFURCATION,
+    lists_species=True,
     run=_diagram,
     check=_check_diagram,
     columns=DIAGRAM_COLUMNS,
@@ -58,6 +59,7 @@ PHASE_PORTRAIT_STAGE = Stage(
     key="phase_portrait",
     table="phase_portrait",
     question=PHASE_PORTRAIT,
+    lists_species=True,
     run=_portrait,
     columns=PORTRAIT_COLUMNS,
 )

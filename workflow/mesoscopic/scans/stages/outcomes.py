@@ -45,5 +45,6 @@ OUTCOMES_STAGE = Stage(
     question=OUTCOMES,
     run=_outcomes,
     check=_check,
+    lists_species=True,
     columns=("outcome", *COLUMNS),
 )

@@ -64,6 +64,8 @@ def _sides(system: System, wanted: Residence) -> tuple[Expr, Expr]:
 
 
 def _check(system: System, wanted: Residence) -> list[object]:
+    if wanted.until is None and system.is_on_network:
+        raise ArgumentError("stays between thresholds are not timed on a network. Give `until`.")
     if wanted.until is None:
         _sides(system, wanted)
         return [wanted.threshold]
@@ -80,4 +82,5 @@ RESIDENCE_STAGE = Stage(
     run=_residence_time,
     quantities=lambda model: ["residence_time"],
     check=_check,
+    refine=lambda wanted: RESIDENCE if wanted.until is None else FIRST_PASSAGE,
 )

@@ -56,6 +56,13 @@ class Stage(NamedTuple):
     """The options that it takes from the scan's own keys."""
     columns: tuple[str, ...] = ()
     """Those of its table that other scans leave free as names of species and parameters."""
+    lists_species: bool = False
+    """Whether its table may have a column for each species."""
+    refine: Callable[[Any], Question[Any]] | None = None
+    """The question, if it depends on what is under the key."""
+
+    def asks(self, wanted: Any) -> Question[Any]:
+        return self.refine(wanted) if self.refine else self.question
 
 
 class Task(NamedTuple):

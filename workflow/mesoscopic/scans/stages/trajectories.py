@@ -47,5 +47,10 @@ def _check(system: System, wanted: Trajectories) -> list[object]:
 
 
 TRAJECTORIES_STAGE = Stage(
-    key="trajectories", table="trajectories", question=SIMULATE, run=_paths, check=_check
+    key="trajectories",
+    table="trajectories",
+    question=SIMULATE,
+    run=_paths,
+    check=_check,
+    lists_species=True,
 )

@@ -1,0 +1,70 @@
+"""A network scan's well-mixed results, worked out for its plots where that is cheap."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from mesoscopic.doubts import collecting
+from mesoscopic.errors import InputError
+from mesoscopic.model.loading import load_model
+from mesoscopic.model.network.loading import load_network, recipe_of
+from mesoscopic.model.reactions import SIZE
+from mesoscopic.questions.methods.table import WELL_MIXED
+from mesoscopic.questions.networks.well_mixed import is_cheap_to_solve
+from mesoscopic.questions.options import Options
+from mesoscopic.scans.section import Scan
+from mesoscopic.scans.stages.stage import Point
+from mesoscopic.scans.stages.table import STAGES
+
+_MOST_POINTS = 400
+_IN_SUMMARY = ("steady_state", "residence", "outcomes")
+_IN_TABLES = ("steady_state", "trajectories", "survival", "outcomes", "autocorrelation")
+
+
+class WellMixed:
+    def __init__(self, metadata: Mapping[str, Any]) -> None:
+        scan = Scan.model_validate(metadata["settings"])
+        assert scan.network is not None
+        self._recipe, self._seed = recipe_of(scan.network), metadata["seed"]
+        counts = {s: str(len(n)) if isinstance(n, list) else n for s, n in scan.initial.items()}
+        self._scan = scan.model_copy(update={"network": None, "record": [], "initial": counts})
+        self._model = load_model(metadata["source"])
+        self._found: dict[tuple[Any, ...], dict[str, pd.DataFrame]] = {}
+
+    def beside(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
+        """The table of this kind, with rows of the method WELL_MIXED at each of its points."""
+        keys = (
+            _IN_SUMMARY if kind == "summary" else [k for k in _IN_TABLES if STAGES[k].table == kind]
+        )
+        points = table.iloc[:, : list(table.columns).index("method")].drop_duplicates()
+        own = [name for name in points if name not in self._recipe.defaults]
+        if own and len(points[own].drop_duplicates()) > _MOST_POINTS:
+            return table
+        parts = [table]
+        for point in points.to_dict("records") or [{}]:
+            for key in (key for key in keys if getattr(self._scan, key)):
+                case = (key, *(point[name] for name in own))
+                if case not in self._found:
+                    self._found[case] = self._solved(key, point)
+                if (rows := self._found[case].get(kind)) is not None:
+                    parts.append(rows.assign(**point, method=WELL_MIXED))
+        return pd.concat(parts, ignore_index=True)
+
+    def _solved(self, key: str, point: dict[str, float]) -> dict[str, pd.DataFrame]:
+        """By the kind of table. What fails or is in doubt is left out."""
+        stage = STAGES[key]
+        with collecting() as doubts, suppress(InputError):
+            nodes = round(point.get(SIZE) or len(load_network(self._recipe)))
+            size = {SIZE: nodes} if self._model.has_size else {}
+            system = self._scan.system_at(self._model, point | size)
+            method = stage.question.default
+            if method == "master" and not is_cheap_to_solve(len(system.initial), nodes):
+                return {}
+            here = Point(system, method, Options(seed=self._seed, threads=1))
+            rows, details = stage.run(here, getattr(self._scan, key))
+            found = {stage.table: pd.concat(map(pd.DataFrame, details))}
+            if all(doubt.status in ("ok", "quasi_stationary") for doubt in doubts):
+                return found | ({"summary": pd.DataFrame(rows)} if rows else {})
+        return {}
