@@ -208,6 +208,7 @@ _FROM_A_START: tuple[Question[Any], ...] = (SIMULATE, TRANSIENT, FIRST_PASSAGE, 
     options=(),
     cheaper="A smaller size costs less, and the method 'sde' costs the same at any size.",
     look=Look("Exact", "#9ACD68", "D", 5.5, line_width=2.6),
+    follows_time=(TRANSIENT,),
 )
 def master() -> ModuleType:
     from mesoscopic.questions.methods import master
@@ -277,11 +278,13 @@ def sde() -> ModuleType:
 
 
 @_entry(
-    applies_to="Any model without events, as N grows without bound",
+    applies_to="Any model, as N grows without bound",
     answers=dict.fromkeys((SIMULATE, BIFURCATION, PHASE_PORTRAIT), "deterministic"),
     options=("max_count",),
     cheaper="An earlier last time costs less, and so does a smaller size for a law or its modes.",
     look=Look("Mean field", "#7E2F8E", "D", 1.5, line_width=1.4),
+    follows_events=True,
+    follows_time=(SIMULATE,),
     has_noise=False,
 )
 def mean_field() -> ModuleType:
