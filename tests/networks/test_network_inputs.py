@@ -23,6 +23,7 @@ def weights(*source):
         ('"","from","to"\n"1","Ann Lee","Bob, Jr"\n"2","Bob, Jr","Cy"', PATH),
         ("Ann Lee,Bob Ray\nBob Ray,Cy Young", PATH),
         ("i j\nj k", PATH),
+        ("1E+00,2\n2E+00,1e+05", PATH),
         ("0 1 {}\n1 2 {'colour': 'red', 'since': 3}", PATH),
         ("0 1 {'weight': 0.5}\n1 2 {'a': 1, 'weight': np.float64(2.0)}", WEIGHTED),
         ("a b 0.5\nb c 2", WEIGHTED),
@@ -52,9 +53,19 @@ def test_an_edge_list_is_directed_on_request(write):
         ms.load_network(path)
 
 
-def test_a_first_row_that_may_be_a_header_is_warned_of(write):
-    with pytest.warns(ms.ResultWarning, match="'leader' and 'follower'"):
-        ms.load_network(write("edges.csv", "leader,follower\na,b\nb,c\nc,a"))
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("leader,follower\na,b\nb,c\nc,a", "'leader' and 'follower'"),
+        ("1,2\n2,3\n3,#DIV/0!", "'#DIV/0!' is taken as the name"),
+        ("a,b\nb,NA", "'NA' is taken as the name"),
+        ("Ann,Bob\nBob,ANN", "different nodes"),
+        ("from,to,minutes\na,b,3", "'minutes' is passed over"),
+    ],
+)
+def test_what_may_be_misread_is_warned_of(write, text, message):
+    with pytest.warns(ms.ResultWarning, match=message):
+        ms.load_network(write("edges.csv", text))
 
 
 @pytest.mark.parametrize(

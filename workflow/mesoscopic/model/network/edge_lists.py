@@ -1,7 +1,9 @@
 """Edge lists as people save them: two nodes and perhaps a weight in each row."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +19,12 @@ _SOURCE = re.compile(r"(source|src|from|tail|ego|sender|start|origin)(node)?(id)
 _TARGET = re.compile(r"(target|tgt|dst|dest|to|head|alter|receiver|end|destination)(node)?(id)?")
 _EITHER_END = re.compile(r"(node|vertex|id|name|individual|person|actor|v)[12ab]|[uvij]")
 _WEIGHT = re.compile(r"(edge)?weights?|w|wt|strength|value|count")
-_WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0+)?")
+_WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.0+)?|[0-9](\.[0-9]+)?[eE]\+[0-9]{2}")
 _ATTRIBUTE = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,})]*)""")  # as networkx writes
 _UNSPLIT = re.compile(r".*\{.*|\S+\s+\S+\s+[0-9]+|[0-9]+\s+[0-9]+")
 _SAYS_DIRECTED = re.compile(r"(?<!not )\b(directed|asym)\b", re.IGNORECASE)
+_MISSING = ("NA", "NaN", "nan", "n/a", "N/A", "#N/A", "null", "NULL")
+_FEW = 2  # words among numbers
 
 
 class _Columns(NamedTuple):
@@ -38,7 +42,7 @@ def read_edge_list(path: Path, directed: bool | None) -> Network:
         columns, rows = _layout(list(_without_remarks(table)), path)
         if all(len(cells) < 2 for _, cells in rows):
             raise FileError("there are no edges. Give two nodes in each row.")
-        labels, ends, edges = _nodes(rows, columns)
+        labels, ends, edges = _nodes(rows, columns, path)
         weights = _weights(edges, columns.weight, table.delimiter)
         is_directed: Any = bool(directed)
         if directed is None and columns.kind is not None:
@@ -85,6 +89,8 @@ def _layout(rows: Rows, path: Path) -> tuple[_Columns, Rows]:
         columns = _named_columns(cells)
         if columns and not _recurs(cells[columns.source], cells[columns.target], rows, index):
             body = rows[index + 1 :]
+            if columns.weight is None and body:
+                _remark_on_third_column(cells, body[-1][1], columns, path)
             return columns, body[bool(body and _is_units(body[0][1])) :]
     start = next((i for i, (_, cells) in enumerate(rows) if _are_numbers(cells[:2])), len(rows))
     if start < min(tables.TITLE_ROWS, len(rows)) and all(_are_numbers(c) for _, c in rows[start:]):
@@ -103,6 +109,18 @@ def _layout(rows: Rows, path: Path) -> tuple[_Columns, Rows]:
                 "target, to leave no doubt."
             )
     return _Columns(), rows
+
+
+def _remark_on_third_column(
+    header: list[Any], row: list[Any], columns: _Columns, path: Path
+) -> None:
+    """Numbers after the two nodes are most often weights under another name."""
+    is_last = len(header) == 3 and {columns.source, columns.target} == {0, 1}
+    if is_last and tables.is_number(_cell(row, 2)):
+        warn(
+            f"{path}: the column {quoted(header[2])} is passed over. Call it weight if it "
+            "holds weights, or else remove it."
+        )
 
 
 def _named_columns(cells: list[Any]) -> _Columns | None:
@@ -138,7 +156,9 @@ def _cell(cells: list[Any], column: int) -> Any:
     return cells[column] if column < len(cells) else ""
 
 
-def _nodes(rows: Rows, columns: _Columns) -> tuple[Sequence[Hashable], np.ndarray, Rows]:
+def _nodes(
+    rows: Rows, columns: _Columns, path: Path
+) -> tuple[Sequence[Hashable], np.ndarray, Rows]:
     """The sorted labels, each edge's ends, and its row. A lone label only adds a node."""
     names: dict[str, int] = {}
     ends, edges = [], []
@@ -157,10 +177,27 @@ def _nodes(rows: Rows, columns: _Columns) -> tuple[Sequence[Hashable], np.ndarra
         elif not pair[0] or (columns.weight and _cell(cells, columns.weight) != ""):
             raise FileError(f"line {line}: this edge lacks a node. Fill it in, or drop the row.")
     labels: list[Any] = list(names)
-    if all(map(_WHOLE.fullmatch, labels)):
-        labels = [int(label.partition(".")[0]) for label in labels]
+    if all(_WHOLE.fullmatch(label) and float(label) % 1 == 0 for label in labels):
+        labels = [int(float(label)) for label in labels]
+    else:
+        for remark in islice(_odd_labels(labels), 1):
+            warn(f"{path}: {remark}. If that is not meant, correct the file.")
     distinct, place = np.unique(np.array(labels), return_inverse=True)
     return distinct.tolist(), place[np.array(ends, dtype=np.int64)].reshape(-1, 2), edges
+
+
+def _odd_labels(labels: list[str]) -> Iterator[str]:
+    """Signs that a slip has made a node of its own."""
+    words = [label for label in labels if not tables.is_number(label)]
+    for word in words:
+        is_stray = 3 * len(words) <= len(labels) - len(words) and len(words) <= _FEW
+        if is_stray or word in _MISSING:
+            yield f"{quoted(word)} is taken as the name of a node"
+    spellings: dict[str, str] = {}
+    for word in words:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", word).lower().rstrip("."), word)
+        if first != word and len(word) > 2:
+            yield f"{quoted(first)} and {quoted(word)} are taken as different nodes"
 
 
 def _weights(edges: Rows, column: int | None, delimiter: str) -> np.ndarray:
