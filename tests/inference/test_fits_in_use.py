@@ -17,6 +17,7 @@ from mesoscopic.scans.workflow import Study
 from support import ROOT, command
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_new_data_rerun_only_their_own_fit(tmp_path):
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/fitting.md").read_text(), re.DOTALL)
     opening = {"yaml": "cat > config.yaml << 'END'", "python": "python << 'END'"}

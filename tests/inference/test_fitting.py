@@ -64,6 +64,14 @@ def test_the_fish_are_not_markov():
     assert {"residual_memory", "autocorrelation"} <= set(found.attrs["failed_checks"])
 
 
+def test_fish_that_leave_a_model_s_range_still_get_a_verdict():
+    fish = ms.read_series(shared_file("observed/fish_30.csv"))[:500]
+    with pytest.warns(ms.ResultWarning) as caught:
+        found = ms.fit("four_directions", fish, 30, ["c"], "linear_noise")
+    assert "no state of four_directions" in str(caught[0].message)
+    assert "residual_memory" in found.attrs["failed_checks"]
+
+
 def test_an_interval_ends_where_a_closed_form_has_fallen_far_enough(make):
     decay = make("A", "A -> 0 @ k", parameters="{k: 500}", initial="{A: 9}")
     series = pd.DataFrame({"trial": [1, 1, 2, 2], "time": [0, 2, 0, 2], "A": [5, 3, 9, 8]})

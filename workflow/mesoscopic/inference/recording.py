@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.optimize import linprog
 
 from mesoscopic.doubts import doubt, warn
 from mesoscopic.errors import ArgumentError, quoted, suggestion
@@ -20,6 +21,8 @@ from mesoscopic.model.model import Model
 from mesoscopic.model.parser import whole
 from mesoscopic.model.system import System, prepare
 from mesoscopic.theory.numeric.timescales import time_scales
+
+_INFEASIBLE = 2  # a status of linprog
 
 Values = Mapping[str, float]
 """The free parameters, and the measurement errors by their `noise_name`."""
@@ -124,6 +127,19 @@ class Recording:
             return np.linalg.inv(slopes[exact]) @ recorded[exact]
         usual = time_scales(self.system_at(values)).settled[self.system.lattice.free, None]
         return usual + np.linalg.pinv(slopes) @ (recorded - slopes @ usual)
+
+    def share_out_of_range(self, values: Values) -> float:
+        """Of some of the samples, those that only a count below −1 could give."""
+        (columns, offset, slopes), lattice = self.readout(values), self.system.lattice
+        exact, some = self.is_exact[columns], self.samples.values[:: len(self.samples) // 50 + 1]
+        if not exact.any():
+            return 0.0
+        counts = np.zeros(lattice.dimension), -lattice.slopes.T, lattice.offset + 1
+        searches = (
+            linprog(*counts, slopes[exact], row[exact], bounds=(None, None))
+            for row in some[:, columns] - offset
+        )
+        return float(np.mean([search.status == _INFEASIBLE for search in searches]))
 
     def nearest_states(self, points: Floats) -> Ints:
         """[point, species]"""

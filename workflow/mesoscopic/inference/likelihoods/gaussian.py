@@ -43,6 +43,8 @@ class Gaussian(Likelihood):
     guess: Values
     """The values for which the steps are chosen."""
     fineness: int = 1
+    follows_filter: bool = False
+    """Whether to linearise about the filter's own estimates, and not about `points`."""
 
     @classmethod
     def likelihoods(cls, recording: Recording, values: Values) -> list[Likelihood]:
@@ -53,7 +55,20 @@ class Gaussian(Likelihood):
                 f"this method needs a column that is linear in the counts, and {', '.join(names)} "
                 "is not. Record a species or a sum of them, or use the method 'master'."
             )
-        return [cls(recording, recording.likely_points(values), dict(values))]
+        points, system = recording.likely_points(values), recording.system
+        if recording.shows_state:
+            return [cls(recording, points, dict(values))]
+        if (share := recording.share_out_of_range(values)) < 0.05:
+            return [cls(recording, points, dict(values), follows_filter=True)]
+        # A filter that fed on its own estimates would meet negative rates there, and turn chaotic.
+        doubt(
+            "approximate",
+            f"about {share:.0%} of the samples have values that no state of {system.model.name} "
+            "can give, so the rates were taken at the nearest states. Check the size and the "
+            "observables, or use a model with a wider range.",
+        )
+        nearest = recording.nearest_states(points)[:, system.lattice.free].T
+        return [cls(recording, nearest.astype(float), dict(values))]
 
     @property
     def spread(self) -> float:
@@ -146,7 +161,7 @@ class Gaussian(Likelihood):
     def _run(self, values: Values) -> Filtered:
         steps = self._steps(values)
         first = self._filter(values, self.points, steps)
-        if self.recording.shows_state:
+        if not self.follows_filter:
             return first
         # The filter should linearise about its own estimates, which depend on the values.
         return self._filter(values, np.maximum(first.points, 0), steps)
@@ -161,8 +176,7 @@ class Gaussian(Likelihood):
         return Tangent(self(values), self)
 
     def refined(self, values: Values) -> Likelihood | None:
-        is_seen = self.recording.shows_state
-        points = self.points if is_seen else np.maximum(self._run(values).points, 0)
+        points = np.maximum(self._run(values).points, 0) if self.follows_filter else self.points
         moved = replace(self, points=points, guess=dict(values))
         finer = replace(moved, fineness=2 * self.fineness)
         here, there = self(values), moved(values)

@@ -23,7 +23,8 @@ from mesoscopic.scans.store import FilePath, read_metadata, read_table, write_ta
 
 def gather_series(settings: Mapping[str, Any], output: FilePath) -> None:
     """All the files as one series, in which no two of them share a trial."""
-    frames, names = [], [file["file"] for file in settings["files"]]
+    frames: list[pd.DataFrame] = []
+    names = [file["file"] for file in settings["files"]]
     with _noting() as messages:
         for file, path in zip(settings["files"], settings["paths"], strict=True):
             frame = read_series(path, file["columns"], file["dt"])
