@@ -41,7 +41,7 @@ from mesoscopic.simulation.engine import Engine
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _SIGMAS = 3.5  # of sampling error, allowed beside the bias in each of many comparisons
-_DEARER = 10  # how much more a state costs to follow in time than to solve for once
+DEARER = 10  # how much more a state costs to follow in time than to solve for once
 _STEPS_TO_AN_END = 200
 _MOST_STEPS = 10_000  # in a typical run, however quick the quickest end is
 
@@ -57,7 +57,7 @@ def transient(engine: Maker, system: System, options: Options, times: Floats) ->
     return _refereed(
         system,
         lambda: sampled_transient(engine(times[-1], times), options, times),
-        lambda most: exact.transient(system, Options(), times, most // _DEARER),
+        lambda most: exact.transient(system, Options(), times, most // DEARER),
         gaps,
     )
 
@@ -95,7 +95,7 @@ def _refereed_survival(
     return _refereed(
         system,
         sample,
-        lambda most: exact.survival(system, Options(), condition, times, most // _DEARER),
+        lambda most: exact.survival(system, Options(), condition, times, most // DEARER),
         lambda ours, truth: _gaps("a survival", *ours[:2], truth.values, _of_chance(truth.values)),
     )
 
@@ -139,7 +139,7 @@ def autocorrelation(
     return _refereed(
         system,
         lambda: sampled_autocorrelation(engine(np.inf), options, observable, lags),
-        lambda most: exact.autocorrelation(system, Options(), observable, lags, most // _DEARER),
+        lambda most: exact.autocorrelation(system, Options(), observable, lags, most // DEARER),
         lambda ours, truth: _gaps("an autocorrelation", *ours[:2], truth.values, 1.0),
     )
 
@@ -157,7 +157,7 @@ def spectrum(
     return _refereed(
         system,
         sample,
-        lambda most: exact.spectrum(system, Options(), observable, frequencies, most // _DEARER),
+        lambda most: exact.spectrum(system, Options(), observable, frequencies, most // DEARER),
         lambda ours, truth: _gaps("a power", *ours[:2], truth.values, truth.values),
     )
 

@@ -26,7 +26,6 @@ from mesoscopic.theory.numeric.absorption import absorbing_corner
 from mesoscopic.theory.numeric.schedule import pieces
 
 _PAGE = 4096  # bytes
-_FEWEST_FOR_LANES = 3  # replicates; fewer run faster one after another
 _WORK_PER_BURST = 5e7  # about a hundredth of a second, after which Ctrl-C and faults are seen
 
 
@@ -52,6 +51,8 @@ class Engine(ABC):
     """Sets its random streams apart from those of other simulators."""
     is_continuous: ClassVar[bool]
     """Whether counts move smoothly, so that they are real numbers and samples interpolate."""
+    fewest_for_lanes: ClassVar[int] = 3
+    """Fewer replicates run faster one after another."""
 
     system: System
     seed: int
@@ -138,7 +139,7 @@ class Engine(ABC):
     ) -> Iterator[Block]:
         """A block for each range of replicates. `purpose` sets apart the legs of a journey."""
         system = self.system
-        lanes = streams.LANES if self.uses_lanes and len(parts[0]) >= _FEWEST_FOR_LANES else 1
+        lanes = streams.LANES if self.uses_lanes and len(parts[0]) >= self.fewest_for_lanes else 1
         kernel = self.kernel(lanes)
         variables = system.model.variables
         own = [f"(column {i})" for i in range(1 + len(variables), len(kernel.first_row))]
@@ -177,7 +178,7 @@ class Engine(ABC):
         each = -(-len(replicates) // self.threads)
         if self.threads > 1 and each >= streams.LANES:
             each = -(-each // TASKS_PER_THREAD)
-        if each >= _FEWEST_FOR_LANES and self.uses_lanes:
+        if each >= self.fewest_for_lanes and self.uses_lanes:
             each = -(-each // streams.VECTOR) * streams.VECTOR
         return [replicates[i : i + each] for i in range(0, len(replicates), each)]
 

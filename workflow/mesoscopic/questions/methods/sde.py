@@ -125,18 +125,13 @@ def _checked_exactly(
 ) -> bool:
     """Hold many paths against the exact law at a few of the times, if that is cheap and needed."""
     system, end = langevin.system, min(times[-1], _STEPS_CHECKED * langevin.dt)
-    if not approximation.nears_zero(pilot.states) or end < min(
-        times[-1], 5 * time_scales(system).slow
-    ):
+    sees_enough = end >= min(times[-1], 5 * time_scales(system).slow)
+    if not (sees_enough and approximation.nears_zero(pilot.states)):
         return False
     early = np.union1d(times[(times > 0) & (times < end)], end)
     checked = np.unique(early[np.geomspace(1, len(early), 4).astype(int) - 1])
-    if (
-        if_cheap(
-            system, lambda most: solved_in_time.transient(system, Options(), checked, most // 10)
-        )
-        is None
-    ):
+    exact_laws = partial(solved_in_time.transient, system, Options(), checked)
+    if if_cheap(system, lambda most: exact_laws(most // refereed.DEARER)) is None:
         return False
     many = Options(replicates=max(options.replicates or 1, _PATHS_CHECKED))
     silent = replace(langevin, seed=0, progress=ignore)

@@ -5,9 +5,7 @@ import math
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.questions.options import Options
-from mesoscopic.questions.results import (
-    Paths,
-)
+from mesoscopic.questions.results import Paths
 from mesoscopic.questions.sampled.answers import Sampled
 from mesoscopic.questions.sampled.events import sampled_events
 from mesoscopic.questions.sampled.runs import run_settings

@@ -1,4 +1,7 @@
-"""Every question, answered from the runs of a simulator that needs no checks of its own."""
+"""Every question, answered from the runs of a simulator that needs no checks of its own.
+
+The estimators that need SciPy are imported on first use, so that paths do not wait for it.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,15 +20,12 @@ from mesoscopic.questions.results import (
     Transient,
     Views,
 )
-from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation, sampled_spectrum
-from mesoscopic.questions.sampled.outcomes import sampled_outcomes
 from mesoscopic.questions.sampled.passages import (
     sampled_passage,
     sampled_residence,
     sampled_survival,
 )
 from mesoscopic.questions.sampled.paths import sampled_paths
-from mesoscopic.questions.sampled.steady_state import sampled_steady_state
 from mesoscopic.questions.sampled.transient import sampled_transient
 from mesoscopic.simulation.engine import Engine
 
@@ -47,6 +47,8 @@ class Sampled:
     def stationary(
         self, system: System, options: Options, views: Views, quasi: bool
     ) -> SteadyState:
+        from mesoscopic.questions.sampled.steady_state import sampled_steady_state
+
         return sampled_steady_state(self._endless(system, options), options, views, quasi)
 
     def first_passage(self, system: System, options: Options, condition: Expr) -> FirstPassage:
@@ -56,12 +58,18 @@ class Sampled:
         return sampled_residence(self._endless(system, options), options, high, low)
 
     def outcomes(self, system: System, options: Options, ends: list[Expr]) -> Outcomes:
+        from mesoscopic.questions.sampled.outcomes import sampled_outcomes
+
         return sampled_outcomes(self._endless(system, options), options, ends)
 
     def autocorrelation(self, system: System, options: Options, of: Expr, lags: Floats) -> Curve:
+        from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation
+
         return sampled_autocorrelation(self._endless(system, options), options, of, lags)
 
     def spectrum(self, system: System, options: Options, of: Expr, frequencies: Floats) -> Curve:
+        from mesoscopic.questions.sampled.fluctuations import sampled_spectrum
+
         return sampled_spectrum(self._endless(system, options), options, of, frequencies)
 
     def _endless(self, system: System, options: Options) -> Engine:

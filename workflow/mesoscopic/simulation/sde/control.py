@@ -15,7 +15,6 @@ from mesoscopic.errors import InputError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import ignore
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.kernels.streams import VECTOR
 from mesoscopic.simulation.observers.sampling import sample_paths
 from mesoscopic.simulation.sde.engine import Langevin
 from mesoscopic.theory.numeric.flow import Flow
@@ -123,8 +122,8 @@ def drift_error(
     engine: Langevin, pilot: Pilot, horizon: float, least_spread: Floats | float = 1.0
 ) -> float:
     """The largest error of the path without noise, in standard deviations of the noisy ones."""
-    quiet, runs = replace(engine, is_noisy=False), VECTOR if engine.uses_lanes else 1
-    coarse, fine = (run(version, pilot.times, runs)[0] for version in (quiet, quiet.shortened(2)))
+    quiet = replace(engine, is_noisy=False)
+    coarse, fine = (run(version, pilot.times, 1)[0] for version in (quiet, quiet.shortened(2)))
     spread = pilot.states.std(axis=0)
     scale = np.maximum(spread, np.maximum(least_spread, 1.0))
     errors = (4 / 3 * np.abs(coarse - fine) / scale).max(axis=1)

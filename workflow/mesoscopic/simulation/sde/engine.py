@@ -37,6 +37,7 @@ _TERMS_IN_A_NOISE = 18
 class Langevin(Adaptive):
     name = "sde"
     is_continuous = True
+    fewest_for_lanes = 1  # the pilot run needs lanes anyway, and a second kernel takes seconds
 
     boundary: str = "free"
     is_noisy: bool = True
