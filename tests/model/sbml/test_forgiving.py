@@ -105,6 +105,14 @@ def test_names_that_the_results_use_are_changed(sbml):
     assert rate_of(model, time=2.5) == 10
 
 
+def test_a_function_with_no_formula_is_named(sbml):
+    def edit(model):
+        fill(model.createFunctionDefinition(), Id="slope", Math=math("lambda(x, NaN)"))
+
+    with pytest.raises(ms.InputError, match=r"'r0'.*'slope' has no formula"):
+        sbml({"X": 5}, [({"X": 1}, {}, "slope(X)")], edit=edit)
+
+
 def test_an_initial_assignment_from_a_rate(sbml):
     def edit(model):
         fill(model.createInitialAssignment(), Symbol="Y", Math=math("2 * r0"))

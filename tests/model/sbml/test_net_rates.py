@@ -49,6 +49,11 @@ def test_a_rate_with_no_backward_flux_is_left_alone(law, sbml):
     assert len(system.model.reactions) == 1 and not list(system.assumptions())
 
 
+@pytest.mark.parametrize(("law", "count"), [("A - B", 2), ("12 - B", 1), ("A * (5 - B)", 1)])
+def test_the_mark_irreversible_is_believed_unless_it_is_plainly_wrong(law, count, sbml):
+    assert len(sbml({"A": 12, "B": 0}, [({"A": 1}, {"B": 1}, law)]).reactions) == count
+
+
 @pytest.mark.parametrize("method", ["ssa", "sde", "master"])
 @pytest.mark.parametrize("law", ["ln((A + 1) / (B + 1))", "(A - B)^3", "(A - B) * (A - 3)"])
 def test_any_other_net_rate_is_refused_by_name(law, method, sbml):

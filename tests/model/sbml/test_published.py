@@ -76,7 +76,9 @@ def test_the_ssa_runs_or_names_the_cause(name):
     _, model = loaded(name)
     size = 1000 / (prepare(model, None).amounts.max() or 1) if model.units else None
     system = prepare(model, size)
-    end = 1e5 / max(np.abs(system.reaction_rates(system.initial)).sum(), 1e4)
+    end = 1e5 / max(
+        np.abs(np.nan_to_num(system.reaction_rates(system.initial), posinf=0)).sum(), 1e4
+    )
     try:
         paths = ms.simulate(model, size, [0, end], seed=1)
     except ms.InputError as error:

@@ -95,6 +95,8 @@ def test_events_rules_and_given_counts_follow_the_size(sbml):
 def test_an_amount_that_rounds_to_nothing_is_reported(sbml):
     with pytest.warns(ms.ResultWarning, match="amount of X rounds to no molecules"):
         ms.stationary(sbml({"X": DISSOLVED}, TURNOVER), 2)
+    with pytest.raises(ms.InputError, match=r"has rate inf.*X rounds to no molecules"):
+        ms.transient(sbml({"X": DISSOLVED}, [({}, {"X": 1}, "1 / X")]), 2, [1])
 
 
 @pytest.mark.parametrize("suffix", [".xml", ".yaml"])

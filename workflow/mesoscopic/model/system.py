@@ -119,6 +119,7 @@ class System:
             f"{self.describe(state)}. "
             f"Its rate, {ex.to_text(reactions[worst].rate)}, must be finite and not negative in "
             "every state that is reached: correct the formula or its parameters."
+            + "".join(f" Note that {loss}" for loss in self._rounded_away())
         )
 
     def describe(self, state: Any) -> str:
@@ -231,16 +232,19 @@ class System:
                 f"{units.clash}. SBML converts no units there, so the size is taken as the "
                 "molecules in one unit of each. Give the species one unit."
             )
-        if lost := list(compress(model.species, (self.amounts > 0) & (self.initial == 0))):
-            yield (
-                f"at this size the starting amount of {_listed(lost)} rounds to no molecules. Give "
-                "a larger size, or set the count with `initial`."
-            )
+        yield from self._rounded_away()
         if split := [reaction.reverses for reaction in model.reactions if reaction.reverses]:
             yield (
                 f"the net rate of each reversible reaction ({_listed(split)}) was split into a "
                 "forward and a backward rate, and the noise rests on that split. To choose "
                 "another, write each as two irreversible reactions."
+            )
+
+    def _rounded_away(self) -> Iterator[str]:
+        if lost := list(compress(self.model.species, (self.amounts > 0) & (self.initial == 0))):
+            yield (
+                f"at this size the starting amount of {_listed(lost)} rounds to no molecules. Give "
+                "a larger size, or set the count with `initial`."
             )
 
     def _how_to_give_size(self) -> str:

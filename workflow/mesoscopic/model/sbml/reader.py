@@ -89,7 +89,7 @@ class _Reader:
         splitter, reactions = Splitter(self.parameters, amounts), list[Reaction]()
         for reaction in as_written:
             is_reversible = self.elements[reaction.label].getReversible()
-            reactions += splitter.directions(reaction) if is_reversible else [reaction]
+            reactions += splitter.directions(reaction, is_reversible)
         model = Model(
             self.sbml.getId() or name,
             tuple(initial),

@@ -31,10 +31,12 @@ class Splitter:
         # A backward constant of zero may be raised later, so it too gets its own reaction.
         self._switched_on = {name: value or 1e-9 for name, value in parameters.items()} | states
 
-    def directions(self, reaction: Reaction) -> Iterator[Reaction]:
+    def directions(self, reaction: Reaction, is_reversible: bool) -> Iterator[Reaction]:
         """The reaction as it is, its two directions, or the reaction marked as net."""
         parts = self._parts(reaction.rate) if reaction.change else (reaction.rate, 0.0)
-        if parts is None:
+        if not (is_reversible or (parts and _is_plainly_net(reaction, *parts))):
+            yield reaction
+        elif parts is None:
             only_made = reaction.products.keys() - reaction.reactants.keys()
             reads_products = bool(only_made.intersection(ex.names(reaction.rate)))
             is_net = reads_products and _signs(reaction.rate, self._as_given)[1]
@@ -95,6 +97,17 @@ def _runs_backward(reaction: Reaction, loss: Expr) -> bool:
     if loss == 0.0 or max(reaction.change.values()) > 0:
         return False
     return not any(ex.vanishes(loss, name, 0.0) for name in reaction.change)
+
+
+def _is_plainly_net(reaction: Reaction, gain: Expr, loss: Expr) -> bool:
+    """Whether the rate is like kf · A − kr · B, which no mark can make irreversible."""
+    used = {name for name, step in reaction.change.items() if step < 0}
+    made = reaction.change.keys() - used
+    return (
+        any(ex.vanishes(gain, name, 0.0) for name in used)
+        and any(ex.vanishes(loss, name, 0.0) for name in made.intersection(ex.names(loss)))
+        and used.isdisjoint(ex.names(loss))
+    )
 
 
 def _negated(expr: Expr) -> Expr:

@@ -109,7 +109,7 @@ def _smooth_steps(
         yield _standing(time, np.concatenate([counts, switches]))
         if time == stop:
             return
-    raise _dead_end(equations, values(time - origin, counts))
+    raise _dead_end(equations, np.concatenate([counts, switches, [time]]))
 
 
 def _has_stalled(reached: deque[float]) -> bool:
