@@ -136,9 +136,11 @@ def test_an_event_can_switch_a_rate(sbml):
         100 * alive,
         100 * alive * (1 - alive),
     )
-    for method in ("sde", "master"):
+    path = ms.simulate(model, times=[1, 2, 3], method="mean_field")
+    np.testing.assert_allclose(path["X"], 100 * alive, rtol=1e-7)
+    for ask in (ms.stationary, ms.phase_portrait):
         with pytest.raises(ms.InputError, match=r"has events.*'ssa'"):
-            ms.stationary(model, method=method)
+            ask(model)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ _CHECKS = np.append(0, (_NODES[1:] + _NODES[:-1]) / 2)
 _WIDTHS = np.diff(_NODES, prepend=0)
 
 
-def _weights(shares: Floats, derivative: int = 0) -> Floats:
+def _weights(shares: Floats, derivative: int = 0) -> np.ndarray:
     """From the changes at the nodes to the change, or its slope, at these shares of a step."""
     return chebyshev.chebval(2 * shares - 1, chebyshev.chebder(_FIT, derivative, scl=2)).T
 
@@ -119,7 +119,7 @@ class _Equation:
         is_finite = np.isfinite(rates)
         rates[~is_finite] = 0
         is_faulty = ~is_finite | (rates < -RATE_ROUNDING * max(rates.max(), 1))
-        return rates.clip(0), is_faulty.any(axis=0)
+        return rates.clip(0), np.asarray(is_faulty.any(axis=0))
 
     def flow(self, rates: Floats, laws: Floats) -> Floats:
         """A(t) p, a row for each time."""

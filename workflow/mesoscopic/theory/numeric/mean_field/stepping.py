@@ -102,10 +102,10 @@ def _smooth_steps(
         failures = 1 if time - origin > _HEADWAY * time else failures + 1
         # No step past a threshold in a rate meets the tolerance of a species that is still at zero.
         after = min(time * (1 + _NUDGE * 10**failures), stop)
-        nudged = counts + (after - time) * velocity(time - origin, counts)
-        if not np.isfinite(nudged).all():
+        speed = velocity(time - origin, counts)
+        if not np.isfinite(speed).all():
             break
-        time, counts = after, nudged
+        time, counts = after, counts + (after - time) * speed
         yield _standing(time, np.concatenate([counts, switches]))
         if time == stop:
             return

@@ -56,11 +56,11 @@ class Tape:
 
     @cached_property
     def _on_floats(self) -> Callable[..., list[float]] | None:
-        calls = [(op, *call) for (_, op, _), alike in sorted(self._calls.items()) for call in alike]
+        calls = [(op, call) for (_, op, _), alike in sorted(self._calls.items()) for call in alike]
         if len(calls) > _FLOATS_PER_ARRAY * len(self._steps):
             return None
         lines = [f"def run({', '.join(f'x{place}' for place in range(self._input_count))}):"]
-        for op, result, *places in calls:
+        for op, (result, *places) in calls:
             lines.append(f"    x{result} = {_as_python(op, [f'x{place}' for place in places])}")
         lines.append(f"    return [{', '.join(f'x{place}' for place in self._outputs)}]")
         known: dict[str, Any] = {f"x{place}": value for place, value in self._numbers.items()}
