@@ -30,6 +30,7 @@ from mesoscopic.files import write_text
 from mesoscopic.simulation.kernels.primitives import OPTIONS
 
 _SEAL = "seal"
+_PLAIN = ("engine", "control", "turns")  # modules of which nothing is compiled
 _compiling = threading.Lock()
 
 
@@ -125,7 +126,8 @@ def _checksum(folder: Path) -> str:
 
 @cache
 def _toolchain() -> str:
-    sources = [path.read_text("utf-8") for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    files = [p for p in sorted(Path(__file__).parents[1].rglob("*.py")) if p.stem not in _PLAIN]
+    sources = [path.read_text("utf-8") for path in files]
     processor = [os.environ.get(f"NUMBA_CPU_{part}") for part in ("NAME", "FEATURES")]
     return repr([sources, sys.version, numba.__version__, processor, get_host_cpu_features()])
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from mesoscopic.errors import InputError
-from mesoscopic.progress import ignore
 from mesoscopic.simulation.engine import Kernel
 from mesoscopic.simulation.leaping.kernel import leaping_kernel
 from mesoscopic.simulation.sde import control
@@ -55,13 +54,9 @@ def with_sound_tolerance(engine: TauLeaping, horizon: float) -> tuple[TauLeaping
     if not 0 < horizon < math.inf:
         return engine, True
     end = min(horizon, _PILOT_LEAPS * engine.tolerance * time_scales(engine.system).slow)
-    times, silent = (
-        np.linspace(0, end, _PILOT_SAMPLES),
-        replace(engine, seed=0, threads=1, progress=ignore),
-    )
     quiet = Langevin(system=engine.system, seed=0, dt=end, is_noisy=False, adapts=True)
     try:
-        pilot = control.Pilot(times, control.run(silent, times, _PILOT_RUNS))
+        pilot = control.fly(engine, np.linspace(0, end, _PILOT_SAMPLES), _PILOT_RUNS)
         peaks = pilot.states.max(axis=(0, 1))
         if peaks.max() < 1 / engine.tolerance**2:  # so low that its steps are exact, or nearly
             return engine, True

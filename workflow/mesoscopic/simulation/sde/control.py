@@ -24,6 +24,7 @@ AIM = 0.005  # the error of a default step, relative to the noise
 _PILOT_RUNS, _PILOT_SAMPLES, _PILOT_STEPS = 64, 128, 16_384
 _PILOT_RELAXATIONS = 30
 _PROBE_EFFORT = 20_000  # states at which the Jacobian is taken, times its entries
+_PILOT_BURSTS = 15
 _MOST_TRIES = 4
 # In a relaxation time. At a count of zero or at a goal the scheme loses its second order.
 _STEPS_IN_THE_OPEN, _STEPS_TO_A_WALL = 15, 200
@@ -74,14 +75,11 @@ def with_sound_step(
 def try_step(engine: Langevin, horizon: float, starts: Floats | None) -> Trial:
     """`horizon` is the last time that matters, or inf for a steady state or a passage."""
     wanted = horizon if horizon < math.inf else _PILOT_RELAXATIONS * time_scales(engine.system).slow
-    steps = int(np.clip(wanted / engine.dt, 2, _PILOT_STEPS))
-    pairs = np.unique(np.linspace(0, steps // 2, _PILOT_SAMPLES).round())
-    times, engine = 2 * engine.dt * pairs, replace(engine, seed=0, threads=1, progress=ignore)
+    pairs = int(np.clip(wanted / engine.dt, 2, _PILOT_STEPS)) // 2
+    times = 2 * engine.dt * np.unique(np.linspace(0, pairs, _PILOT_SAMPLES).round())
+    engine = replace(engine, seed=0, threads=1, progress=ignore)
     try:
-        pilot = Pilot(
-            times,
-            run(engine, times, _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4, starts),
-        )
+        pilot = fly(engine, times, _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4, starts)
         error = _relaxation_error(engine, pilot)
         if horizon < math.inf:
             error = max(error, drift_error(engine, pilot, horizon))
@@ -90,7 +88,30 @@ def try_step(engine: Langevin, horizon: float, starts: Floats | None) -> Trial:
     return Trial(pilot, error) if np.isfinite(error) else Trial(None, math.inf)
 
 
-def run(engine: Engine, times: Floats, runs: int, starts: Floats | None = None) -> Floats:
+class _OverBudgetError(Exception):
+    pass
+
+
+def fly(engine: Engine, times: Floats, runs: int, starts: Floats | None = None) -> Pilot:
+    """A pilot run, over less time if steps that adapt turn out to be far more than foreseen."""
+    bursts: list[float] = []
+
+    def count(fraction: float) -> None:
+        bursts.append(fraction)
+        if len(bursts) > _PILOT_BURSTS and not engine.uses_lanes:
+            raise _OverBudgetError
+
+    while True:
+        try:
+            return Pilot(
+                times, _run(replace(engine, seed=0, threads=1, progress=count), times, runs, starts)
+            )
+        except _OverBudgetError:
+            times = times * np.clip(sum(bursts), 1e-6, 1) / 3
+            bursts.clear()
+
+
+def _run(engine: Engine, times: Floats, runs: int, starts: Floats | None = None) -> Floats:
     ((_, states),) = sample_paths(engine, times, range(runs), len(times), starts)
     return np.moveaxis(states[: len(engine.system.initial)], 0, -1)
 
@@ -123,7 +144,7 @@ def drift_error(
 ) -> float:
     """The largest error of the path without noise, in standard deviations of the noisy ones."""
     quiet = replace(engine, is_noisy=False)
-    coarse, fine = (run(version, pilot.times, 1)[0] for version in (quiet, quiet.shortened(2)))
+    coarse, fine = (_run(version, pilot.times, 1)[0] for version in (quiet, quiet.shortened(2)))
     spread = pilot.states.std(axis=0)
     scale = np.maximum(spread, np.maximum(least_spread, 1.0))
     errors = (4 / 3 * np.abs(coarse - fine) / scale).max(axis=1)
