@@ -54,20 +54,25 @@ def _in_turns(
     }
 
 
-def main() -> None:
-    header("N", "Simulator", "Seconds", "Error of the mean, over N", "Times our time")
-    for size in (10**6, 10**8):
-        work = _chain(size, 100)
-        runs = {"Mesoscopic": simulators.mesoscopic(work, "tau_leap")}
-        peer = simulators.gillespy2(work, "TauLeapingCSolver")
-        runs |= {f"GillesPy2, tau_tol = {t}": partial(peer, tau_tol=t) for t in PEER_TOLERANCES}
-        results = _in_turns(runs, dict.fromkeys(runs, work))
-        for name, (seconds, error) in results.items():
-            ratio = seconds / results["Mesoscopic"][0]
-            row(f"{size:.0e}", name, f"{seconds:.3f}", f"{error:.1e}", f"{ratio:.1f}×")
+def beside_the_peer() -> None:
+    header("Simulator", "Seconds", "Error of the mean, over N", "Times our time")
+    work = _chain(10**6, 100)
+    peer = simulators.gillespy2(work, "TauLeapingCSolver")
+    runs = {"Mesoscopic": simulators.mesoscopic(work, "tau_leap")}
+    runs |= {f"GillesPy2, tau_tol = {t}": partial(peer, tau_tol=t) for t in PEER_TOLERANCES}
+    results = _in_turns(runs, dict.fromkeys(runs, work))
+    for name, (seconds, error) in results.items():
+        row(name, f"{seconds:.3f}", f"{error:.1e}", f"{seconds / results['Mesoscopic'][0]:.1f}×")
 
+
+def as_the_group_grows() -> None:
     header("N", "Seconds", "Error of the mean, over N", "Times the first")
     sizes = {f"1e{power}": _chain(10**power, 200) for power in (6, 8, 10, 12)}
     results = _in_turns({n: simulators.mesoscopic(w, "tau_leap") for n, w in sizes.items()}, sizes)
     for name, (seconds, error) in results.items():
         row(name, f"{seconds:.3f}", f"{error:.1e}", f"{seconds / results['1e6'][0]:.2f}×")
+
+
+def main() -> None:
+    beside_the_peer()
+    as_the_group_grows()

@@ -73,7 +73,7 @@ def test_simulated_laws_line_up_with_the_exact_one(method):
 def test_a_diffusion_is_flagged_where_it_fails():
     with pytest.warns(ms.ResultWarning, match="diffusion approximation does not hold"):
         ms.transient("sir", 30, [0.5, 3], "sde", seed=1)
-    with pytest.raises(ms.InputError, match="Use 'master', 'ssa' or 'sde'"):
+    with pytest.raises(ms.InputError, match="Use 'master', 'ssa', 'tau_leap' or 'sde'"):
         ms.transient("sir", 30, [1], "mean_field")
 
 

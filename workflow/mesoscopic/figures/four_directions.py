@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from mesoscopic.chapter.tables import Tables, where
 from mesoscopic.figures.style import (
+    LABELS,
     Colours,
     binned_density,
     draw_method,
@@ -46,7 +47,7 @@ def four_directions(tables: Tables, colours: Colours) -> Figure:
             rasterized=True,
         )
         middle.set(aspect="equal", xlabel="$m_x$", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
-        middle.set_title("Exact" if method == "master" else "SSA")
+        middle.set_title(LABELS[method])
 
         for method in ("master", "sde", "ssa"):
             law = where(laws, N=size, method=method, observable="m")

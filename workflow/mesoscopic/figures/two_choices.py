@@ -55,15 +55,13 @@ def _paths_and_laws(
             yticks=[-1, -0.5, 0, 0.5, 1],
         )
         top.margins(x=0)
-        for method in ("master", "fokker_planck", "sde", "ssa"):
-            law = where(laws, N=size, method=method)
-            curve = lattice_density(law, _POINTS if method in ("ssa", "sde") else None)
-            if method in ("ssa", "sde"):
-                # The two take turns, which leaves the curves in view. Both show the end states.
-                turn = (curve.index % 2 == (method == "sde")) | curve.index.isin(
-                    [0, len(curve) - 1]
-                )
-                curve = curve[turn]
+        for method in ("master", "fokker_planck"):
+            curve = lattice_density(where(laws, N=size, method=method))
+            draw_method(bottom, method, curve["value"], curve["density"], curve["stderr"], colours)
+        for turn, method in ((1, "sde"), (0, "ssa")):
+            curve = lattice_density(where(laws, N=size, method=method), _POINTS)
+            # The two take turns, which leaves the curves in view. Both show the end states.
+            curve = curve[(curve.index % 2 == turn) | curve.index.isin([0, len(curve) - 1])]
             draw_method(bottom, method, curve["value"], curve["density"], curve["stderr"], colours)
         highest = lattice_density(where(laws, N=size, method="master"))["density"].max()
         bottom.set(xlabel="Order, $m$", xlim=(-1.06, 1.06), ylim=(0, max(1.12 * highest, 1)))

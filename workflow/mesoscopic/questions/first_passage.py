@@ -20,7 +20,7 @@ from mesoscopic.questions.results import FirstPassage
 @takes_options(FIRST_PASSAGE)
 def first_passage(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     *,
     until: str,
     initial: Mapping[str, object] | None = None,

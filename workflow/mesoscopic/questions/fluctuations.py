@@ -24,7 +24,7 @@ COLUMNS = {AUTOCORRELATION.name: ("lag", "value"), SPECTRUM.name: ("frequency", 
 @takes_options(AUTOCORRELATION)
 def autocorrelation(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     observable: str | None = None,
     lags: ArrayLike | None = None,
     method: str = AUTOCORRELATION.default,
@@ -45,7 +45,7 @@ def autocorrelation(
 @takes_options(SPECTRUM)
 def spectrum(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     observable: str | None = None,
     frequencies: ArrayLike | None = None,
     method: str = SPECTRUM.default,

@@ -23,7 +23,7 @@ COLUMNS = ("probability", "stderr", "mean_time", "mean_time_stderr")
 @takes_options(OUTCOMES)
 def outcomes(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     ends: Mapping[str, str] | None = None,
     method: str = OUTCOMES.default,
     *,

@@ -21,7 +21,7 @@ from mesoscopic.questions.options import OPTIONS
 @takes_options(SIMULATE)
 def simulate(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     times: ArrayLike | None = None,
     method: str = SIMULATE.default,
     *,

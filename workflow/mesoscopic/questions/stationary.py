@@ -19,7 +19,7 @@ from mesoscopic.questions.statistics import Distribution
 @takes_options(STATIONARY)
 def stationary(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     method: str = STATIONARY.default,
     *,
     quasi: bool = False,

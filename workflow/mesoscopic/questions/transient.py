@@ -17,7 +17,7 @@ from mesoscopic.questions.methods.table import TRANSIENT
 @takes_options(TRANSIENT)
 def transient(
     model: ModelLike,
-    size: int | None = None,
+    size: float | None = None,
     times: ArrayLike | None = None,
     method: str = TRANSIENT.default,
     *,

@@ -185,7 +185,7 @@ class Engine(ABC):
     def burst_length(self, block: Block) -> int:
         """How many chunks to run between looks from Python."""
         per_step = block.log[0].size + len(self.system.model.reactions) * block.log.shape[2] + 40
-        return max(1, int(_WORK_PER_BURST / (STEPS * per_step)))
+        return max(1, int(_WORK_PER_BURST / (STEPS * max(per_step, 10 * self.cost_of_step))))
 
     def drive(
         self, block: Block, burst: Callable[[], bool], end: float, total: int

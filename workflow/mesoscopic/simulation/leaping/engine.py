@@ -38,6 +38,10 @@ class TauLeaping(Adaptive, Gillespie):
         return max(super().time_per_step, self.tolerance * time_scales(self.system).fast)
 
     @property
+    def cost_of_step(self) -> float:
+        return 15.0 * len(self.system.channels)
+
+    @property
     def settings(self) -> dict[str, Any]:
         return super().settings | {"tolerance": self.tolerance, "bias_of_peak": BIAS_OF_PEAK}
 

@@ -79,6 +79,10 @@ class Langevin(Adaptive):
         return self.dt
 
     @property
+    def cost_of_step(self) -> float:
+        return 1.0 if self.uses_lanes else 4.0 * len(self.system.channels)
+
+    @property
     def values(self) -> dict[str, float]:
         return self.system.constants | {STEP: self.dt, NOISE: float(self.is_noisy)}
 

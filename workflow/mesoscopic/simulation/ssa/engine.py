@@ -45,6 +45,10 @@ class Gillespie(Engine):
     def time_per_step(self) -> float:
         return 1 / (time_scales(self.system).event_rate or 1)
 
+    @property
+    def cost_of_step(self) -> float:
+        return 1.0 if self.uses_lanes else 15.0
+
     def arrival_test(self, goal: Expr, from_initial: bool) -> Expr:
         return forgiving(goal)
 
