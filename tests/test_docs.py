@@ -128,6 +128,15 @@ def test_the_examples_of_questions_run():
     assert names["diagram"].points["kind"].tolist() == ["modes", "pitchfork"]
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_examples_of_networks_run_and_give_their_table(capsys):
+    text = (ROOT / "docs/networks.md").read_text()
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    printed = [float(x) for x in re.findall(r"0\.\d\d", capsys.readouterr().out)]
+    stated = [float(x) for x in re.findall(r"(?<=\| )0\.\d\d(?= \|)", text)[:8]]
+    assert len(printed) == 8 and printed == pytest.approx(stated, abs=0.021)
+
+
 def test_links_lead_somewhere():
     pages = [ROOT / "README.md", ROOT / "results/README.md", *(ROOT / "docs").glob("*.md")]
     links = [
