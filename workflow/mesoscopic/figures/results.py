@@ -48,6 +48,22 @@ def facets(table: pd.DataFrame, axes: Sequence[str]) -> list[tuple[str, pd.DataF
     ]
 
 
+def _fills_a_lattice(weights: pd.Series) -> bool:
+    """Whether the values are evenly spaced, but for gaps where there is little weight."""
+    steps = np.diff(weights.index)
+    if not len(steps):
+        return True
+    multiples, beside = steps / steps.min(), weights.rolling(2).sum().to_numpy()[1:]
+    is_whole = multiples.max() < 20 and np.allclose(multiples, multiples.round(), atol=1e-3)
+    return bool(is_whole and np.average(multiples, weights=beside) < 1.5)
+
+
+def _bins_without_gaps(weights: pd.Series) -> int:
+    """As many as leave none empty between two likely values."""
+    gaps = np.diff(weights.index[weights > 0.01 * weights.max()])
+    return int(np.clip(np.ptp(weights.index.to_numpy()) / gaps.max(), 5, 30)) if len(gaps) else 30
+
+
 def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours) -> Figure:
     """`laws` has the columns method, value, probability and stderr."""
     shown = spread_out(facets(laws[np.isfinite(laws["value"])], axes))
@@ -55,18 +71,15 @@ def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colo
     for panel, (title, rows) in zip(grid, shown, strict=True):
         likely = rows["value"][rows["probability"] > 1e-6 * rows["probability"].max()]
         rows = rows[rows["value"].between(likely.min(), likely.max())]
-        steps = np.diff(np.unique(rows["value"].round(12)))
-        is_even = not len(steps) or (
-            steps.max() < 20 * steps.min()
-            and np.allclose(steps / steps.min(), (steps / steps.min()).round(), atol=1e-3)
-        )
+        weights = rows.groupby(rows["value"].round(12))["probability"].sum()
+        is_even, bins = _fills_a_lattice(weights), _bins_without_gaps(weights)
         for method, law in rows.groupby("method", sort=False):
             if is_even:
                 curve = lattice_density(law, None if LOOKS[method].line_width else 60)
             elif LOOKS[method].line_width and _is_locally_even(law["value"]):
                 curve = _stretch_density(law)
             else:
-                curve = binned_density(law, np.linspace(likely.min(), likely.max(), 31))
+                curve = binned_density(law, np.linspace(likely.min(), likely.max(), bins + 1))
             draw_method(
                 panel, str(method), curve["value"], curve["density"], curve["stderr"], colours
             )
