@@ -5,8 +5,8 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-PARTS = ("peers", "scaling", "startup", "scan", "leaping", "questions")
-PACKAGES = ("numba", "rebop", "libroadrunner", "gillespy2", "diffrax", "jax", "scipy")
+PARTS = ("peers", "scaling", "startup", "scan", "leaping", "questions", "networks")
+PACKAGES = ("numba", "rebop", "libroadrunner", "gillespy2", "diffrax", "jax", "scipy", "sponet")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown benchmark {min(unknown)}; choose from {', '.join(PARTS)}")

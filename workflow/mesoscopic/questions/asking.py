@@ -11,7 +11,7 @@ from mesoscopic.errors import ResultWarning, check_choice, either
 from mesoscopic.model.system import System
 from mesoscopic.progress import Forecast, progress_bar
 from mesoscopic.questions.idle import idle_settings
-from mesoscopic.questions.methods.table import METHODS, Answerer, Question
+from mesoscopic.questions.methods.table import METHODS, ON_NETWORKS, Answerer, Question
 from mesoscopic.questions.options import OPTIONS, Options
 from mesoscopic.questions.provenance import run_provenance
 
@@ -82,19 +82,22 @@ def asking(
         doubts += [Doubt("ok", message) for message in assumptions]
         for message in idle_settings(system, formulas):
             warn(message)
-        _warn_of_unread_options(question, method, checked)
+        _warn_of_unread_options(question, method, checked, system)
         yield Asked(answer, system, method, checked, doubts)
     for doubt in doubts:
         warn(doubt.message)
 
 
-def _warn_of_unread_options(question: Question[Any], method: str, options: Options) -> None:
+def _warn_of_unread_options(
+    question: Question[Any], method: str, options: Options, system: System
+) -> None:
+    able = [m for m in question.methods if m in ON_NETWORKS or not system.is_on_network]
     for name in question.options:
         if name in METHODS[method].options or getattr(options, name) == OPTIONS[name].default:
             continue
-        readers = [other for other in question.methods if name in METHODS[other].options]
+        readers = [other for other in able if name in METHODS[other].options]
+        instead = f", or use {either(readers)}" if readers else ""
         warn(
-            f"{name} has no effect on the method '{method}'. Leave it out, or use "
-            f"{either(readers)}.",
+            f"{name} has no effect on the method '{method}'. Leave it out{instead}.",
             UserWarning if name in _HARMLESS else ResultWarning,
         )
