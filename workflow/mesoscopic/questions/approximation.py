@@ -17,6 +17,7 @@ from mesoscopic.model.system import System
 from mesoscopic.progress import ignore, reporting
 from mesoscopic.questions.marginals import marginals
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
+from mesoscopic.theory.numeric.timescales import time_scales
 
 BIAS = 0.03
 """The most that a diffusion may be out unflagged: of a standard deviation, variance or time."""
@@ -89,11 +90,16 @@ def judge_barrier(jumps: float, relaxations: float) -> None:
 
 
 def jumps_to(system: System, goals: list[Expr]) -> float:
-    """The fewest jumps of one kind in which the initial state could reach the furthest goal."""
+    """The fewest jumps of one kind to the furthest goal, from the start or from rest."""
     repeats = np.unique(np.geomspace(1, 1e4, 100).round())
-    states = system.initial + repeats[:, None, None] * np.vstack([system.changes, -system.changes])
-    is_met = (system.evaluate(goals, states) != 0) & (states >= 0).all(axis=-1)
-    return float(np.where(is_met.any(axis=2), repeats, np.inf).min(axis=1).max())
+    moves = repeats[:, None, None] * np.vstack([system.changes, -system.changes])
+    distances = []
+    for start in (system.initial, time_scales(system).settled):
+        is_met = (system.evaluate(goals, start + moves) != 0) & (start + moves >= 0).all(axis=-1)
+        fewest = np.where(is_met.any(axis=2), repeats, np.inf).min(axis=1)
+        # The flow itself carries a run to a goal that holds where it settles.
+        distances.append(np.where(system.evaluate(goals, start) != 0, np.inf, fewest))
+    return float(np.minimum(*distances).max())
 
 
 def _flag(cause: str, fix: str) -> None:

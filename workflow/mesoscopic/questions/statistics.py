@@ -68,6 +68,8 @@ class Distribution:
         x = self.values[:, 0]
         mean = self.average(x)
         spread = self.average((x - mean.value) ** 2)
+        # The mean's own error enters squared, which is all the error there is for a fair coin.
+        spread = spread._replace(stderr=math.hypot(spread.stderr, math.sqrt(3) * mean.stderr**2))
         return {"mean": mean, "mean_abs": self.average(np.abs(x)), "var": spread}
 
     def doubt(self, replicates: int, negligible: float = 0.0) -> str | None:
