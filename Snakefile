@@ -4,8 +4,8 @@ from snakemake.utils import min_version
 
 from mesoscopic.chapter.contents import EXPECTED_STATUSES
 from mesoscopic.chapter.verdicts import verdict_lines
-from mesoscopic.scans.closing import Chapter
-from mesoscopic.scans.launch import Launch
+from mesoscopic.scans.running.closing import Chapter
+from mesoscopic.scans.running.launch import Launch
 
 min_version("9.10")
 

@@ -11,7 +11,7 @@ from typing import Any
 import mesoscopic as ms
 import numpy as np
 from mesoscopic.model.system import prepare
-from mesoscopic.theory.numeric.chain import build_chain
+from mesoscopic.theory.numeric.chains.chain import build_chain
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import expm_multiply
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from mesoscopic.scans.batches import run_batch
-from mesoscopic.scans.gather import gather_details, gather_summary
 from mesoscopic.scans.plan import batch_path
+from mesoscopic.scans.running.study import Study
 from mesoscopic.scans.stages.table import TABLE_OF
-from mesoscopic.scans.workflow import Study
+from mesoscopic.scans.summaries.gather import gather_details, gather_summary
 from scipy import stats
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -18,7 +18,7 @@ import settling
 from dense import Dense
 from mesoscopic.doubts import collecting
 from mesoscopic.errors import MethodError
-from mesoscopic.questions import approximation
+from mesoscopic.questions.judging import approximation
 from mesoscopic.questions.methods.table import METHODS
 from random_models import KINDS, random_model
 from trials import heard, judged, stated_bias, tally

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
-from mesoscopic.questions.approximation import BIAS
+from mesoscopic.questions.judging.approximation import BIAS
 from mesoscopic.theory.numeric.mean_field.linear_noise import TOLERATED
 
 _ROUNDING = 1e-7

@@ -9,8 +9,8 @@ from mesoscopic.chapter.verdicts import CHANCE, Measure, check, claim, verdict_l
 from mesoscopic.chapter.vicsek_claims import burn_in_checks, vicsek_claims
 from mesoscopic.figures.captions import convergence_remark
 from mesoscopic.figures.vicsek import figure2
+from mesoscopic.scans.running.study import Study
 from mesoscopic.scans.store import write_table
-from mesoscopic.scans.workflow import Study
 from scipy import stats
 
 

@@ -93,7 +93,10 @@ def test_init_overwrites_nothing(write, tmp_path):
     ("script", "absent"),
     [
         ("import mesoscopic.cli", {"numpy", "pandas", "pydantic"}),
-        ("import mesoscopic.scans.workflow", {"scipy", "numba", "sympy", "matplotlib", "pandas"}),
+        (
+            "import mesoscopic.scans.running.study",
+            {"scipy", "numba", "sympy", "matplotlib", "pandas"},
+        ),
         (
             "import mesoscopic.scans.batches; ms.stationary('ternary', 9)",
             {"numba", "sympy", "matplotlib"},

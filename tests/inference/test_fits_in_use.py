@@ -13,7 +13,7 @@ import pytest
 from mesoscopic.scans.fits import jobs
 from mesoscopic.scans.fits.plans import MODEL_TABLES
 from mesoscopic.scans.fits.section import Candidate, DataFile, Fits
-from mesoscopic.scans.workflow import Study
+from mesoscopic.scans.running.study import Study
 from support import ROOT, command
 
 

@@ -9,7 +9,7 @@ import pytest
 from mesoscopic.cli.app import app
 from mesoscopic.figures.scans import plot_scan
 from mesoscopic.scans.config import Style
-from mesoscopic.scans.well_mixed import WellMixed
+from mesoscopic.scans.summaries.well_mixed import WellMixed
 from support import run_scans
 from typer.testing import CliRunner
 

@@ -58,9 +58,9 @@ class TestWhatHasNoEffect:
         assert caught[0].category is UserWarning and caught[0].filename == __file__
 
     def test_keys_of_a_scan(self, write):
-        from mesoscopic.scans.checks import check_scan
         from mesoscopic.scans.config import load_config
         from mesoscopic.scans.grid import Grid
+        from mesoscopic.scans.running.checks import check_scan
 
         scan = "{model: sis, grid: {N: [9]}, dt: 0.1, residence: {until: I <= 0, max_time: 5}"
         path = write("config.yaml", f"scans:\n  a: {scan}}}\n  b: {scan}, methods: [sde]}}")

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from mesoscopic.cli.schema import schema_text
 from mesoscopic.model.loading import BUILT_IN
-from mesoscopic.scans.workflow import Study
+from mesoscopic.scans.running.study import Study
 from support import ROOT
 
 SCAN = """\

@@ -8,9 +8,9 @@ import pytest
 from mesoscopic.chapter.method_checks import law_checks
 from mesoscopic.chapter.verdicts import require_no_failure
 from mesoscopic.figures.scans import plot_scan
-from mesoscopic.scans import gather
 from mesoscopic.scans.config import Style
 from mesoscopic.scans.store import write_table
+from mesoscopic.scans.summaries import gather
 from mesoscopic.simulation.kernels import source
 from support import run_scans, sigmas
 

@@ -6,7 +6,7 @@ import mesoscopic as ms
 import pandas as pd
 import pytest
 from mesoscopic.figures.captions import plot_caption
-from mesoscopic.scans.agreement import gaps
+from mesoscopic.scans.summaries.agreement import gaps
 from support import command
 
 MODEL = """

@@ -90,7 +90,7 @@ TABLES = {"grid", "summary", "details", "scan_plots"}
             TABLES | {"steady_state_simulated"},
         ),
         (
-            "workflow/mesoscopic/theory/numeric/balance.py",
+            "workflow/mesoscopic/theory/numeric/chains/balance.py",
             "1e-12",
             "2e-12",
             TABLES | {"steady_state_solved"},

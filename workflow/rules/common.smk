@@ -9,7 +9,7 @@ from mesoscopic.chapter.contents import (
 )
 from mesoscopic.questions.methods.table import METHODS, VICSEK
 from mesoscopic.scans.digests import code_digest, digest
-from mesoscopic.scans.launch import CLOCK
+from mesoscopic.scans.running.launch import CLOCK
 from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK_STAGES
 
 result = study.result

@@ -6,7 +6,7 @@ rule summary:
     output:
         table=result("scans/{scan}/summary.parquet"),
     params:
-        code=code_digest("scans.gather"),
+        code=code_digest("scans.summaries.gather"),
     log:
         result("logs/{scan}/summary.log"),
     benchmark:
@@ -30,7 +30,7 @@ rule details:
     wildcard_constraints:
         table="|".join(STAGE_OF),
     params:
-        code=code_digest("scans.gather"),
+        code=code_digest("scans.summaries.gather"),
     log:
         result("logs/{scan}/{table}.log"),
     benchmark:

@@ -8,7 +8,7 @@ import pandas as pd
 from mesoscopic.chapter.tables import by_size, total_variation, where
 from mesoscopic.chapter.tolerances import margin
 from mesoscopic.chapter.verdicts import Measure, Statement, check
-from mesoscopic.scans.agreement import degrees_of_freedom
+from mesoscopic.scans.summaries.agreement import degrees_of_freedom
 
 _NAMES = {
     "master": "the master equation",

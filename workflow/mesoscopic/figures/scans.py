@@ -27,7 +27,7 @@ from mesoscopic.model.network.loading import load_network
 from mesoscopic.model.network.system import DISAGREEMENT
 from mesoscopic.scans.networks import network_at
 from mesoscopic.scans.store import opened, read_table
-from mesoscopic.scans.well_mixed import WellMixed
+from mesoscopic.scans.summaries.well_mixed import WellMixed
 
 _MOST_OBSERVABLES = 8
 _MOST_PAGES = 10

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from mesoscopic.inference.surface import Peak
 from mesoscopic.model.lattice import Floats
-from mesoscopic.theory.numeric.chain import Mask
+from mesoscopic.theory.numeric.chains.chain import Mask
 
 _Z = float(ndtri(0.975))
 _FAR = 7.0  # in the chart's coordinates, a factor of a thousand: an end beyond it is open

@@ -10,7 +10,7 @@ from mesoscopic.doubts import Doubt, collecting, warn
 from mesoscopic.errors import ResultWarning, check_choice, either
 from mesoscopic.model.system import System
 from mesoscopic.progress import Forecast, progress_bar
-from mesoscopic.questions.idle import idle_settings
+from mesoscopic.questions.judging.idle import idle_settings
 from mesoscopic.questions.methods.table import METHODS, ON_NETWORKS, Answerer, Question
 from mesoscopic.questions.options import OPTIONS, Options
 from mesoscopic.questions.provenance import run_provenance

@@ -14,8 +14,8 @@ from mesoscopic.figures.report.scans import flag_table, scan_sections
 from mesoscopic.figures.style import journal_style
 from mesoscopic.files import write_text
 from mesoscopic.questions.provenance import versions
-from mesoscopic.scans.flags import SOUND, Flag, read_flags
 from mesoscopic.scans.store import FilePath, read_metadata
+from mesoscopic.scans.summaries.flags import SOUND, Flag, read_flags
 
 Flags = Mapping[str, list[Flag]]
 SECTIONS: dict[str, Callable[[list[Path]], Iterator[Section]]] = {

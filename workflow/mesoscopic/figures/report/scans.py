@@ -11,9 +11,9 @@ from markupsafe import Markup
 from mesoscopic.figures.captions import plot_caption
 from mesoscopic.figures.report import html
 from mesoscopic.figures.report.html import Section, heading, listing, paragraph, table
-from mesoscopic.scans.agreement import Gap, gaps
-from mesoscopic.scans.flags import SOUND, Flag
 from mesoscopic.scans.store import read_table
+from mesoscopic.scans.summaries.agreement import Gap, gaps
+from mesoscopic.scans.summaries.flags import SOUND, Flag
 
 _MOST_FLAGS = 20  # of one scan, method and status
 _MOST_VALUES = 8

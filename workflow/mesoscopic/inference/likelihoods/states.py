@@ -9,7 +9,7 @@ import numpy as np
 from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.inference.recording import Recording, Values
 from mesoscopic.model.lattice import Floats, Ints
-from mesoscopic.theory.numeric.chain import TOO_LARGE, Chain, build_chain
+from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain, build_chain
 
 APPROXIMATE = "Use the method 'diffusion' or 'linear_noise', whose cost does not grow with N."
 _ROUNDING = 0.3  # of the gap to the next value that a state can have

@@ -6,12 +6,13 @@ from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
 from mesoscopic.progress import reporting
-from mesoscopic.questions.approximation import BIAS, judge_law, judge_time
+from mesoscopic.questions.judging.approximation import BIAS, judge_law, judge_time
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
-from mesoscopic.questions.solved import residence_between_entries, steady_state_of
-from mesoscopic.theory.numeric import fokker_planck, large_groups, master
-from mesoscopic.theory.numeric.line import Line
+from mesoscopic.questions.solved.steady_state import residence_between_entries, steady_state_of
+from mesoscopic.theory.numeric.chains import master
+from mesoscopic.theory.numeric.diffusion import fokker_planck, large_groups
+from mesoscopic.theory.numeric.diffusion.line import Line
 
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:

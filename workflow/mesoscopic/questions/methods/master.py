@@ -4,15 +4,15 @@ from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
 from mesoscopic.progress import reporting
-from mesoscopic.questions import solved_in_time
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
-from mesoscopic.questions.solved import residence_between_entries, steady_state_of
-from mesoscopic.theory.numeric import master
+from mesoscopic.questions.solved import in_time
+from mesoscopic.questions.solved.steady_state import residence_between_entries, steady_state_of
+from mesoscopic.theory.numeric.chains import master
 
-transient, survival = solved_in_time.transient, solved_in_time.survival
-autocorrelation, spectrum = solved_in_time.autocorrelation, solved_in_time.spectrum
-outcomes = solved_in_time.outcomes
+transient, survival = in_time.transient, in_time.survival
+autocorrelation, spectrum = in_time.autocorrelation, in_time.spectrum
+outcomes = in_time.outcomes
 
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:

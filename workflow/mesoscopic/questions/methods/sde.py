@@ -14,8 +14,8 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import ignore
-from mesoscopic.questions import approximation, refereed, solved_in_time
-from mesoscopic.questions.approximation import BIAS, EXACT_INSTEAD, if_cheap
+from mesoscopic.questions.judging import approximation
+from mesoscopic.questions.judging.approximation import BIAS, EXACT_INSTEAD, if_cheap
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import (
     Curve,
@@ -26,15 +26,17 @@ from mesoscopic.questions.results import (
     Transient,
     Views,
 )
+from mesoscopic.questions.sampled import refereed
 from mesoscopic.questions.sampled.passages import sampled_passage, sampled_residence
 from mesoscopic.questions.sampled.paths import sampled_paths
 from mesoscopic.questions.sampled.starts import starts_in_wells
 from mesoscopic.questions.sampled.steady_state import sampled_steady_state
 from mesoscopic.questions.sampled.step import flag_step, with_step
-from mesoscopic.questions.solved import steady_state_of
+from mesoscopic.questions.solved import in_time
+from mesoscopic.questions.solved.steady_state import steady_state_of
 from mesoscopic.simulation.sde import control
 from mesoscopic.simulation.sde.engine import Langevin
-from mesoscopic.theory.numeric import master
+from mesoscopic.theory.numeric.chains import master
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _STEPS_IN_A_PASSAGE = 200
@@ -130,7 +132,7 @@ def _checked_exactly(
         return False
     early = np.union1d(times[(times > 0) & (times < end)], end)
     checked = np.unique(early[np.geomspace(1, len(early), 4).astype(int) - 1])
-    exact_laws = partial(solved_in_time.transient, system, Options(), checked)
+    exact_laws = partial(in_time.transient, system, Options(), checked)
     if if_cheap(system, lambda most: exact_laws(most // refereed.DEARER)) is None:
         return False
     many = Options(replicates=max(options.replicates or 1, _PATHS_CHECKED))

@@ -1,6 +1,6 @@
 """A well that no run visited may be rightly empty. Only the exact law can tell."""
 
-from mesoscopic.questions.approximation import BIAS, if_cheap, law_gaps
+from mesoscopic.questions.judging.approximation import BIAS, if_cheap, law_gaps
 from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.questions.sampled.convergence import Convergence
 from mesoscopic.questions.statistics import Distribution
@@ -22,8 +22,10 @@ def missed_well(
         return (
             system.describe(empty[0]) if len(convergence.draws) < len(wells(system)) + 1 else None
         )
-    from mesoscopic.questions.solved import steady_state_of  # the solvers are slow to import
-    from mesoscopic.theory.numeric import master
+    from mesoscopic.questions.solved.steady_state import (
+        steady_state_of,  # the solvers are slow to import
+    )
+    from mesoscopic.theory.numeric.chains import master
 
     solve = master.quasi_stationary_law if quasi else master.stationary_law
     exact = if_cheap(system, lambda most: solve(system, most))

@@ -9,7 +9,7 @@ from mesoscopic.doubts import doubt
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import ignore, spoken
-from mesoscopic.questions.marginals import is_whole_state, marginals
+from mesoscopic.questions.judging.marginals import is_whole_state, marginals
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.questions.sampled.convergence import AIM, LEAST, LONGER, Convergence

@@ -6,7 +6,7 @@ from dataclasses import replace
 from mesoscopic.doubts import doubt
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.questions.approximation import BIAS
+from mesoscopic.questions.judging.approximation import BIAS
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.sampled.runs import run_settings
 from mesoscopic.simulation.sde import control

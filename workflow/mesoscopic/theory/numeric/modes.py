@@ -15,13 +15,13 @@ from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import Progress, ignore
-from mesoscopic.theory.numeric import balance
-from mesoscopic.theory.numeric.chain import build_chain
+from mesoscopic.theory.numeric.chains import balance
+from mesoscopic.theory.numeric.chains.chain import build_chain
+from mesoscopic.theory.numeric.chains.master import Law, quasi_stationary_law, stationary_law
+from mesoscopic.theory.numeric.chains.occupation import normalised
 from mesoscopic.theory.numeric.evolution.projection import box_around
-from mesoscopic.theory.numeric.master import Law, quasi_stationary_law, stationary_law
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 from mesoscopic.theory.numeric.mean_field.equilibria import with_value
-from mesoscopic.theory.numeric.occupation import normalised
 
 _VALUES = 41
 _LOCATED = 1e-6  # relative to the value

@@ -19,10 +19,10 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
-from mesoscopic.theory.numeric import birth_death
-from mesoscopic.theory.numeric.chain import Chain, Mask, build_chain
+from mesoscopic.theory.numeric.chains import birth_death
+from mesoscopic.theory.numeric.chains.chain import Chain, Mask, build_chain
+from mesoscopic.theory.numeric.chains.occupation import normalised, occupation_solver
 from mesoscopic.theory.numeric.evolution.projection import box_around
-from mesoscopic.theory.numeric.occupation import normalised, occupation_solver
 from mesoscopic.theory.numeric.wells import wells
 
 _AIM = 1e-12  # for the chance of reaching the cut, relative to that of the rarest end

@@ -15,13 +15,13 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import Progress, ignore
-from mesoscopic.theory.numeric.chain import TOO_LARGE, Chain, build_chain
+from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain, build_chain
+from mesoscopic.theory.numeric.chains.master import stationary_law
+from mesoscopic.theory.numeric.chains.occupation import occupation_solver
 from mesoscopic.theory.numeric.evolution.generator import EPSILON, Generator
 from mesoscopic.theory.numeric.evolution.krylov import growing_spaces
 from mesoscopic.theory.numeric.evolution.projection import TOLERATED
 from mesoscopic.theory.numeric.evolution.propagation import evolve
-from mesoscopic.theory.numeric.master import stationary_law
-from mesoscopic.theory.numeric.occupation import occupation_solver
 
 _MOST_VECTORS = 80
 _SETTLED = 1e-10  # relative change of the power, from one Krylov space to the next

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 
 from mesoscopic import limits
 from mesoscopic.model.lattice import Floats
-from mesoscopic.theory.numeric.chain import TOO_LARGE, Chain
-from mesoscopic.theory.numeric.dissection import Dissection
+from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain
+from mesoscopic.theory.numeric.chains.dissection import Dissection
 
 EPSILON = float(np.finfo(float).eps)
 _MOST_JUMPS_FOR_LU = 1e5  # in the time γ; SuperLU is faster, and loses a digit for each tenfold

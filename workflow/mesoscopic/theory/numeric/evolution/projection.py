@@ -17,13 +17,13 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import Progress, ignore
-from mesoscopic.theory.numeric.chain import Chain, build_chain
+from mesoscopic.theory.numeric.chains.chain import Chain, build_chain
+from mesoscopic.theory.numeric.chains.occupation import point_mass
 from mesoscopic.theory.numeric.evolution.generator import Generator
 from mesoscopic.theory.numeric.evolution.propagation import evolve
 from mesoscopic.theory.numeric.evolution.varying import evolve_varying, with_every_jump
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
 from mesoscopic.theory.numeric.mean_field.integration import integrate
-from mesoscopic.theory.numeric.occupation import point_mass
 
 TOLERATED = 1e-6  # the error bound past which a result is flagged
 _AIM = 1e-11  # on the cut

@@ -19,7 +19,7 @@ from mesoscopic.model.expression import TIME, Call, Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import RATE_ROUNDING, System
 from mesoscopic.progress import Progress
-from mesoscopic.theory.numeric.chain import TOO_LARGE, Chain
+from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain
 from mesoscopic.theory.numeric.evolution.generator import EPSILON, Generator
 from mesoscopic.theory.numeric.evolution.propagation import Evolution
 from mesoscopic.theory.numeric.mean_field.stepping import just_inside

@@ -11,7 +11,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.network.system import FREE, NetworkSystem
 from mesoscopic.progress import report
-from mesoscopic.theory.numeric.chain import Chain, Mask
+from mesoscopic.theory.numeric.chains.chain import Chain, Mask
 
 _NODES_AT_ONCE = 100_000  # few enough to stay in the cache
 

@@ -13,8 +13,8 @@ from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import report, stretch
-from mesoscopic.theory.numeric.chain import Chain, Mask
-from mesoscopic.theory.numeric.dissection import Dissection
+from mesoscopic.theory.numeric.chains.chain import Chain, Mask
+from mesoscopic.theory.numeric.chains.dissection import Dissection
 
 MOST_ELIMINATED = 4096
 AIM = 1e-8  # for a correction, after which the error is far smaller still

@@ -12,12 +12,12 @@ from mesoscopic import limits
 from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
-from mesoscopic.theory.numeric import birth_death
 from mesoscopic.theory.numeric.absorption import absorbed, absorbing_corner
+from mesoscopic.theory.numeric.chains import birth_death
+from mesoscopic.theory.numeric.chains.master import Law
+from mesoscopic.theory.numeric.chains.occupation import normalised
+from mesoscopic.theory.numeric.diffusion.line import Line, Quadrature
 from mesoscopic.theory.numeric.entry import first_state
-from mesoscopic.theory.numeric.line import Line, Quadrature
-from mesoscopic.theory.numeric.master import Law
-from mesoscopic.theory.numeric.occupation import normalised
 from mesoscopic.theory.numeric.wells import wells
 
 _BINS = 20_000

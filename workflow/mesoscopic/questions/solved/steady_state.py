@@ -7,8 +7,8 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
 from mesoscopic.questions.statistics import Distribution
+from mesoscopic.theory.numeric.chains.master import Law
 from mesoscopic.theory.numeric.entry import entry_states
-from mesoscopic.theory.numeric.master import Law
 
 
 def steady_state_of(system: System, law: Law, views: Views) -> SteadyState:

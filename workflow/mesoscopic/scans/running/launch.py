@@ -22,11 +22,11 @@ from snakemake.logging import logger
 
 from mesoscopic.errors import InputError
 from mesoscopic.files import write_text
-from mesoscopic.scans.closing import Chapter, closing_lines
-from mesoscopic.scans.console import Console, plain_input_errors
 from mesoscopic.scans.jobs import spare_jobs
 from mesoscopic.scans.layout import CONFIG_FILES_VARIABLE
-from mesoscopic.scans.workflow import Study
+from mesoscopic.scans.running.closing import Chapter, closing_lines
+from mesoscopic.scans.running.console import Console, plain_input_errors
+from mesoscopic.scans.running.study import Study
 
 CLOCK = ".snakemake/launched"
 """Written afresh at each launch, and so newer than any result. See the rule `grid`."""

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from mesoscopic.model.lattice import Floats
-from mesoscopic.theory.numeric import master
-from mesoscopic.theory.numeric.line import Line
+from mesoscopic.theory.numeric.chains import master
+from mesoscopic.theory.numeric.diffusion.line import Line
 
 
 def stationary_law(line: Line, exact: master.Law, is_free: bool) -> master.Law:

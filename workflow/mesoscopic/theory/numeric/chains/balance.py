@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from mesoscopic.model.lattice import Floats
-from mesoscopic.theory.numeric.chain import Chain
+from mesoscopic.theory.numeric.chains.chain import Chain
 
 
 def log_weights(chain: Chain) -> Floats | None:

@@ -17,7 +17,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import stretch
-from mesoscopic.theory.numeric.chain import Chain, build_chain
+from mesoscopic.theory.numeric.chains.chain import Chain, build_chain
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.theory.numeric.wells import wells
 

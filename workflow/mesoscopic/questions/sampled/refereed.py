@@ -16,8 +16,7 @@ from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.questions import solved_in_time as exact
-from mesoscopic.questions.approximation import (
+from mesoscopic.questions.judging.approximation import (
     BIAS,
     EXACT_INSTEAD,
     if_cheap,
@@ -37,6 +36,7 @@ from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation, s
 from mesoscopic.questions.sampled.outcomes import sampled_outcomes
 from mesoscopic.questions.sampled.passages import sampled_survival
 from mesoscopic.questions.sampled.transient import sampled_transient
+from mesoscopic.questions.solved import in_time as exact
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.theory.numeric.timescales import time_scales
 

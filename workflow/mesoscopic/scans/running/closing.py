@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mesoscopic.scans.fits.plans import stored_warnings
-from mesoscopic.scans.flags import SOUND, flag_lines, read_flags
-from mesoscopic.scans.workflow import Study
+from mesoscopic.scans.running.study import Study
+from mesoscopic.scans.summaries.flags import SOUND, flag_lines, read_flags
 
 _MOST_WARNINGS = 10
 

@@ -16,18 +16,17 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import report, stretch
-from mesoscopic.theory.numeric import balance
 from mesoscopic.theory.numeric.absorption import absorbed
-from mesoscopic.theory.numeric.chain import Chain, Mask
-from mesoscopic.theory.numeric.occupation import (
+from mesoscopic.theory.numeric.chains import balance
+from mesoscopic.theory.numeric.chains.chain import Chain, Mask
+from mesoscopic.theory.numeric.chains.occupation import (
     TimeOverflowError,
     normalised,
     occupation_solver,
     point_mass,
 )
-from mesoscopic.theory.numeric.tails import BINNING_ERROR, binned_tail, is_birth_death
-from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.theory.numeric.truncation import (
+from mesoscopic.theory.numeric.chains.tails import BINNING_ERROR, binned_tail, is_birth_death
+from mesoscopic.theory.numeric.chains.truncation import (
     UNCUT,
     Cut,
     flag_error,
@@ -36,6 +35,7 @@ from mesoscopic.theory.numeric.truncation import (
     widest,
     with_enough_room,
 )
+from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.theory.numeric.wells import wells
 
 _CONVERGED = 1e-12

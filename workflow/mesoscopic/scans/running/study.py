@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from mesoscopic.errors import ArgumentError, check_choice
-from mesoscopic.scans.checks import check_scan
 from mesoscopic.scans.config import WORK, load_config
 from mesoscopic.scans.fits.plans import FitPlan
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.plan import Plan
+from mesoscopic.scans.running.checks import check_scan
 from mesoscopic.scans.stages.table import TABLE_OF
 
 

@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 
 from mesoscopic.errors import InputError
 from mesoscopic.progress import spoken
-from mesoscopic.scans.closing import shown
 from mesoscopic.scans.jobs import CONSOLE_VARIABLE, line_eraser, logged_error
+from mesoscopic.scans.running.closing import shown
 
 _BAR = 20  # characters
 _LINES = 10  # of progress, where there is no terminal to redraw one

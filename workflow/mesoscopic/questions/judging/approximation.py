@@ -15,7 +15,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import ignore, reporting
-from mesoscopic.questions.marginals import marginals
+from mesoscopic.questions.judging.marginals import marginals
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
 from mesoscopic.theory.numeric.timescales import time_scales
 

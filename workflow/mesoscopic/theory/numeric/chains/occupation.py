@@ -7,9 +7,9 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.errors import LimitError
 from mesoscopic.model.lattice import Floats
-from mesoscopic.theory.numeric import birth_death
-from mesoscopic.theory.numeric.chain import TOO_LARGE, Chain, Mask
-from mesoscopic.theory.numeric.dissection import Dissection
+from mesoscopic.theory.numeric.chains import birth_death
+from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain, Mask
+from mesoscopic.theory.numeric.chains.dissection import Dissection
 
 
 class TimeOverflowError(LimitError):

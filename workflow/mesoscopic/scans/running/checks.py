@@ -21,7 +21,7 @@ from mesoscopic.model.reactions import SIZE, check_names_known
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Section
 from mesoscopic.questions.axes import check_columns_free
-from mesoscopic.questions.idle import idle_settings
+from mesoscopic.questions.judging.idle import idle_settings
 from mesoscopic.questions.methods.table import EVERY_EVENT, VICSEK
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.section import RESULT_OPTIONS

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mesoscopic.questions.methods.table import METHODS, STATIONARY
-from mesoscopic.scans.flags import flag_lines, read_flags
 from mesoscopic.scans.jobs import SUMMED_UP, log
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.store import FilePath, opened, read_table, write_parts, write_table
+from mesoscopic.scans.summaries.flags import flag_lines, read_flags
 
 _ROWS_AT_ONCE = 1_000_000
 

@@ -1,0 +1,1 @@
+"""Answers from the solvers, in the form that questions take."""

@@ -1,0 +1,1 @@
+"""A study as Snakemake runs it: its checks, its console, and its repair."""
