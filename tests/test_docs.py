@@ -18,6 +18,7 @@ from mesoscopic.scans.stages.table import TABLE_OF
 from support import ROOT
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_written(tmp_path):
     """A YAML block whose first line names a file is saved as that file; the others are run."""
     environment = os.environ | {

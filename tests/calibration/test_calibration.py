@@ -7,6 +7,8 @@ from scipy import stats
 from study import numbers_of
 from trials import judged
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def numbers():

@@ -141,6 +141,7 @@ def test_passage_times_do_not_depend_on_how_lanes_fill_and_empty(method):
         assert times(replicates, threads).tolist() == many[:replicates].tolist()
 
 
+@pytest.mark.slow
 def test_avx2_and_plain_processors_give_the_same_numbers():
     arguments = "simulate", "herding", "-N", 50, "--times", "1,5", "--replicates", 64, "--seed", 1
     native = command(*arguments).stdout

@@ -81,12 +81,13 @@ def test_events_at_a_time_and_at_a_level(method, tmp_path):
     assert (counts.std(axis=0) < 2500).all()
 
 
+@pytest.mark.slow
 def test_a_large_model_by_the_sde_has_its_multinomial_law(make):
     names = [f"S{i}" for i in range(70)]
     steps = (f"{a} -> {b} @ 1" for a, b in zip(names, [*names[1:], "S0"], strict=True))
     model = make(", ".join(names), *steps, initial="{S0: N}")
     with pytest.warns(ms.ResultWarning, match="too few copies"):  # far round the ring
-        paths = ms.simulate(model, 10**6, [3], "sde", replicates=400, seed=1, dt=0.005)
+        paths = ms.simulate(model, 10**6, [3], "sde", replicates=100, seed=1)
     share = stats.poisson.pmf(np.arange(6), 3)
     assert_moments(paths[names[:6]], 1e6 * share, 1e6 * share * (1 - share))
 

@@ -11,6 +11,7 @@ from mesoscopic.simulation.ssa.direct import ssa_source
 from numba.core.codegen import get_host_cpu_features
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("+avx2" not in get_host_cpu_features(), reason="needs AVX2")
 @pytest.mark.parametrize("method", ["ssa", "sde"])
 def test_the_widest_written_out_kernel_still_runs_in_vectors(method, make):

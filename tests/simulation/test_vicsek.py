@@ -35,6 +35,7 @@ def test_steps_match_the_all_pairs_twin(size, box, speed, radius):
         assert order[0] == pytest.approx(abs(np.exp(1j * headings).mean()))
 
 
+@pytest.mark.slow
 def test_reference_orders():
     for row in reference("vicsek"):
         runs = [

@@ -17,6 +17,8 @@ scans:
 IMPORTER = """
 import mesoscopic
 
+pytestmark = pytest.mark.slow
+
 def scans(sizes, **more):
     return {"scans": {"a": {"model": "pairwise", "grid": {"N": sizes}}}, **more}
 

@@ -9,6 +9,8 @@ import sys
 import pytest
 from support import ROOT, assert_same_tables, command
 
+pytestmark = pytest.mark.slow
+
 CONFIG = """
 scans:
   a:
@@ -63,18 +65,19 @@ def test_everything_is_built_and_a_second_run_does_nothing(built):
     assert "Nothing to be done" in snakemake(built, "--cores", "2")
 
 
-TABLES = {"grid", "summary", "details", "scan_plots"}
+TABLES = {"grid", "summary", "details", "scan_plots", "report_page"}
+PLOTS = {"scan_plots", "report_page"}
 
 
 @pytest.mark.parametrize(
     ("file", "old", "new", "rules"),
     [
-        ("config.yaml", "scans:", "figures: {colours: {ssa: '#123456'}}\nscans:", {"scan_plots"}),
+        ("config.yaml", "scans:", "figures: {colours: {ssa: '#123456'}}\nscans:", PLOTS),
         (
             "workflow/mesoscopic/figures/style.py",
             '"font.size": 9',
             '"font.size": 10',
-            {"scan_plots"},
+            PLOTS,
         ),
         ("model.yaml", "species", "# a remark\nspecies", set()),
         (
@@ -90,9 +93,9 @@ TABLES = {"grid", "summary", "details", "scan_plots"}
             TABLES | {"steady_state_simulated"},
         ),
         (
-            "workflow/mesoscopic/theory/numeric/chains/balance.py",
-            "1e-12",
-            "2e-12",
+            "workflow/mesoscopic/questions/methods/master.py",
+            "def stationary",
+            "\ndef stationary",
             TABLES | {"steady_state_solved"},
         ),
     ],

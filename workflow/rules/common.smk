@@ -9,11 +9,12 @@ from mesoscopic.chapter.contents import (
 )
 from mesoscopic.questions.methods.table import METHODS, VICSEK
 from mesoscopic.scans.digests import code_digest, digest
+from mesoscopic.scans.fits.plans import is_made_with
 from mesoscopic.scans.running.launch import CLOCK
 from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK_STAGES
 
 result = study.result
-# A file of rules may add to this what the rule `all` should build besides the scans.
+# A file of rules may add to this what `all` should build besides the scans.
 more_targets = []
 # And to this the files of a section of the report, under its key in figures/report/page.py.
 report_inputs = {}
@@ -102,3 +103,29 @@ def report_files(wildcards):
         "scans": [path for scan in own for path in (summaries[scan], *study.illustrations(scan))],
         **report_inputs,
     }
+
+
+def reading_settings(wildcards):
+    return study.fit_plan(wildcards.fit).reading
+
+
+def fitting_settings(wildcards):
+    return study.fit_plan(wildcards.fit).fitting(wildcards.candidate)
+
+
+def clock_unless_made(table, settings):
+    """As for a grid: a result of other settings gets an input newer than itself."""
+
+    def clock(wildcards):
+        path = study.folder / "fits" / wildcards.fit / table.format_map(dict(wildcards.items()))
+        return ancient(local(CLOCK)) if is_made_with(path, settings(wildcards)) else local(CLOCK)
+
+    return clock
+
+
+def candidate_tables(*tables):
+    return lambda wildcards: [
+        result(f"fits/{wildcards.fit}/models/{candidate}/{table}.parquet")
+        for candidate in study.fit_plan(wildcards.fit).section.models
+        for table in tables
+    ]

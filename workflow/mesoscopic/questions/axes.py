@@ -10,6 +10,9 @@ from mesoscopic.errors import ArgumentError, ModelError, quoted
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 
+DIAGRAM_COLUMNS = ("kind", "branch", "value", "stability")
+PORTRAIT_COLUMNS = ("kind", "path", "velocity", "stability")
+
 
 def check_values(name: str, given: Any, least: float = 0.0) -> Floats:
     if isinstance(given, range):

@@ -14,15 +14,17 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System, invalid_states
 from mesoscopic.progress import Progress, part_of
-from mesoscopic.questions.axes import check_columns_free, state_columns
+from mesoscopic.questions.axes import (
+    DIAGRAM_COLUMNS,
+    PORTRAIT_COLUMNS,
+    check_columns_free,
+    state_columns,
+)
 from mesoscopic.theory.numeric.mean_field import portrait
 from mesoscopic.theory.numeric.mean_field.bifurcation import follow_branches
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 from mesoscopic.theory.numeric.mean_field.equilibria import Field, with_value
 from mesoscopic.theory.numeric.modes import Modes, follow_modes, lasting_law
-
-DIAGRAM_COLUMNS = ("kind", "branch", "value", "stability")
-PORTRAIT_COLUMNS = ("kind", "path", "velocity", "stability")
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """How does the group fluctuate in time, once it has settled?"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from mesoscopic.errors import AbsorbedError, MethodError, located
@@ -17,6 +16,9 @@ from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.axes import check_values
 from mesoscopic.questions.methods.table import AUTOCORRELATION, SPECTRUM, Question
 from mesoscopic.questions.options import Options
+
+if TYPE_CHECKING:  # a scan's configuration imports this module, and needs no pandas
+    import pandas as pd
 
 COLUMNS = {AUTOCORRELATION.name: ("lag", "value"), SPECTRUM.name: ("frequency", "power")}
 
@@ -32,7 +34,7 @@ def autocorrelation(
     initial: Mapping[str, object] | None = None,
     network: NetworkLike | None = None,
     **options: Any,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """The steady correlation of an observable or a species with itself, each of `lags` later.
 
     The columns are lag, value (1 at lag 0) and stderr. The default is the first observable.
@@ -52,7 +54,7 @@ def spectrum(
     *,
     initial: Mapping[str, object] | None = None,
     **options: Any,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """The steady power of an observable or a species at each of the angular `frequencies`.
 
     The columns are frequency, power and stderr. The power is the integral of C(τ) exp(−iωτ) over
@@ -70,10 +72,12 @@ def _ask(
     wanted: Floats,
     method: str,
     options: Mapping[str, Any],
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     name, expr = observed(system, observable)
     with asking(question, system, method, options, [name]) as asked:
         columns, details = steady_curve(question, method, system, asked.options, expr, wanted)
+    import pandas as pd
+
     frame = pd.DataFrame(columns)
     frame.attrs = asked.provenance(**details, observable=name)
     return frame

@@ -1,10 +1,9 @@
 """Which way does it end?"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from mesoscopic.errors import ArgumentError, InputError, quoted
 from mesoscopic.model.conditions import parse_condition
@@ -16,6 +15,9 @@ from mesoscopic.questions.asking import asking, takes_options
 from mesoscopic.questions.axes import check_columns_free, state_columns
 from mesoscopic.questions.methods.table import OUTCOMES
 from mesoscopic.questions.results import Outcomes
+
+if TYPE_CHECKING:  # a scan's configuration imports this module, and needs no pandas
+    import pandas as pd
 
 COLUMNS = ("probability", "stderr", "mean_time", "mean_time_stderr")
 
@@ -30,7 +32,7 @@ def outcomes(
     initial: Mapping[str, object] | None = None,
     network: NetworkLike | None = None,
     **options: Any,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """The chance that each of `ends`, such as {"fixed": "B <= 0"}, is the first to hold.
 
     The columns are outcome, probability, stderr, mean_time and mean_time_stderr; the time is
@@ -42,6 +44,8 @@ def outcomes(
     conditions = parse_ends(system, ends)
     with asking(OUTCOMES, system, method, options, formulas) as asked:
         found = asked.answer(system, asked.options, conditions)
+    import pandas as pd
+
     frame = pd.DataFrame(outcome_columns(system, ends, found))
     frame.attrs = asked.provenance(**found.details, ends=ends and dict(ends))
     return frame

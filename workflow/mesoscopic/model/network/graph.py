@@ -1,17 +1,21 @@
 """A network in the one form that the simulator and the solver read."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph, csr_array
 
 from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, quoted, suggestion
 from mesoscopic.model.lattice import Ints
+
+if TYPE_CHECKING:  # every question imports this module, and most never need SciPy
+    from scipy.sparse import csr_array
 
 FEWER_EDGES = "Use fewer nodes or a lower degree. Without a network, everyone meets everyone."
 
@@ -38,6 +42,8 @@ class Network:
     @cached_property
     def is_connected(self) -> bool:
         """Whether every node can come to influence every other."""
+        from scipy.sparse import csgraph
+
         return csgraph.connected_components(self.weights, connection="strong")[0] == 1
 
     @cached_property
@@ -48,13 +54,13 @@ class Network:
         if self.is_weighted:
             exponents = np.repeat(np.frexp(weights.sum(axis=1))[1], self.degrees)
             whole = np.ceil(np.ldexp(weights.data, 50 - exponents)).clip(1)
-        return csr_array((whole, weights.indices, weights.indptr), weights.shape)
+        return type(weights)((whole, weights.indices, weights.indptr), weights.shape)
 
     @cached_property
     def pairs(self) -> csr_array:
         """Symmetric, with an entry for each two different nodes that an edge joins either way."""
         joined = self.weights.astype(bool)
-        pairs = csr_array(joined + joined.T)
+        pairs = (joined + joined.T).tocsr()
         pairs.data[pairs.indices == np.repeat(np.arange(len(self)), np.diff(pairs.indptr))] = False
         pairs.eliminate_zeros()
         return pairs
@@ -99,6 +105,8 @@ class Network:
 
 def from_matrix(matrix: Any, labels: Sequence[Hashable] | None = None, **origin: Any) -> Network:
     """Row i holds the weights of node i's neighbours. Repeated entries add up."""
+    from scipy.sparse import coo_array
+
     shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "biuf":
         raise ArgumentError(
@@ -129,6 +137,8 @@ def from_edges(
     ends: Ints, weights: Any, labels: Sequence[Hashable], directed: Any, **origin: Any
 ) -> Network:
     """From ends[edge, side]. `directed` is for all the edges, or for each."""
+    from scipy.sparse import coo_array
+
     both_ways = ~np.asarray(directed, bool) & (ends[:, 0] != ends[:, 1])
     rows, columns = np.concatenate([ends, ends[both_ways, ::-1]]).T
     values = np.concatenate([weights, weights[both_ways]])

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, FileError, check_choice, located, quoted, suggestion
@@ -59,6 +58,8 @@ class Recipe(NamedTuple):
 
 def load_network(source: Any, size: object = None) -> Network:
     """A networkx graph, a matrix, a file or a family. Any `size` must be its number of nodes."""
+    from scipy import sparse
+
     with located("network"):
         if isinstance(source, Network):
             network = source
@@ -139,6 +140,7 @@ def _read(path: Path, directed: bool | None, version: object) -> Network:
 
 
 def _read_matrix(path: Path) -> Network:
+    from scipy import sparse
     from scipy.io import mmread
 
     with located(path):

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from mesoscopic.errors import ModelError, quoted
 from mesoscopic.model import expression as ex
@@ -58,6 +57,8 @@ class NetworkSystem(System):
     @cached_property
     def forgets_placement(self) -> bool:
         """Whether no node is out of reach of what happens at the others, or else of chance."""
+        from scipy.sparse import csgraph
+
         switches = np.zeros((len(self.initial),) * 2)
         corners = np.eye(len(self.initial) + 1, len(self.initial)) * len(self.network)
         for rule in self.rules:

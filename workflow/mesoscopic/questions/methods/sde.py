@@ -83,7 +83,7 @@ def first_passage(system: System, options: Options, condition: Expr) -> FirstPas
     passage = _timed(
         system,
         options,
-        lambda langevin: sampled_passage(langevin, options, condition),
+        lambda langevin, runs: sampled_passage(langevin, runs, condition),
         lambda most: master.passage(system, forgiving(condition), most).mean,
         [condition],
     )
@@ -94,7 +94,7 @@ def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstP
     return _timed(
         system,
         options,
-        lambda langevin: sampled_residence(langevin, options, high, low),
+        lambda langevin, runs: sampled_residence(langevin, runs, high, low),
         lambda most: master.residence_time(system, forgiving(high), forgiving(low), most),
         [high, low],
     )
@@ -144,25 +144,25 @@ def _checked_exactly(
 def _timed(
     system: System,
     options: Options,
-    sample: Callable[[Langevin], FirstPassage],
+    sample: Callable[[Langevin, Options], FirstPassage],
     solve: Callable[[int], float],
     goals: list[Expr],
 ) -> FirstPassage:
     """A mean time, with a step that is short beside it."""
     langevin, pilot = with_step(system, options)
-    while True:
-        with collecting() as doubts:
-            result = sample(langevin)
-        short_enough = result.mean / _STEPS_IN_A_PASSAGE
-        if options.dt is not None or not 0 < short_enough < langevin.dt:
+    while options.dt is None:
+        # By runs of its own, so that the step does not depend on the seed or the replicates.
+        brief = Options(replicates=64, max_time=5 * _STEPS_IN_A_PASSAGE * langevin.dt)
+        with collecting():
+            mean = sample(replace(langevin, seed=0, progress=ignore), brief).mean
+        if not 0 < mean < _STEPS_IN_A_PASSAGE * langevin.dt:
             break
-        langevin = replace(langevin, dt=float(f"{short_enough / 2:.2g}"))
-    for found in doubts:
-        doubt(*found)
+        langevin = replace(langevin, dt=float(f"{mean / _STEPS_IN_A_PASSAGE / 2:.2g}"))
+    result = sample(langevin, options)
     if not 0 < result.mean < math.inf:
         return result
     if langevin.dt > BIAS * result.mean:
-        flag_step(langevin.dt, "so short a passage", short_enough)
+        flag_step(langevin.dt, "so short a passage", result.mean / _STEPS_IN_A_PASSAGE)
     elif (exact := _exact_time(system, solve)) is not None:
         approximation.judge_time(result, exact, _fix(langevin, options))
     elif pilot is not None:

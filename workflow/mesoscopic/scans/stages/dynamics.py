@@ -7,8 +7,7 @@ from pydantic import Field
 
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Number, Section
-from mesoscopic.questions.diagrams import DIAGRAM_COLUMNS, PORTRAIT_COLUMNS, checked_field
-from mesoscopic.questions.dynamics import checked_range
+from mesoscopic.questions.axes import DIAGRAM_COLUMNS, PORTRAIT_COLUMNS
 from mesoscopic.questions.methods.table import BIFURCATION, PHASE_PORTRAIT
 from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
 
@@ -22,6 +21,8 @@ class Bifurcation(Section):
 
 
 def _diagram(point: Point, wanted: Bifurcation) -> PointResult:
+    from mesoscopic.questions.dynamics import checked_range
+
     system, method, options = point
     span = checked_range(system, wanted.parameter, wanted.between)
     with_modes = wanted.modes and bool(system.size or system.scale)
@@ -34,6 +35,10 @@ def _diagram(point: Point, wanted: Bifurcation) -> PointResult:
 
 
 def _check_diagram(system: System, wanted: Bifurcation) -> list[object]:
+    # Every job reads the configuration, and few need pandas and SciPy for that.
+    from mesoscopic.questions.diagrams import checked_field
+    from mesoscopic.questions.dynamics import checked_range
+
     span = checked_range(system, wanted.parameter, wanted.between)
     checked_field(
         system, wanted.parameter, span, wanted.modes and bool(system.size or system.scale)

@@ -48,10 +48,11 @@ def binned_law(line: Line, is_free: bool) -> Law:
 
     middles = ((found.edges[1:] + found.edges[:-1]) / 2).clip(low, high)
     log_mass = np.logaddexp.reduce(found.log_mass, axis=1)
-    matters = log_mass > log_mass.max() - _LEFT_OUT
-    bins, which = np.unique((middles[matters] + 0.5 - low) // width, return_inverse=True)
-    probability = np.bincount(which, normalised(log_mass[matters])[0]).astype(float)
-    z = np.minimum(low + bins * width + width // 2, high).astype(np.int64)
+    bins, which = np.unique((middles + 0.5 - low) // width, return_inverse=True)
+    mass = np.bincount(which, normalised(log_mass)[0]).astype(float)
+    matters = mass > np.exp(-_LEFT_OUT) * mass.max()
+    probability = mass[matters] / mass[matters].sum()
+    z = np.minimum(low + bins[matters] * width + width // 2, high).astype(np.int64)
     states = system.initial + z[:, None] * line.step
     return Law(states, probability, binned_from=0 if width > 1 else None)
 
