@@ -51,8 +51,6 @@ class Engine(ABC):
     """Sets its random streams apart from those of other simulators."""
     is_continuous: ClassVar[bool]
     """Whether counts move smoothly, so that they are real numbers and samples interpolate."""
-    fewest_for_lanes: ClassVar[int] = 3
-    """Fewer replicates run faster one after another."""
 
     system: System
     seed: int
@@ -77,6 +75,11 @@ class Engine(ABC):
     @property
     def uses_lanes(self) -> bool:
         return True
+
+    @property
+    def fewest_for_lanes(self) -> int:
+        """Fewer replicates run faster one after another."""
+        return 3
 
     @property
     def clock_unit(self) -> float:

@@ -144,7 +144,8 @@ def drift_error(
 ) -> float:
     """The largest error of the path without noise, in standard deviations of the noisy ones."""
     quiet = replace(engine, is_noisy=False)
-    coarse, fine = (_run(version, pilot.times, 1)[0] for version in (quiet, quiet.shortened(2)))
+    runs = engine.fewest_for_lanes if engine.uses_lanes else 1  # by the pilot's own kernel
+    coarse, fine = (_run(version, pilot.times, runs)[0] for version in (quiet, quiet.shortened(2)))
     spread = pilot.states.std(axis=0)
     scale = np.maximum(spread, np.maximum(least_spread, 1.0))
     errors = (4 / 3 * np.abs(coarse - fine) / scale).max(axis=1)

@@ -37,7 +37,6 @@ _TERMS_IN_A_NOISE = 18
 class Langevin(Adaptive):
     name = "sde"
     is_continuous = True
-    fewest_for_lanes = 1  # the pilot run needs lanes anyway, and a second kernel takes seconds
 
     boundary: str = "free"
     is_noisy: bool = True
@@ -50,11 +49,19 @@ class Langevin(Adaptive):
         return self.adapts or bool(self.system.model.events) or self.system.model.depends_on_time
 
     @cached_property
+    def _terms(self) -> int:
+        """The size of the kernel, if it is written out."""
+        in_rates = sum(1 for channel in self.system.channels for _ in ex.walk(channel.rate))
+        return in_rates + _TERMS_IN_A_NOISE * len(noises(self.system))
+
+    @property
     def uses_lanes(self) -> bool:
-        if self._is_adaptive:
-            return False
-        terms = sum(1 for channel in self.system.channels for _ in ex.walk(channel.rate))
-        return terms + _TERMS_IN_A_NOISE * len(noises(self.system)) <= _LARGEST_WRITTEN_OUT
+        return not self._is_adaptive and self._terms <= _LARGEST_WRITTEN_OUT
+
+    @property
+    def fewest_for_lanes(self) -> int:
+        """The pilot run needs lanes anyway, and a second large kernel takes seconds to compile."""
+        return super().fewest_for_lanes if self._terms < _LARGEST_WRITTEN_OUT / 4 else 1
 
     @property
     def clock_unit(self) -> float:
