@@ -37,7 +37,7 @@ def scan_targets(wildcards):
 
 def clock_if_outdated(wildcards):
     clock = local(CLOCK)
-    return ancient(clock) if study.plan(wildcards.scan).has_made("grid") else clock
+    return clock if study.plan(wildcards.scan).is_outdated() else ancient(clock)
 
 
 def stages_but(*named):

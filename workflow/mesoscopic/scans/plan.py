@@ -120,6 +120,16 @@ class Plan:
         path = self.folder / f"{table}.parquet"
         return path.exists() and read_metadata(path).get("plan") == self.fingerprint
 
+    def is_outdated(self) -> bool:
+        """Whether tables of another plan are on disk.
+
+        A grid that is merely missing is not made again, since Snakemake would rerun every batch.
+        """
+        for table in ("grid", "summary"):
+            if (self.folder / f"{table}.parquet").exists():
+                return not self.has_made(table)
+        return False
+
     def files(self, part: str, stage: str | None = None) -> list[str]:
         return [
             str(batch_path(self.folder, task, batch, part))
