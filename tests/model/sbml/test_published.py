@@ -66,7 +66,7 @@ def test_the_mean_field_agrees_with_roadrunner(name, record_property):
     theirs = roadrunner_amounts(path, model.species, min(np.abs(ours).max(), 1) or 1)
     peaks = np.maximum(np.abs(theirs).max(axis=0), 1e-12 * np.abs(theirs).max())
     worst = (np.abs(ours - theirs) / (peaks + 1e-300)).max()
-    record_property("gap", worst)
+    record_property("gap", float(worst))
     assert worst <= AGREEMENT
 
 
