@@ -9,6 +9,8 @@ import mesoscopic as ms
 import pytest
 from support import command
 
+pytestmark = pytest.mark.slow
+
 SCANS = """
 scans:
   a: {model: pairwise, grid: {N: [10, 20]}}
@@ -16,8 +18,6 @@ scans:
 """
 IMPORTER = """
 import mesoscopic
-
-pytestmark = pytest.mark.slow
 
 def scans(sizes, **more):
     return {"scans": {"a": {"model": "pairwise", "grid": {"N": sizes}}}, **more}
