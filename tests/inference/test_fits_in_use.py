@@ -105,6 +105,11 @@ def test_the_fit_command(tmp_path):
     assert "log_likelihood" in result.stderr
 
 
+def test_a_label_in_csv_is_no_formula(write):
+    data = write("labels.csv", "trial,time,m\n=A1,0,0.1\n=A1,1,-0.2\n=A1,2,0.3\n")
+    assert command("series", data).stdout.splitlines()[2] == "'=A1,1.0,-0.2"
+
+
 def test_every_key_of_a_fit_is_documented():
     text = (ROOT / "docs/inference.md").read_text()
     fields = [item for keys in (Fits, Candidate, DataFile) for item in keys.model_fields.items()]

@@ -12,8 +12,6 @@ from mesoscopic.errors import ArgumentError, check_choice, either, located
 from mesoscopic.inference.likelihoods.table import DEFAULT, METHODS
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from mesoscopic.inference.fitting import Fit
 
 Data = Annotated[Path, Argument(help="A series, as delimited text, .xlsx or Parquet.")]
@@ -45,10 +43,11 @@ Seed = Annotated[str, Option(metavar="SEED", help="Fixes the random numbers.")]
 
 def series(data: Data, columns: Columns = None, dt: Step = None, output: arg.Output = None) -> None:
     """Show a recorded series as it is read."""
+    from mesoscopic.cli import output as out
     from mesoscopic.questions.provenance import provenance
 
     arg.check_destinations(output, None)
-    _write(ms.read_series(data, columns, arg.loose(dt)), provenance(), output)
+    out.write([ms.read_series(data, columns, arg.loose(dt))], provenance(), output)
 
 
 def drift_diffusion(
@@ -74,7 +73,7 @@ def drift_diffusion(
     recorded = ms.read_series(data, columns, arg.loose(dt))
     settings = arg.loose({"bins": bins, "model": loaded, "size": size, "seed": seed})
     table = ms.drift_diffusion(recorded, arg.numbers("--lag", lag), **settings)
-    _write(table, table.attrs, output)
+    out.write([table], table.attrs, output)
     if plot:
         from mesoscopic.figures.fits import increments_figure
 
@@ -99,11 +98,13 @@ def fit(
     plot: arg.Plot = None,
 ) -> None:
     """Estimate a model's parameters from a series, and check that it fits."""
+    from mesoscopic.cli import output as out
+
     arg.check_destinations(output, plot)
     loaded, recorded = arg.load(model, set_), ms.read_series(data, columns, arg.loose(dt))
     settings = _settings(size, method, noise, initial, seed)
     found = ms.fit(loaded, recorded, free=free, bounds=_bounds(bounds), **settings)
-    _write(found.parameters.reset_index(), found.attrs, output)
+    out.write([found.parameters.reset_index()], found.attrs, output)
     checks = found.checks.drop(columns="note").to_string(index=False, float_format="{:.1f}".format)
     summary = f"log_likelihood: {found.log_likelihood:.3f}\naic: {found.aic:.3f}"
     print(summary, checks, sep="\n", file=sys.stderr)
@@ -125,6 +126,7 @@ def compare(
     plot: arg.Plot = None,
 ) -> None:
     """Fit several models to one series, and rank them."""
+    from mesoscopic.cli import output as out
     from mesoscopic.inference.recording import noise_name
     from mesoscopic.inference.series.stretches import names_of
     from mesoscopic.questions.provenance import provenance
@@ -146,7 +148,7 @@ def compare(
             settings = _settings(size, method, noise, initial, seed)
             fits[source] = ms.fit(model, recorded, free=own, **settings)
     attrs = provenance(fits={name: found.attrs for name, found in fits.items()})
-    _write(ms.compare(fits).reset_index(), attrs, output)
+    out.write([ms.compare(fits).reset_index()], attrs, output)
     _plot(fits, plot)
 
 
@@ -161,19 +163,6 @@ def _settings(
 def _bounds(given: list[str] | None) -> Any:
     ranges = arg.assignments("--bounds", given)
     return {name: [end or None for end in text.split(":")] for name, text in ranges.items()}
-
-
-def _write(table: "pd.DataFrame", metadata: dict[str, Any], output: Path | None) -> None:
-    from mesoscopic.cli import output as out
-
-    def inert(text: object) -> object:
-        """A spreadsheet would run a user's label that begins like a formula."""
-        return f"'{text}" if isinstance(text, str) and text.startswith(tuple("=+-@\t")) else text
-
-    if output is None or output.suffix.lower() == ".csv":
-        labels = table.select_dtypes(exclude="number")
-        table = table.assign(**labels.map(inert)).rename(columns=inert)
-    out.write([table], metadata, output)
 
 
 def _plot(fits: "dict[str, Fit]", path: Path | None) -> None:

@@ -18,16 +18,15 @@ if TYPE_CHECKING:
 
 Metadata = Mapping[str, Any]
 _PATHS_DRAWN = 3
+_FORMULA_STARTS = tuple("=+-@\t\r")
 
 
 def write(parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None) -> None:
     def write_csv(file: TextIO) -> None:
-        # Names and labels begin with a letter or a digit, but a node's may pass for a formula.
         for index, part in enumerate(parts):
-            if "node" in part and not pd.api.types.is_numeric_dtype(part["node"]):
-                part = part.assign(
-                    node=part["node"].str.replace(r"^([-=+@\t\r])", r"'\1", regex=True)
-                )
+            labels = part.select_dtypes(exclude="number")
+            part = part.assign(**{name: labels[name].map(_inert) for name in labels})
+            part = part.rename(columns=_inert)
             part.to_csv(file, header=index == 0, index=False, lineterminator="\n")
 
     if output is None:
@@ -37,6 +36,11 @@ def write(parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None
     else:
         with replacing(output) as scratch, scratch.open("w", encoding="utf-8") as file:
             write_csv(file)
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run a user's label that begins like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
 def write_paths(
