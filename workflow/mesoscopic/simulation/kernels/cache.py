@@ -1,139 +1,174 @@
 """Compile once, and keep the machine code where jobs can share it safely.
 
-numba's own cache misses changes in imported files, cannot hold generated functions, and trusts
-what it loads. So each kernel gets a folder named by all that it depends on, used under a lock and
-sealed with a checksum. A folder that fails its seal is compiled afresh.
+numba's own cache misses changes in imported files, cannot hold generated functions, trusts what it
+loads, and wakes the whole compiler to load it. So each kernel gets a file named by all that it
+depends on, written under a lock and sealed with a checksum. One that fails its seal is compiled
+afresh.
 """
 
-import atexit
-import gc
 import hashlib
-import importlib.util
+import inspect
+import json
+import linecache
 import os
-import shutil
+import re
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numba
-import platformdirs
-from filelock import FileLock
-from numba.core.codegen import get_host_cpu_features
+import llvmlite
+import numpy as np
+from llvmlite import binding
 
 from mesoscopic.errors import FileError
-from mesoscopic.files import write_text
-from mesoscopic.simulation.kernels.primitives import OPTIONS
+from mesoscopic.files import replacing
+from mesoscopic.simulation.kernels import machine_code
+from mesoscopic.simulation.kernels.machine_code import Loaded, MachineCode
+from mesoscopic.starting import no_garbage_collection
 
-_SEAL = "seal"
+Function = Callable[..., Any]
+
+_PACKAGE = Path(__file__).parents[2]
+# Compiled code takes its helpers and its constants from these two layers alone.
+_IMPORT = re.compile(r"from mesoscopic\.((?:simulation|inference)[\w.]*) import (\([^)]*\)|.*)")
 _PLAIN = ("engine", "control", "turns")  # modules of which nothing is compiled
 _compiling = threading.Lock()
+_drivers: dict[Hashable, Loaded] = {}
 
 
 @cache
-def driver(function: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any:
-    """`function` compiled for calls from Python, during which other threads can run."""
-    options: dict[str, Any] = OPTIONS | {"no_cfunc_wrapper": True}
-    decorator = numba.njit(argument_types, cache=True, nogil=True, **options)
-    return _compile(f"{function.__module__}.{function.__name__}", lambda _: decorator(function))
-
-
-@cache
-def stage(code: Callable[..., Any] | str, signature: str) -> Any:
+def stage(code: Function | str, signature: str) -> Loaded:
     """A function, or generated source that defines `kernel`, compiled for `invoke`."""
-    decorator = numba.cfunc(signature, cache=True, **OPTIONS)
-    if isinstance(code, str):
-        return _compile(code, lambda folder: decorator(_import_kernel(code, folder)))
-    return _compile(f"{code.__module__}.{code.__name__}", lambda _: decorator(code))
+
+    def build() -> MachineCode:
+        function = _defined_by(code) if isinstance(code, str) else code
+        return machine_code.compile_stage(function, signature)
+
+    return _loaded(code, signature, build)
 
 
-def call_driver(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
-    """Compile `function` for these arguments, and return the call ready to make."""
-    compiled = driver(function, tuple(map(numba.typeof, args)))
-    return lambda: compiled(*args)
+def call_driver(function: Function, *args: Any) -> Callable[[], Any]:
+    """Compile `function` for these arguments, and return the call ready to make.
+
+    The arguments are numbers, arrays and tuples of them, and the result is a number or nothing.
+    """
+    kinds = machine_code.kind_of(args)
+    if (function, kinds) not in _drivers:
+        _drivers[function, kinds] = _loaded(
+            function, kinds, lambda: machine_code.compile_driver(function, args)
+        )
+    return machine_code.Call(_drivers[function, kinds], args)
 
 
-def _compile(identity: str, build: Callable[[Path], Any]) -> Any:
-    name = hashlib.sha256((_toolchain() + identity).encode()).hexdigest()[:32]
-    shared = os.environ.get("MESOSCOPIC_CACHE") or platformdirs.user_cache_dir("mesoscopic")
-    with _compiling, _no_garbage_collection():
-        with suppress(OSError, FileError):  # read-only or full
-            return _compile_in(Path(shared).absolute() / name, build)
-        try:
-            return _compile_in(_private_cache() / name, build)
-        except OSError as error:
-            raise FileError(
-                f"cannot keep compiled kernels in {shared}: {error.strerror}. "
-                "Set MESOSCOPIC_CACHE to a folder with free space."
-            ) from None
+def _loaded(code: Function | str, kinds: object, build: Callable[[], MachineCode]) -> Loaded:
+    with _compiling:
+        path = _folder() / f"{_name(code, kinds)}.kernel"
+        found = _read(path)
+        if found is None:
+            with _locked(path), no_garbage_collection():
+                found = _read(path) or _keep(build(), path)  # another job may have been first
+        return machine_code.load(found)
+
+
+def _folder() -> Path:
+    import platformdirs
+
+    return Path(os.environ.get("MESOSCOPIC_CACHE") or platformdirs.user_cache_dir("mesoscopic"))
 
 
 @contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes objects in great numbers, and sweeping them meanwhile only slows it."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
+def _locked(path: Path) -> Iterator[None]:
+    """Spare racing jobs the same work. Files appear whole, so all is well without a lock too."""
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # read-only, or a file system without locks
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            held.enter_context(FileLock(path.with_suffix(".lock")))
         yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
-def _compile_in(folder: Path, build: Callable[[Path], Any]) -> Any:
-    folder.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-    with FileLock(folder.with_suffix(".lock")):
-        seal = folder / _SEAL
-        if not (seal.is_file() and seal.read_bytes() == _checksum(folder).encode()):
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir()
-        # numba falls back silently on the package's own folder, whose cache may be stale.
-        tempfile.TemporaryFile(dir=folder).close()
-        settings = vars(numba.config)
-        previous, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
-        try:
-            compiled = build(folder)
-        finally:
-            settings["CACHE_DIR"] = previous
-        checksum = _checksum(folder)
-        if not seal.exists() or seal.read_text() != checksum:
-            write_text(seal, checksum)
-        return compiled
+def _keep(code: MachineCode, path: Path) -> MachineCode:
+    """The file has a line for the seal, a line of JSON, and then the object file."""
+    *header, object_file = code
+    content = json.dumps(header).encode() + b"\n" + object_file
+    with suppress(FileError), replacing(path) as scratch:  # read-only or full: do without
+        scratch.write_bytes(_seal(path, content) + b"\n" + content)
+    return code
 
 
-def _import_kernel(source: str, folder: Path) -> Callable[..., Any]:
-    path = folder / "kernel.py"
-    if not path.exists():
-        write_text(path, source)
-    spec = importlib.util.spec_from_file_location(f"mesoscopic_kernel_{folder.name}", path)
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.kernel
+def _read(path: Path) -> MachineCode | None:
+    try:
+        seal, _, content = path.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    if seal != _seal(path, content):
+        return None
+    header, _, object_file = content.partition(b"\n")
+    return MachineCode._make([*json.loads(header), object_file])
 
 
-def _checksum(folder: Path) -> str:
-    digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*")):
-        if path.is_file() and path.name != _SEAL:
-            digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()
+def _seal(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).hexdigest().encode()
+
+
+def _defined_by(source: str) -> Function:
+    label = f"<kernel {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
+    linecache.cache[label] = (len(source), None, source.splitlines(True), label)  # for messages
+    names: dict[str, Any] = {"__name__": __name__}
+    exec(compile(source, label, "exec"), names)
+    return names["kernel"]
+
+
+def _name(code: Function | str, kinds: object) -> str:
+    if isinstance(code, str):
+        identity, source = "kernel", code
+    else:
+        identity, source = code.__qualname__, _text(Path(inspect.getfile(inspect.unwrap(code))))
+    content = [identity, kinds, _with_imports(source), _toolchain()]
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
+
+
+def _with_imports(source: str) -> list[str]:
+    """A source, and those that it imports at any depth."""
+    sources = [source]
+    for text in sources:  # which grows meanwhile
+        for parent, names in _IMPORT.findall(text):
+            for module in (parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))):
+                if (found := _module_text(module)) and found not in sources:
+                    sources.append(found)
+    return sources
 
 
 @cache
-def _toolchain() -> str:
-    files = [p for p in sorted(Path(__file__).parents[1].rglob("*.py")) if p.stem not in _PLAIN]
-    sources = [path.read_text("utf-8") for path in files]
-    processor = [os.environ.get(f"NUMBA_CPU_{part}") for part in ("NAME", "FEATURES")]
-    return repr([sources, sys.version, numba.__version__, processor, get_host_cpu_features()])
+def _module_text(module: str) -> str:
+    path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
+    return _text(path) if path.stem not in _PLAIN and path.is_file() else ""
 
 
 @cache
-def _private_cache() -> Path:
-    folder = tempfile.mkdtemp(prefix="mesoscopic-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+def _text(path: Path) -> str:
+    return path.read_text("utf-8")
+
+
+@cache
+def _toolchain() -> list[object]:
+    """The compiler, its settings and the processor, found without importing numba."""
+    numba = find_spec("numba")
+    assert numba is not None and numba.origin is not None
+    release = _text(Path(numba.origin).with_name("_version.py"))
+    settings = sorted(
+        (name, value)
+        for name, value in os.environ.items()
+        if name.startswith("NUMBA_") and "THREAD" not in name and "CACHE" not in name
+    )
+    processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
+    with suppress(RuntimeError):  # LLVM cannot list them on every system
+        processor.append(binding.get_host_cpu_features().flatten())
+    own = _with_imports(_text(Path(__file__)))
+    return [own, sys.version, np.__version__, llvmlite.__version__, release, settings, processor]
