@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import extending, types
+
+from mesoscopic.simulation.kernels.deferred import intrinsic, jitable, types
 
 # Kernels never allocate, and reference counting would only slow them.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-inlined = extending.register_jitable(forceinline=True, **OPTIONS)
-intrinsic: Any = extending.intrinsic  # its own types count the context as an argument
+inlined = jitable(forceinline=True, **OPTIONS)
 LN2 = math.log(2)
 _DOUBLE = ir.DoubleType()
 # LLVM gives up on vectors in a loop that touches over 250 places, as one of 50 species does.
@@ -93,10 +93,10 @@ def _llvm(builder: Any, name: str, *args: Any) -> Any:
     return builder.call(builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], kind), args)
 
 
-def _unary(build: Callable[[Any, Any], Any], signature: Any = None) -> Any:
+def _unary(build: Callable[[Any, Any], Any], takes: str = "float64", gives: str = "float64") -> Any:
     @intrinsic
     def function(_: Any, x: Any) -> Any:
-        typed = signature or types.float64(types.float64)
+        typed = getattr(types, gives)(getattr(types, takes))
         return typed, lambda context, builder, signature, args: build(builder, args[0])
 
     return function
@@ -117,11 +117,12 @@ def _polynomial(*coefficients: float) -> Any:
 sqrt = _unary(lambda builder, x: _llvm(builder, "sqrt", x))
 floor = _unary(lambda builder, x: _llvm(builder, "floor", x))
 ceil = _unary(lambda builder, x: _llvm(builder, "ceil", x))
-to_bits = _unary(lambda builder, x: builder.bitcast(x, ir.IntType(64)), types.uint64(types.float64))
-from_bits = _unary(lambda builder, x: builder.bitcast(x, _DOUBLE), types.float64(types.uint64))
+to_bits = _unary(lambda builder, x: builder.bitcast(x, ir.IntType(64)), gives="uint64")
+from_bits = _unary(lambda builder, x: builder.bitcast(x, _DOUBLE), takes="uint64")
 highest_bit = _unary(
     lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, ir.IntType(1)(1))),
-    types.int64(types.uint64),
+    takes="uint64",
+    gives="int64",
 )
 
 # Chebyshev fits in z = x², good to the last bit or two of the functions that use them.
