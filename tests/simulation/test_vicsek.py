@@ -1,9 +1,8 @@
-import copy
-
 import mesoscopic as ms
 import numpy as np
 import pytest
 import twins
+from mesoscopic.simulation.kernels.streams import stream_key
 from mesoscopic.simulation.vicsek.run import VicsekRun
 from support import reference, sigmas
 
@@ -20,12 +19,16 @@ from support import reference, sigmas
         (500, 4.2, 0.1, 0.5),
         (1, 5, 0.03, 1),
         (30, 5, 0.03, 0),
+        (9, 3.01, 0.4, 1),
+        (17, 4.5, 0.7, 1),
+        (400, 12.3, 0.2, 1),
     ],
 )
 def test_steps_match_the_all_pairs_twin(size, box, speed, radius):
     run = VicsekRun(size, box, 2.0, speed, radius, seed=1)
-    for _ in range(20):
-        uniforms = copy.deepcopy(run.random).random(size)
+    # The noise is NumPy's own stream, after the numbers that placed the particles.
+    key = stream_key(1, size, float(box), [2.0, float(speed), float(radius)], False, "vicsek", 0)
+    for uniforms in np.random.default_rng(key).random((23, size))[3:]:
         positions, headings = twins.vicsek_step(*run.particles(), box, 2.0, speed, radius, uniforms)
         order = run.advance(1)
         np.testing.assert_allclose(run.particles()[0], positions, atol=1e-10)

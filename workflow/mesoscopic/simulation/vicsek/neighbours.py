@@ -25,48 +25,53 @@ def _keep_rolled(back_edge: Any) -> None:
 
 
 @intrinsic
-def add_neighbours(_: Any, tile: Any, others: Any, span: Any, shift: Any, reach: Any) -> Any:
-    """For each j in `span`, and each particle i of the tile:
+def add_neighbours(
+    _: Any, sums: Any, particles: Any, tile: Any, span: Any, shift: Any, reach: Any
+) -> Any:
+    """For each j in `span`, and each of the TILE particles i from the index `tile` on:
 
-        if |tile[i].position − shift − others[j].position|² ≤ reach:
-            tile[i].heading += others[j].heading
+        if |position[i] − shift − position[j]|² ≤ reach:
+            sums[i] += heading[j]
 
-    Both arrays have the rows x, y, cosine and sine.
+    `particles` has the rows x, y, cosine and sine, and `sums` has the last two.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        own, rest = (
-            context.make_array(signature.args[i])(context, builder, args[i]) for i in (0, 1)
-        )
+        def entry(argument: int, row: int, column: Any) -> Any:
+            kind = signature.args[argument]
+            array = context.make_array(kind)(context, builder, args[argument])
+            index = [column.type(row), column]
+            return cgutils.get_item_pointer(context, builder, kind, array, index)
 
         def spread(value: Any) -> Any:
             first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
             return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), TILE)(None))
 
-        def other(row: int, j: Any) -> Any:
-            index = [j.type(row), j]
-            return spread(
-                builder.load(cgutils.get_item_pointer(context, builder, others, rest, index))
-            )
+        def of_tile(argument: int) -> list[Any]:
+            starts = (entry(argument, row, args[2]) for row in (0, 1))
+            return [builder.bitcast(start, _VECTOR.as_pointer()) for start in starts]
 
-        start = builder.bitcast(own.data, _VECTOR.as_pointer())
-        rows = [builder.gep(start, [ir.IntType(32)(row)]) for row in range(4)]
-        shifts = cgutils.unpack_tuple(builder, args[3])
-        position = [builder.fsub(builder.load(rows[i], align=8), spread(shifts[i])) for i in (0, 1)]
-        sums = [cgutils.alloca_once_value(builder, builder.load(row, align=8)) for row in rows[2:]]
-        first, end = cgutils.unpack_tuple(builder, args[2])
+        position = [
+            builder.fsub(builder.load(row, align=8), spread(offset))
+            for row, offset in zip(of_tile(1), cgutils.unpack_tuple(builder, args[4]), strict=True)
+        ]
+        rows = of_tile(0)
+        totals = [cgutils.alloca_once_value(builder, builder.load(row, align=8)) for row in rows]
+        first, end = cgutils.unpack_tuple(builder, args[3])
         with cgutils.for_range(builder, end, start=first) as loop:
-            dx, dy = (builder.fsub(position[axis], other(axis, loop.index)) for axis in (0, 1))
+            x, y, *heading = (spread(builder.load(entry(1, row, loop.index))) for row in range(4))
+            dx, dy = builder.fsub(position[0], x), builder.fsub(position[1], y)
             squared = builder.fadd(
                 builder.fmul(dx, dx, flags=_FUSED), builder.fmul(dy, dy), flags=_FUSED
             )
-            is_near = builder.fcmp_ordered("<=", squared, spread(args[4]))
-            for row, total in enumerate(sums, start=2):
-                added = builder.fadd(builder.load(total), other(row, loop.index))
-                builder.store(builder.select(is_near, added, builder.load(total)), total)
+            is_near = builder.fcmp_ordered("<=", squared, spread(args[5]))
+            weight = builder.select(is_near, _VECTOR([1.0] * TILE), _VECTOR(None))
+            for total, part in zip(totals, heading, strict=True):
+                added = builder.fmul(weight, part, flags=_FUSED)
+                builder.store(builder.fadd(builder.load(total), added, flags=_FUSED), total)
             body = builder.block
         _keep_rolled(body.terminator)
-        for row, total in zip(rows[2:], sums, strict=True):
+        for row, total in zip(rows, totals, strict=True):
             builder.store(builder.load(total), row, align=8)
 
-    return types.void(tile, others, span, shift, reach), generate
+    return types.void(sums, particles, types.int64, span, shift, reach), generate

@@ -11,8 +11,9 @@ from mesoscopic.progress import Progress, ignore, progress_bar
 from mesoscopic.simulation.kernels.cache import call_driver
 from mesoscopic.simulation.kernels.streams import choose_seed, stream_key
 from mesoscopic.simulation.vicsek.step import COS, SIN, X, Y, advance_flock, new_flock
+from mesoscopic.simulation.vicsek.uniforms import stream_of
 
-_PAIRS_PER_BURST = 2e7  # a few hundredths of a second, after which Ctrl-C is seen
+_PAIRS_PER_BURST = 5e7  # a few hundredths of a second, after which Ctrl-C is seen
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,9 @@ class VicsekRun:
         named = {"noise": noise, "speed": speed, "radius": radius}
         rest = [positive(name, value, or_zero=True) for name, value in named.items()]
         key = stream_key(seed, self.size, side, rest, aligned, "vicsek", replicate)
-        self.random = np.random.default_rng(key)
-        x, y, turns = self.random.random((3, self.size))
+        random = np.random.default_rng(key)
+        x, y, turns = random.random((3, self.size))
+        self._stream = stream_of(random)
         angles = np.zeros(self.size) if aligned else 2 * np.pi * turns
         self.flock = new_flock(
             np.array([side * x, side * y, np.cos(angles), np.sin(angles)]), side, *rest
@@ -55,13 +57,11 @@ class VicsekRun:
     def advance(self, steps: int, progress: Progress = ignore) -> Floats:
         """The order after each of `steps` more steps."""
         order = np.empty(steps)
-        candidates = min(self.size, 50 + 9 * self.size / self.flock.cells**2)
+        candidates = min(self.size, 50 + 9 * self.size / self.flock.rows**2)
         burst = int(np.clip(_PAIRS_PER_BURST / (self.size * candidates), 1, 10_000))
         for first in range(0, steps, burst):
             part = order[first : first + burst]
-            call_driver(
-                advance_flock, self.flock, self.random.random((len(part), self.size)), part
-            )()
+            call_driver(advance_flock, self.flock, self._stream, part)()
             progress(len(part) / steps)
         return order
 

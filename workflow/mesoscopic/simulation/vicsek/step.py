@@ -1,18 +1,24 @@
 """The Vicsek step, in time linear in the number of particles at a fixed density.
 
-Particles are sorted into cells at least one radius wide, so that a particle's neighbours lie in a
-few runs of consecutive entries. Headings are unit vectors, and no angle is ever computed.
+Particles are sorted into rows at least one radius high, and along each row into narrow cells. So a
+particle's neighbours lie in three runs of consecutive entries, with few others among them.
+Headings are unit vectors, and no angle is ever computed.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.kernels.primitives import floor, fma, inlined, select, sqrt, unit_vector
 from mesoscopic.simulation.vicsek.neighbours import TILE, add_neighbours
+from mesoscopic.simulation.vicsek.uniforms import Stream, draw_uniforms
 
 X, Y, COS, SIN = range(4)
+_SLICES = 4  # cells in a length of row equal to its height
+# numba tests every signed index for a negative value, which unsigned ones are spared.
+Indices = NDArray[np.uint32]
 
 
 class Flock(NamedTuple):
@@ -20,150 +26,166 @@ class Flock(NamedTuple):
     noise: float
     speed: float
     radius: float
-    cells: int
-    """Along each side: one, or three or more."""
+    rows: int
+    """One, or three or more."""
     state: Floats
     """[X, Y, COS or SIN, particle]"""
-    labels: Ints
+    labels: Indices
     """Which particle each entry is."""
     sorted_state: Floats
-    sorted_labels: Ints
-    cell_of: Ints
-    cell_starts: Ints
-    tile: Floats
+    sorted_labels: Indices
+    sums: Floats
+    """[axis, sorted particle]: the sum of the headings in reach, the particle's own included."""
+    cell_of: Indices
+    cell_starts: Indices
+    uniforms: Floats
+    """One for each label, so that the order of the entries does not choose the noise."""
 
 
 def new_flock(state: Floats, box: float, noise: float, speed: float, radius: float) -> Flock:
     size = state.shape[1]
-    # In a sparse flock, wider cells keep the empty ones from costing more than the particles.
-    cells = int(min(box / max(radius, 1e-300), 2 * np.sqrt(size)))
-    cells = cells if cells >= 3 else 1
+    # In a sparse flock, larger cells keep the empty ones from costing more than the particles.
+    rows = int(min(box / max(radius, 1e-300), np.sqrt(size)))
+    rows = rows if rows >= 3 else 1
     return Flock(
-        *(box, noise, speed, radius, cells),
+        *(box, noise, speed, radius, rows),
         state=state.copy(),
-        labels=np.arange(size),
+        labels=np.arange(size, dtype=np.uint32),
         sorted_state=np.zeros((4, size + TILE)),
-        sorted_labels=np.zeros(size, dtype=np.int64),
-        cell_of=np.zeros(size, dtype=np.int64),
-        cell_starts=np.zeros(cells * cells + 2, dtype=np.int64),
-        tile=np.zeros((4, TILE)),
+        sorted_labels=np.zeros(size, dtype=np.uint32),
+        sums=np.zeros((2, size + TILE)),
+        cell_of=np.zeros(size, dtype=np.uint32),
+        cell_starts=np.zeros(rows * rows * _SLICES + 2, dtype=np.uint32),
+        uniforms=np.zeros(size),
     )
 
 
 @inlined
-def _index(coordinate: float, flock: Flock) -> int:
-    return min(int(coordinate * (flock.cells / flock.box)), flock.cells - 1)
+def _index(coordinate: float, box: float, count: int) -> float:
+    """Which of `count` equal parts of the box holds a coordinate."""
+    index = floor(coordinate * (count / box))
+    return select(index < count - 1.0, index, count - 1.0)
 
 
 @inlined
 def _sort(flock: Flock) -> None:
     """A counting sort. Afterwards cell c runs from cell_starts[c] to cell_starts[c + 1]."""
-    state, starts, cell_of = flock.state, flock.cell_starts, flock.cell_of
+    state, cell_of, box, rows = flock.state, flock.cell_of, flock.box, flock.rows
+    starts, columns = flock.cell_starts, rows * _SLICES
+    for i in range(len(cell_of)):
+        row, column = _index(state[Y, i], box, rows), _index(state[X, i], box, columns)
+        cell_of[i] = np.int32(row * columns + column)
     for cell in range(len(starts)):
         starts[cell] = 0
+    counts, next_free = starts[2:], starts[1:]
     for i in range(len(cell_of)):
-        cell_of[i] = _index(state[Y, i], flock) * flock.cells + _index(state[X, i], flock)
+        counts[cell_of[i]] += 1
+    total = 0
+    for cell in range(len(counts)):
+        total += counts[cell]
+        counts[cell] = total
     for i in range(len(cell_of)):
-        starts[np.uint64(cell_of[i] + 2)] += 1
-    for cell in range(1, len(starts)):
-        starts[cell] += starts[cell - 1]
-    for i in range(len(cell_of)):
-        place = np.uint64(starts[np.uint64(cell_of[i] + 1)])
-        starts[np.uint64(cell_of[i] + 1)] += 1
+        place = next_free[cell_of[i]]
+        next_free[cell_of[i]] = place + 1
         flock.sorted_labels[place] = flock.labels[i]
         for part in range(4):
             flock.sorted_state[part, place] = state[part, i]
 
 
 @inlined
-def _meet(flock: Flock, row: int, first: int, last: int) -> None:
-    """Add to the tile's sums the headings of its neighbours in a run of cells along a row.
-
-    A run that lies outside the box stands for the image of the one on the other side.
-    """
-    cells, starts = flock.cells, flock.cell_starts
-    across, up = (first >= cells) - (first < 0), (row >= cells) - (row < 0)
-    base = (row - up * cells - across) * cells
-    span, shift = (
-        (starts[base + first], starts[base + last + 1]),
-        (across * flock.box, up * flock.box),
-    )
-    add_neighbours(flock.tile, flock.sorted_state, span, shift, flock.radius * flock.radius)
+def _meet(flock: Flock, tile: int, first: int, last: int, shift: tuple[float, float]) -> None:
+    """Add to a tile's sums the headings of its neighbours in a run of cells, moved by `shift`."""
+    starts = flock.cell_starts
+    span = np.int64(starts[np.uint64(first)]), np.int64(starts[np.uint64(last + 1)])
+    add_neighbours(flock.sums, flock.sorted_state, tile, span, shift, flock.radius * flock.radius)
 
 
 @inlined
 def _sum_headings(flock: Flock) -> None:
-    """Leave in `state` each sorted particle's sum of headings, its own included."""
-    cells, tile, ordered = flock.cells, flock.tile, flock.sorted_state
-    for row in range(cells):
-        end = flock.cell_starts[(row + 1) * cells]
-        for first in range(flock.cell_starts[row * cells], end, TILE):
-            count = min(TILE, end - first)
+    """A row's last tile runs over into the next row, whose sums then start afresh."""
+    box, rows, columns, x = flock.box, flock.rows, flock.rows * _SLICES, flock.sorted_state[X]
+    for row in range(rows):
+        end = np.int64(flock.cell_starts[(row + 1) * columns])
+        for tile in range(np.int64(flock.cell_starts[row * columns]), end, TILE):
             for i in range(TILE):
-                at = np.uint64(first + i)
-                tile[X, i], tile[Y, i] = ordered[X, at], ordered[Y, at]
-                tile[COS, i] = tile[SIN, i] = 0.0
-            left, right = _index(tile[X, 0], flock), _index(tile[X, count - 1], flock)
+                flock.sums[X, np.uint64(tile + i)] = flock.sums[Y, np.uint64(tile + i)] = 0.0
+            left = int(_index(x[np.uint64(tile)], box, columns)) - _SLICES
+            right = int(_index(x[np.uint64(min(tile + TILE, end) - 1)], box, columns)) + _SLICES
             for other in range(row - 1, row + 2):
-                _meet(flock, other, max(left - 1, 0), min(right + 1, cells - 1))
-                if left == 0:
-                    _meet(flock, other, -1, -1)
-                if right == cells - 1:
-                    _meet(flock, other, cells, cells)
-            for i in range(count):
-                at = np.uint64(first + i)
-                flock.state[COS, at], flock.state[SIN, at] = tile[COS, i], tile[SIN, i]
+                # Cells outside the box stand for the images of those on the other side.
+                laps = (other >= rows) - (other < 0)
+                first, up = (other - laps * rows) * columns, laps * box
+                last = first + columns - 1
+                _meet(flock, tile, max(first + left, first), min(first + right, last), (0.0, up))
+                if left < 0:
+                    _meet(flock, tile, first + left + columns, last, (-box, up))
+                if right >= columns:
+                    _meet(flock, tile, first, first + right - columns, (box, up))
 
 
 @inlined
 def _sum_headings_in_small_box(flock: Flock) -> None:
     """Under three radii across, two images of a neighbour can be in reach. It counts once."""
-    state, ordered, box = flock.state, flock.sorted_state, flock.box
+    sums, ordered, box = flock.sums, flock.sorted_state, flock.box
     for i in range(len(flock.labels)):
-        state[COS, i] = state[SIN, i] = 0.0
+        sums[X, i] = sums[Y, i] = 0.0
     for j in range(len(flock.labels)):
         x, y, cosine, sine = ordered[X, j], ordered[Y, j], ordered[COS, j], ordered[SIN, j]
         for i in range(len(flock.labels)):
             dx, dy = abs(ordered[X, i] - x), abs(ordered[Y, i] - y)
             dx, dy = select(box - dx < dx, box - dx, dx), select(box - dy < dy, box - dy, dy)
             is_near = dx * dx + dy * dy <= flock.radius * flock.radius
-            state[COS, i] += select(is_near, cosine, 0.0)
-            state[SIN, i] += select(is_near, sine, 0.0)
+            sums[X, i] += select(is_near, cosine, 0.0)
+            sums[Y, i] += select(is_near, sine, 0.0)
 
 
 @inlined
-def _turn_and_move(flock: Flock, uniforms: Floats) -> None:
-    state, ordered, size = flock.state, flock.sorted_state, len(flock.labels)
+def _turn(flock: Flock) -> None:
+    """In several loops, because the processor overlaps short chains of operations best."""
+    state, ordered, sums, size = flock.state, flock.sorted_state, flock.sums, len(flock.labels)
     for i in range(size):
         flock.labels[i] = flock.sorted_labels[i]
-        state[X, i] = uniforms[np.uint64(flock.labels[i])]
+        state[X, i] = flock.uniforms[flock.sorted_labels[i]]
     for i in range(size):
         turns = (state[X, i] - 0.5) * (flock.noise / (2 * np.pi))
-        cosine, sine = unit_vector(turns - floor(turns + 0.5))
-        length = sqrt(fma(state[COS, i], state[COS, i], state[SIN, i] * state[SIN, i]))
+        state[COS, i], state[SIN, i] = unit_vector(turns - floor(turns + 0.5))
+    for i in range(size):
+        length = sqrt(fma(sums[X, i], sums[X, i], sums[Y, i] * sums[Y, i]))
         # Headings that cancel exactly leave the particle its own.
-        along = select(length > 0.0, state[COS, i] / length, ordered[COS, i])
-        across = select(length > 0.0, state[SIN, i] / length, ordered[SIN, i])
+        along = select(length > 0.0, sums[X, i] * (1 / length), ordered[COS, i])
+        across = select(length > 0.0, sums[Y, i] * (1 / length), ordered[SIN, i])
+        cosine, sine = state[COS, i], state[SIN, i]
         state[COS, i] = along * cosine - across * sine
         state[SIN, i] = along * sine + across * cosine
+
+
+@inlined
+def _move(flock: Flock) -> None:
     for axis in range(2):
-        for i in range(size):
-            moved = fma(flock.speed, state[COS + axis, i], ordered[axis, i])
+        for i in range(len(flock.labels)):
+            moved = fma(flock.speed, flock.state[COS + axis, i], flock.sorted_state[axis, i])
             moved -= flock.box * floor(moved * (1 / flock.box))
-            state[axis, i] = select((moved >= 0.0) & (moved < flock.box), moved, 0.0)
+            flock.state[axis, i] = select((moved >= 0.0) & (moved < flock.box), moved, 0.0)
 
 
-def advance_flock(flock: Flock, uniforms: Floats, order: Floats) -> None:
-    """One step for each row of uniforms[step, particle], noting the order after each."""
+@inlined
+def _order(flock: Flock) -> float:
+    along = across = 0.0
+    for i in range(len(flock.labels)):
+        along += flock.state[COS, i]
+        across += flock.state[SIN, i]
+    return min(sqrt(along * along + across * across) / len(flock.labels), 1.0)
+
+
+def advance_flock(flock: Flock, stream: Stream, order: Floats) -> None:
+    """Fill `order` with the order after each of as many steps."""
     for step in range(len(order)):
         _sort(flock)
-        if flock.cells == 1:
+        if flock.rows == 1:
             _sum_headings_in_small_box(flock)
         else:
             _sum_headings(flock)
-        _turn_and_move(flock, uniforms[step])
-        along = across = 0.0
-        for i in range(len(flock.labels)):
-            along += flock.state[COS, i]
-            across += flock.state[SIN, i]
-        order[step] = min(sqrt(along * along + across * across) / len(flock.labels), 1.0)
+        draw_uniforms(stream, flock.uniforms)
+        _turn(flock)
+        _move(flock)
+        order[step] = _order(flock)
