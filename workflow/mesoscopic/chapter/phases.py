@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from mesoscopic.chapter.tables import model_of, total_variation, where
+from mesoscopic.chapter.tables import model_of
 from mesoscopic.theory.symbolic.algebra import numeric
 from mesoscopic.theory.symbolic.derivation import derive
 from mesoscopic.theory.symbolic.observable import ObservableEquation
@@ -26,18 +26,23 @@ def phase_table(distributions: pd.DataFrame) -> pd.DataFrame:
     symbols = [sp.Symbol(name) for name in axes]
     slope = numeric([equation.density_slope.subs(fixed)], [equation.variable, *symbols])
     critical = numeric([critical_size(equation).subs(fixed)], symbols)
+    # Each exact probability beside its approximation, in one pass for all the points.
+    laws = distributions.assign(value=distributions["value"].round(10))
+    laws.attrs = {}  # pandas would copy them at every step
+    wide = laws.groupby([*axes, "value", "method"])["probability"].sum().unstack(fill_value=0)
     m, rows = np.linspace(0, 1, 2001), []
-    for point, laws in distributions.groupby(axes):
-        exact = where(laws, method="master")
+    for point, law in wide.groupby(axes):
+        order = np.abs(law.index.get_level_values("value").to_numpy())
+        exact, approximate = law["master"].to_numpy(), law["fokker_planck"].to_numpy()
         height = np.cumsum(slope([m, *(np.full(len(m), value) for value in point)])[0])
         rows.append(
             dict(zip(axes, point, strict=True))
             | {
-                "mean_abs_m": exact["probability"] @ exact["value"].abs(),
-                "exact_mode": abs(exact["value"].iloc[exact["probability"].argmax()]),
+                "mean_abs_m": exact @ order,
+                "exact_mode": order[exact.argmax()],
                 "fokker_planck_mode": m[height.argmax()] if height[1] > height[0] else 0.0,
                 "critical_size": critical(np.array(point, dtype=float))[0],
-                "distance": total_variation(exact, where(laws, method="fokker_planck")),
+                "distance": np.abs(exact - approximate).sum() / 2 if approximate.any() else np.nan,
             }
         )
     return pd.DataFrame(rows)
