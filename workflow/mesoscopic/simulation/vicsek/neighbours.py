@@ -6,10 +6,8 @@ As a Python loop it is unrolled before it can be vectorised, and runs five times
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
-from mesoscopic.simulation.kernels.primitives import intrinsic
+from mesoscopic.simulation.kernels.deferred import intrinsic, types
 
 TILE = 8  # particles that meet each candidate together, one to a vector lane
 _VECTOR = ir.VectorType(ir.DoubleType(), TILE)
@@ -35,6 +33,7 @@ def add_neighbours(
 
     `particles` has the rows x, y, cosine and sine, and `sums` has the last two.
     """
+    from numba.core import cgutils
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def entry(argument: int, row: int, column: Any) -> Any:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 from numpy.typing import NDArray
 
 from mesoscopic.model.lattice import Floats
-from mesoscopic.simulation.kernels.primitives import inlined, intrinsic
+from mesoscopic.simulation.kernels.deferred import intrinsic, types
+from mesoscopic.simulation.kernels.primitives import inlined
 
 Stream = NDArray[np.uint64]
 """The high and low words of the generator's state, and then those of its increment."""
