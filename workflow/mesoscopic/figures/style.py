@@ -1,5 +1,6 @@
 """The look shared by all figures, and how they are saved."""
 
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
 from mesoscopic.files import replacing
@@ -24,6 +26,7 @@ _SETTINGS: Any = {
     "font.size": 9,
     "mathtext.fontset": "stix",
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # or matplotlib measures every tick again to place each title
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -39,6 +42,10 @@ _SETTINGS: Any = {
     "legend.fontsize": 8,
     "hatch.linewidth": 0.5,
     "pdf.fonttype": 42,
+}
+_FILE_OPTIONS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_type": zlib.Z_RLE}},
 }
 
 
@@ -120,12 +127,25 @@ def size_title(size: int, rates: Mapping[str, float]) -> str:
 
 
 def save(figure: Figure, paths: Sequence[str | Path], dpi: int) -> None:
+    figure.set_dpi(dpi)
+    _spare_plain_numbers(figure)
+    # Laid out once. With any engine left in place, each file would be drawn twice.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     for path in map(Path, paths):
         kind = path.suffix.removeprefix(".")
         with replacing(path) as scratch:
-            undated = {"CreationDate": None} if kind == "pdf" else None
-            figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
-        figure.set_layout_engine("none")  # laying out is half the work, and once is enough
+            figure.savefig(scratch, format=kind, dpi=dpi, **_FILE_OPTIONS.get(kind, {}))
+
+
+def _spare_plain_numbers(figure: Figure) -> None:
+    """Typesetting ticks as formulas is slow, and shows only on an axis with a power of ten."""
+    for axis in (side for panel in figure.axes for side in (panel.xaxis, panel.yaxis)):
+        formatter = axis.get_major_formatter()
+        is_plain = 1e-3 < np.abs(axis.get_view_interval()).max() < 1e5
+        if is_plain and isinstance(formatter, ScalarFormatter):
+            formatter.set_useMathText(False)
 
 
 def shrink(source: str, target: str) -> None:
