@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-PARTS = ("peers", "scaling", "startup", "scan", "leaping", "questions", "networks")
+PARTS = ("peers", "scaling", "startup", "scan", "leaping", "questions", "networks", "workflow")
 PACKAGES = ("numba", "rebop", "libroadrunner", "gillespy2", "diffrax", "jax", "scipy", "sponet")
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
