@@ -29,6 +29,12 @@ last_lines = Chapter(verdict_lines, EXPECTED_STATUSES) if study.config.chapter e
 launch.prepare(rules.grid.output.grid, last_lines)
 
 
+if not launch.is_imported:
+
+    onstart:
+        launch.speed_up_local_jobs()
+
+
 rule all:
     """Every scan, the report and, if the configuration says so, the chapter."""
     default_target: True

@@ -158,5 +158,5 @@ def test_jobs_on_a_cold_and_then_a_damaged_cache(undisturbed, tmp_path):
     for name in ("cold", "damaged"):
         command(*RUN, cwd=study(tmp_path / name), env=cache)
         assert_same_tables(undisturbed, tmp_path / name)
-        for path in (tmp_path / "cache").rglob("*.nb?"):
+        for path in (tmp_path / "cache").glob("*.kernel"):
             os.truncate(path, 100)

@@ -37,7 +37,7 @@ def study(tmp_path_factory):
 
 def test_a_run_ends_with_its_warnings_and_report_even_with_nothing_to_do(study):
     folder, said = study
-    assert len(said) < 25 and said[-5].startswith("Finished 9 jobs")
+    assert len(said) < 25 and said[-5].startswith("Finished 10 jobs")
     idle, *flagged, report = said[-4:]
     assert "scans.a.dt: this has no effect" in idle
     assert all("N = 40, s = -1: failed" in line for line in flagged)

@@ -77,14 +77,14 @@ PLOTS = {"scan_plots", "report_page"}
             "workflow/mesoscopic/figures/style.py",
             '"font.size": 9',
             '"font.size": 10',
-            PLOTS,
+            PLOTS | {"typeset"},
         ),
         ("model.yaml", "species", "# a remark\nspecies", set()),
         (
             "model.yaml",
             "h: 0.21",
             "h: 0.3",
-            TABLES | {"steady_state_solved", "steady_state_simulated", "derivation"},
+            TABLES | {"steady_state_solved", "steady_state_simulated", "derivation", "typeset"},
         ),
         (
             "workflow/mesoscopic/simulation/kernels/primitives.py",

@@ -12,6 +12,7 @@ rule simulate:
         batch_record("logs", "log"),
     benchmark:
         batch_record("benchmarks", "tsv")
+    priority: EARLY
     threads: scan_threads
     resources:
         mem_mb=doubling(1500),
@@ -26,6 +27,7 @@ use rule simulate as vicsek with:
     wildcard_constraints:
         stage="|".join(VICSEK_STAGES),
         method=VICSEK,
+    priority: FIRST
 
 
 # Time-weighted histograms.

@@ -12,6 +12,7 @@ rule phases:
         result("logs/chapter/{scan}.log"),
     benchmark:
         result("benchmarks/chapter/{scan}.tsv")
+    priority: EARLY
     localrule: True
     resources:
         mem_mb=1000,
@@ -36,6 +37,7 @@ rule increments:
         result("logs/chapter/{scan}.log"),
     benchmark:
         result("benchmarks/chapter/{scan}.tsv")
+    priority: EARLY
     localrule: True
     resources:
         mem_mb=1000,
@@ -58,6 +60,7 @@ rule claims:
         result("logs/chapter/claims.log"),
     benchmark:
         result("benchmarks/chapter/claims.tsv")
+    priority: EARLY
     localrule: True
     resources:
         mem_mb=1000,

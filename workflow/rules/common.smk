@@ -24,6 +24,9 @@ STAGE_OF = {table: stage for stage, table in TABLE_OF.items()}
 SIMULATORS = "|".join(name for name, method in METHODS.items() if method.is_random)
 SOLVERS = "|".join(name for name, method in METHODS.items() if not method.is_random)
 GRID = result("scans/{scan}/grid.parquet")
+TYPESET = result("scans/{scan}/derivation.typeset.json")
+# Long jobs go first, and what the report waits for, so that small ones fill every core to the end.
+FIRST, EARLY, BEFORE_PLOTS = 3, 2, 1
 
 
 wildcard_constraints:
@@ -87,10 +90,16 @@ def chapter_files():
     """What the report shows of the chapter."""
     return [
         *(result(f"figures/{figure}.png") for figure in FIGURES),
-        *(result(f"scans/{scan}/derivation.json") for scan in CHAPTER_MODELS),
+        *(TYPESET.format(scan=scan) for scan in CHAPTER_MODELS),
         *map(scan_table, FIGURES["figure2"]),
         result("claims.parquet"),
     ]
+
+
+def shown_with(scan):
+    """A scan's illustrations, in the forms that the report takes."""
+    typeset = TYPESET.format(scan=scan)
+    return [typeset if path.endswith(".md") else path for path in study.illustrations(scan)]
 
 
 def report_files(wildcards):
@@ -100,7 +109,7 @@ def report_files(wildcards):
     return {
         "summaries": list(summaries.values()),
         "chapter": chapter_files() if has_chapter else [],
-        "scans": [path for scan in own for path in (summaries[scan], *study.illustrations(scan))],
+        "scans": [path for scan in own for path in (summaries[scan], *shown_with(scan))],
         **report_inputs,
     }
 

@@ -35,6 +35,7 @@ rule figure:
         result("logs/chapter/{figure}.log"),
     benchmark:
         result("benchmarks/chapter/{figure}.tsv")
+    priority: BEFORE_PLOTS
     localrule: True
     resources:
         mem_mb=1000,

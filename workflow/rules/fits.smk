@@ -47,6 +47,7 @@ rule fit_model:
         result("logs/fits/{fit}/models/{candidate}.log"),
     benchmark:
         result("benchmarks/fits/{fit}/models/{candidate}.tsv")
+    priority: EARLY
     resources:
         **SOLVER_RESOURCES,
     conda:

@@ -12,6 +12,7 @@ rule grid:
         result("logs/{scan}/grid.log"),
     benchmark:
         result("benchmarks/{scan}/grid.tsv")
+    priority: FIRST
     localrule: True
     resources:
         mem_mb=1000,

@@ -1,3 +1,25 @@
+rule typeset:
+    """A derivation's formulas as outlines, for the report."""
+    input:
+        steps=result("scans/{scan}/derivation.json"),
+    output:
+        parts=TYPESET,
+    params:
+        code=code_digest("figures.report.typesetting"),
+    log:
+        result("logs/{scan}/typeset.log"),
+    benchmark:
+        result("benchmarks/{scan}/typeset.tsv")
+    localrule: True
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/typeset.py"
+
+
 rule report_page:
     """The chapter, if it is on, and each other scan, on one page that works offline."""
     input:
@@ -10,6 +32,7 @@ rule report_page:
         result("logs/report.log"),
     benchmark:
         result("benchmarks/report.tsv")
+    priority: BEFORE_PLOTS
     localrule: True
     resources:
         mem_mb=1000,

@@ -11,6 +11,7 @@ rule summary:
         result("logs/{scan}/summary.log"),
     benchmark:
         result("benchmarks/{scan}/summary.tsv")
+    priority: EARLY
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),
@@ -35,6 +36,7 @@ rule details:
         result("logs/{scan}/{table}.log"),
     benchmark:
         result("benchmarks/{scan}/{table}.tsv")
+    priority: EARLY
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(60),

@@ -1,19 +1,16 @@
 """The parts that a page is made of. Each escapes any text that is not itself such a part."""
 
 import base64
+import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from markupsafe import Markup
 from PIL import Image
 
-from mesoscopic.figures.report.formulas import formula, prose
-from mesoscopic.theory.symbolic.document import Document
-
 _PIXELS_PER_INCH = 125  # at which a figure's lettering is about the size of the page's
-_MOST_LATEX = 200_000  # characters, which make some tens of megabytes of outlines
 
 
 class Section(NamedTuple):
@@ -82,26 +79,7 @@ def gallery(pictures: Iterable[Markup]) -> Markup:
     return Markup('<div class="gallery">{}</div>').format(joined(pictures))
 
 
-def derivation(path: Path, is_open: bool = False) -> Markup:
-    """A derivation's JSON file, folded under its title."""
-    text = path.read_text("utf-8")
-    (_, title), *blocks = Document.from_json(text).blocks
-    if len(text) > _MOST_LATEX:
-        elsewhere = f"It is too long for this page. See {path.with_suffix('.md')}."
-        return folded(title, [paragraph(elsewhere)], is_open)
-
-    def display(lines: Sequence[str]) -> Markup:
-        drawn = (Markup("<div>{}</div>").format(formula(line, True)) for line in lines)
-        return Markup('<div class="formula">{}</div>').format(joined(drawn))
-
-    def typeset_table(rows: Sequence[Sequence[str]]) -> Markup:
-        header, *body = ([prose(cell) for cell in row] for row in rows)
-        return table(header, body)
-
-    writers: dict[str, Callable[[Any], Markup]] = {
-        "heading": lambda words: Markup("<h4>{}</h4>").format(prose(words)),
-        "text": lambda words: paragraph(prose(words)),
-        "formula": display,
-        "table": typeset_table,
-    }
-    return folded(title, [writers[kind](content) for kind, content in blocks], is_open)
+def derivation(typeset: Path, is_open: bool = False) -> Markup:
+    """What `typesetting.py` made of a derivation, folded under its title."""
+    content = json.loads(typeset.read_text("utf-8"))
+    return folded(content["title"], map(Markup, content["parts"]), is_open)

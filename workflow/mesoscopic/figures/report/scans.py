@@ -26,7 +26,7 @@ def scan_sections(files: list[Path]) -> Iterator[Section]:
         summary = read_table(folder / "summary.parquet")
         stamp, summary.attrs = summary.attrs, {}
         parts = list(_model(stamp, read_table(folder / "grid.parquet")))
-        if (steps := folder / "derivation.json") in files:
+        if (steps := folder / "derivation.typeset.json") in files:
             first = derived_in.setdefault(steps.read_text("utf-8"), folder.name)
             same = paragraph(f"Its derivation is that of the scan {first}, above.")
             parts.append(html.derivation(steps) if first == folder.name else same)

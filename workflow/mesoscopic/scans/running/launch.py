@@ -5,14 +5,15 @@ Only this module reads Snakemake's `workflow` object, for facts that nothing doc
 - `main_snakefile`, to tell whether another workflow has imported this one;
 - `config_settings`, for the files and overrides one by one, since `config` has merged them;
 - `is_main_process`, so that the checks are made once and not again in every job;
-- `output_settings`, to leave Snakemake's own output alone in a dry run and with `--verbose`.
+- `output_settings`, to leave Snakemake's own output alone in a dry run and with `--verbose`;
+- `local_exec` and `scheduler`, to start jobs faster where they all run on this machine.
 """
 
 import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,18 +27,22 @@ from mesoscopic.scans.jobs import spare_jobs
 from mesoscopic.scans.layout import CONFIG_FILES_VARIABLE
 from mesoscopic.scans.running.closing import Chapter, closing_lines
 from mesoscopic.scans.running.console import Console, plain_input_errors
+from mesoscopic.scans.running.forking import Parent, can_fork
 from mesoscopic.scans.running.study import Study
 
 CLOCK = ".snakemake/launched"
 """Written afresh at each launch, and so newer than any result. See the rule `grid`."""
+_DEFAULT_RATE_LIMIT = (100, 1)  # jobs, and seconds
 
 
 class Launch:
     def __init__(self, workflow: Any, snakefile: str, config: Mapping[str, Any]) -> None:
         self._workflow = workflow
-        self._is_imported = Path(workflow.main_snakefile).resolve() != Path(snakefile).resolve()
+        self.is_imported = Path(workflow.main_snakefile).resolve() != Path(snakefile).resolve()
+        may_run_jobs = workflow.is_main_process and not workflow.output_settings.dryrun
+        self._parent = Parent() if may_run_jobs and not self.is_imported and can_fork() else None
         with _stopping_plainly():
-            if self._is_imported:
+            if self.is_imported:
                 self.study = Study([], config)
             else:
                 settings = workflow.config_settings
@@ -60,9 +65,30 @@ class Launch:
         logger.addFilter(plain_input_errors)
         output = self._workflow.output_settings
         # The terminal of a workflow that imports this one is its own affair.
-        if not (self._is_imported or output.dryrun or output.verbose or output.printshellcmds):
+        if not (self.is_imported or output.dryrun or output.verbose or output.printshellcmds):
             closing = partial(closing_lines, self.study, warnings, chapter)
             logger.addFilter(Console(closing, shows_progress=not output.quiet).await_start)
+
+    def speed_up_local_jobs(self) -> None:
+        """For `onstart`, by when Snakemake has chosen where the jobs run."""
+        if getattr(self._workflow, "local_exec", False):
+            _lift_default_rate_limit(getattr(self._workflow, "scheduler", None))
+            if self._parent:
+                self._parent.take_over_scripts()
+        elif self._parent:
+            self._parent.stop()
+
+
+def _lift_default_rate_limit(scheduler: Any) -> None:
+    """It is there to spare a cluster's queue, and on one machine it only costs.
+
+    Each job that ends starts one more timer that plans the waiting jobs again every second.
+    """
+    with suppress(AttributeError):
+        limit = scheduler.job_rate_limiter
+        is_unused = scheduler.resources.get("_job_count") == sys.maxsize
+        if is_unused and (limit.max_jobs, limit.timespan) == _DEFAULT_RATE_LIMIT:
+            scheduler.job_rate_limiter = None
 
 
 def _config_files(given: list[str]) -> list[Path]:

@@ -74,7 +74,7 @@ class Study:
         if self.config.illustrate is not None and name not in self.config.illustrate:
             return []
         has_reactions = self.plan(name).grid.model is not None
-        wanted = ["plots", "derivation.md", "derivation.json"] if has_reactions else ["plots"]
+        wanted = ["plots", "derivation.md"] if has_reactions else ["plots"]
         return [self.result(f"scans/{name}/{file}") for file in wanted]
 
     def scan_targets(self) -> list[str]:
