@@ -14,6 +14,7 @@ import os
 import re
 import sys
 import threading
+import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -29,14 +30,14 @@ from mesoscopic.errors import FileError
 from mesoscopic.files import replacing
 from mesoscopic.simulation.kernels import machine_code
 from mesoscopic.simulation.kernels.machine_code import Loaded, MachineCode
-from mesoscopic.starting import no_garbage_collection
+from mesoscopic.starting import STARTED, no_garbage_collection
 
 Function = Callable[..., Any]
 
 _PACKAGE = Path(__file__).parents[2]
-# Compiled code takes its helpers and its constants from these two layers alone.
-_IMPORT = re.compile(r"from mesoscopic\.((?:simulation|inference)[\w.]*) import (\([^)]*\)|.*)")
-_PLAIN = ("engine", "control", "turns")  # modules of which nothing is compiled
+_IMPORT = re.compile(r"from mesoscopic\.([\w.]+) import (\([^)]*\)|.*)")
+# Compiled code takes its helpers from these modules alone, and only constants from any other.
+_HAS_HELPERS = re.compile(r"(simulation|inference)\.(?!(.*\.)?(engine|control|turns)$)")
 _compiling = threading.Lock()
 _drivers: dict[Hashable, Loaded] = {}
 
@@ -76,9 +77,11 @@ def _loaded(code: Function | str, kinds: object, build: Callable[[], MachineCode
 
 
 def _folder() -> Path:
+    if chosen := os.environ.get("MESOSCOPIC_CACHE"):
+        return Path(chosen)
     import platformdirs
 
-    return Path(os.environ.get("MESOSCOPIC_CACHE") or platformdirs.user_cache_dir("mesoscopic"))
+    return platformdirs.user_cache_path("mesoscopic")
 
 
 @contextmanager
@@ -118,7 +121,7 @@ def _seal(path: Path, content: bytes) -> bytes:
 
 
 def _defined_by(source: str) -> Function:
-    label = f"<kernel {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
+    label = f"<kernel {_digest(source)[:12]}>"
     linecache.cache[label] = (len(source), None, source.splitlines(True), label)  # for messages
     names: dict[str, Any] = {"__name__": __name__}
     exec(compile(source, label, "exec"), names)
@@ -129,35 +132,48 @@ def _name(code: Function | str, kinds: object) -> str:
     if isinstance(code, str):
         identity, source = "kernel", code
     else:
-        identity, source = code.__qualname__, _text(Path(inspect.getfile(inspect.unwrap(code))))
-    content = [identity, kinds, _with_imports(source), _toolchain()]
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:32]
+        function = inspect.unwrap(code)
+        if function.__closure__:
+            raise TypeError(f"{code.__qualname__} is a closure, so its source does not define it")
+        identity, source = code.__qualname__, _text(Path(inspect.getfile(function)))
+    return _digest(identity, repr(kinds), _toolchain(), *_with_imports(source))
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
 
 
 def _with_imports(source: str) -> list[str]:
     """A source, and those that it imports at any depth."""
-    sources = [source]
+    sources, constants = [source], []
     for text in sources:  # which grows meanwhile
-        for parent, names in _IMPORT.findall(text):
-            for module in (parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))):
-                if (found := _module_text(module)) and found not in sources:
+        for parent, listed in _IMPORT.findall(text):
+            names = re.findall(r"\w+", listed)
+            if not _HAS_HELPERS.match(parent) and any(map(str.isupper, names)):
+                constants.append(_module_text(parent))
+            for module in (parent, *(f"{parent}.{name}" for name in names)):
+                found = _HAS_HELPERS.match(module) and _module_text(module)
+                if found and found not in sources:
                     sources.append(found)
-    return sources
+    return [*sources, *dict.fromkeys(constants)]
 
 
 @cache
 def _module_text(module: str) -> str:
     path = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
-    return _text(path) if path.stem not in _PLAIN and path.is_file() else ""
+    return _text(path) if path.is_file() else ""
 
 
 @cache
 def _text(path: Path) -> str:
-    return path.read_text("utf-8")
+    text = path.read_text("utf-8")
+    # After an edit or an upgrade, this process may hold the old code. It then shares no kernels.
+    is_changed = STARTED < path.stat().st_mtime <= time.time()
+    return f"{text}# as of {STARTED}" if is_changed else text
 
 
 @cache
-def _toolchain() -> list[object]:
+def _toolchain() -> str:
     """The compiler, its settings and the processor, found without importing numba."""
     numba = find_spec("numba")
     assert numba is not None and numba.origin is not None
@@ -170,5 +186,5 @@ def _toolchain() -> list[object]:
     processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
     with suppress(RuntimeError):  # LLVM cannot list them on every system
         processor.append(binding.get_host_cpu_features().flatten())
-    own = _with_imports(_text(Path(__file__)))
-    return [own, sys.version, np.__version__, llvmlite.__version__, release, settings, processor]
+    versions = sys.version, np.__version__, llvmlite.__version__, release
+    return _digest(*versions, repr(settings), *processor, *_with_imports(_text(Path(__file__))))

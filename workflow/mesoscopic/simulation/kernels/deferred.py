@@ -32,7 +32,8 @@ class _Deferred:
 
 
 def jitable(**options: Any) -> Callable[[Function], Any]:
-    """As numba.extending.register_jitable."""
+    """As numba.extending.register_jitable, but with no wrapper for C, which nothing would call."""
+    options["no_cfunc_wrapper"] = True
     return lambda function: _Deferred(
         function, lambda extending: extending.register_jitable(**options)(function)
     )
