@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mesoscopic.errors import InputError, ResultWarning
+from mesoscopic.starting import no_garbage_collection
 from mesoscopic.version import VERSION
 
 __version__ = VERSION
@@ -13,7 +14,7 @@ _HOMES = {
     "Model": "model.model",
     "load_model": "model.loading",
     "load_network": "model.network.loading",
-    "save_model": "model.loading",
+    "save_model": "model.saving",
     "derive": "theory.symbolic.derivation",
     "simulate": "questions.simulate",
     "stationary": "questions.stationary",
@@ -63,9 +64,10 @@ if TYPE_CHECKING:
     from mesoscopic.inference.fitting import fit
     from mesoscopic.inference.increments import drift_diffusion
     from mesoscopic.inference.series.reading import read_series
-    from mesoscopic.model.loading import load_model, save_model
+    from mesoscopic.model.loading import load_model
     from mesoscopic.model.model import Model
     from mesoscopic.model.network.loading import load_network
+    from mesoscopic.model.saving import save_model
     from mesoscopic.questions.dynamics import bifurcation, phase_portrait
     from mesoscopic.questions.first_passage import first_passage
     from mesoscopic.questions.fluctuations import autocorrelation, spectrum
@@ -82,7 +84,8 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'mesoscopic' has no attribute {name!r}")
-    return getattr(import_module(f"mesoscopic.{_HOMES[name]}"), name)
+    with no_garbage_collection():
+        return getattr(import_module(f"mesoscopic.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

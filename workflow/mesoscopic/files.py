@@ -4,7 +4,6 @@ import codecs
 import os
 import re
 import unicodedata
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,12 +23,23 @@ _MARKS = {
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009−–“”‘’", "   --\"\"''", "\ufeff\u200b\x1a")
 
 
+def check_exists(path: Path) -> None:
+    with _reading(path):
+        path.stat()
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
-    try:
+    with _reading(path):
         with located(path):
             limits.check("bytes", path.stat().st_size, limit, "Is this the right file?")
         with path.open("rb") as file:
             return file.read(limit)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise FileError(f"{path}: {error.strerror}. Check the path.") from None
 
@@ -63,7 +73,7 @@ def _likely_encodings(data: bytes) -> list[str]:
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` only once it is complete and on disk."""
     path = Path(path)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch

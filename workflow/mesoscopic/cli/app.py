@@ -17,6 +17,7 @@ from mesoscopic.cli.fluctuations import autocorrelation, spectrum
 from mesoscopic.cli.inference import compare, drift_diffusion, fit, series
 from mesoscopic.cli.init import init
 from mesoscopic.cli.outcomes import outcomes
+from mesoscopic.cli.parsing import Commands, ModelFirst
 from mesoscopic.cli.repair import repair
 from mesoscopic.cli.run import run
 from mesoscopic.cli.schema import schema
@@ -27,6 +28,7 @@ from mesoscopic.cli.vicsek import vicsek
 from mesoscopic.errors import InputError
 
 app = typer.Typer(
+    cls=Commands,
     help="From individual interactions to a group's equation, steady state and switching times.",
     no_args_is_help=True,
     add_completion=False,
@@ -72,7 +74,7 @@ for _command in (
     repair,
     schema,
 ):
-    app.command()(_command)
+    app.command(cls=ModelFirst)(_command)
 app.command(
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
     options_metavar="[--quick] [SNAKEMAKE'S ARGUMENTS]",

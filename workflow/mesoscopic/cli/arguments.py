@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -45,6 +45,7 @@ Plot = Annotated[Path | None, Option(help="Draw the result in a .png, .pdf or .s
 
 
 Command = Callable[..., None]
+_already_read: dict[str, "LoadedModel"] = {}
 
 
 def with_options(question: Question[Any]) -> Callable[[Command], Command]:
@@ -80,8 +81,15 @@ def loose(value: object) -> Any:
     return value
 
 
-def load(model: str, parameters: list[str] | None) -> "LoadedModel":
-    return ms.load_model(model).with_parameters(assignments("--set", parameters))
+def read_early(sources: Iterable[str]) -> None:
+    """Read models now, and keep them for `load`."""
+    _already_read.clear()
+    _already_read.update({source: ms.load_model(source) for source in sources})
+
+
+def load(model: str, parameters: list[str] | None = None) -> "LoadedModel":
+    loaded = _already_read.pop(model, None) or ms.load_model(model)
+    return loaded.with_parameters(assignments("--set", parameters))
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, str]:

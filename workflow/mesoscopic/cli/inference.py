@@ -132,7 +132,7 @@ def compare(
     from mesoscopic.questions.provenance import provenance
 
     arg.check_destinations(output, plot)
-    loaded = {source: ms.load_model(source) for source in names_of("the list of models", models)}
+    loaded = {source: arg.load(source) for source in names_of("the list of models", models)}
     recorded = ms.read_series(data, columns, arg.loose(dt))
     errors, wanted = (
         [*map(noise_name, recorded)],

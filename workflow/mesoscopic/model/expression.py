@@ -5,11 +5,10 @@ SBML are all produced from them, so the user's own text is never executed.
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
 
 from mesoscopic import limits
 
@@ -39,26 +38,31 @@ def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args: test(*args) * 1.0
 
 
-# Truth is 1 or 0, so that every expression has a number for its value.
-_NUMPY: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name, arity in FUNCTIONS.items() if arity == 1},
-    "+": lambda *terms: reduce(np.add, terms),
-    "neg": np.negative,
-    "inv": np.reciprocal,
-    "^": np.power,
-    "min": lambda *args: reduce(np.minimum, args),
-    "max": lambda *args: reduce(np.maximum, args),
-    "if": np.where,
-    "<": _truth(np.less),
-    "<=": _truth(np.less_equal),
-    ">": _truth(np.greater),
-    ">=": _truth(np.greater_equal),
-    "==": _truth(np.equal),
-    "!=": _truth(np.not_equal),
-    "and": _truth(lambda *args: reduce(np.logical_and, args)),
-    "or": _truth(lambda *args: reduce(np.logical_or, args)),
-    "not": _truth(np.logical_not),
-}
+@cache
+def _operations() -> dict[str, Callable[..., Any]]:
+    """Truth is 1 or 0, so that every expression has a number for its value."""
+    import numpy as np
+
+    return {
+        **{name: getattr(np, name) for name, arity in FUNCTIONS.items() if arity == 1},
+        "+": lambda *terms: reduce(np.add, terms),
+        "/": np.divide,
+        "neg": np.negative,
+        "inv": np.reciprocal,
+        "^": np.power,
+        "min": lambda *args: reduce(np.minimum, args),
+        "max": lambda *args: reduce(np.maximum, args),
+        "if": np.where,
+        "<": _truth(np.less),
+        "<=": _truth(np.less_equal),
+        ">": _truth(np.greater),
+        ">=": _truth(np.greater_equal),
+        "==": _truth(np.equal),
+        "!=": _truth(np.not_equal),
+        "and": _truth(lambda *args: reduce(np.logical_and, args)),
+        "or": _truth(lambda *args: reduce(np.logical_or, args)),
+        "not": _truth(np.logical_not),
+    }
 
 
 def is_call(expr: Expr, *ops: str) -> bool:
@@ -149,6 +153,8 @@ def _depth(expr: Expr) -> int:
 
 def evaluate(expr: Expr, values: Mapping[str, Any]) -> Any:
     """The value in floating point, elementwise. Overflow and 0/0 give inf and NaN quietly."""
+    import numpy as np
+
     with np.errstate(all="ignore"):
         return _evaluate(expr, values)
 
@@ -157,11 +163,26 @@ def _evaluate(expr: Expr, values: Mapping[str, Any]) -> Any:
     if not isinstance(expr, Call):
         return values[expr] if isinstance(expr, str) else expr
     if expr.op != "*":
-        return _NUMPY[expr.op](*(_evaluate(arg, values) for arg in expr.args))
+        return _operations()[expr.op](*(_evaluate(arg, values) for arg in expr.args))
     # A true division, so that X / N is exactly 1 at X = N.
     top, bottom = split_quotient(expr)
     product = math.prod(_evaluate(factor, values) for factor in top)
-    return reduce(np.divide, (_evaluate(factor, values) for factor in bottom), product)
+    return reduce(_operations()["/"], (_evaluate(factor, values) for factor in bottom), product)
+
+
+def value_of(expr: Expr, values: Mapping[str, float]) -> float:
+    """As `evaluate`, for single numbers. Plain arithmetic, as in most files, needs no NumPy."""
+    if not isinstance(expr, Call):
+        return values[expr] if isinstance(expr, str) else expr
+    if expr.op == "neg":
+        return -value_of(expr.args[0], values)
+    if expr.op == "+":
+        return reduce(operator.add, (value_of(term, values) for term in expr.args))
+    if expr.op in ("*", "inv"):
+        top, bottom = ([value_of(one, values) for one in side] for side in split_quotient(expr))
+        if all(bottom):
+            return reduce(operator.truediv, bottom, math.prod(top, start=1.0))
+    return float(evaluate(expr, values))
 
 
 def vanishes(expr: Expr, name: str, value: float) -> bool:
@@ -171,7 +192,7 @@ def vanishes(expr: Expr, name: str, value: float) -> bool:
         if not isinstance(node, Call):
             return value if node == name else node
         if all(isinstance(arg, float) for arg in node.args):
-            return float(evaluate(node, {}))
+            return value_of(node, {})
         if node.op == "*" and 0.0 in node.args and math.inf not in node.args:
             return 0.0
         return node

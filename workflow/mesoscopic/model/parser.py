@@ -47,7 +47,7 @@ def number(value: object) -> float:
     expr = parse(value)
     if ex.names(expr):
         raise ArgumentError(f"expected a number such as 0.05, 1e-3 or 1/250, not {quoted(value)}.")
-    return float(ex.evaluate(expr, {})) + 0.0  # adding zero turns −0 into 0
+    return ex.value_of(expr, {}) + 0.0  # adding zero turns −0 into 0
 
 
 def positive(what: str, value: object, *, or_zero: bool = False) -> float:
@@ -196,6 +196,6 @@ def _check_constants(expr: Expr) -> bool:
     if isinstance(expr, str):
         return False
     parts = [_check_constants(arg) for arg in expr.args] if isinstance(expr, ex.Call) else []
-    if all(parts) and not math.isfinite(ex.evaluate(expr, {})):
+    if all(parts) and not math.isfinite(ex.value_of(expr, {})):
         raise ModelError(f"{ex.to_text(expr)} is not a finite number. Correct it.")
     return all(parts)

@@ -25,7 +25,7 @@ class Option(NamedTuple):
 
     def checked(self, name: str, value: Any) -> Any:
         """The value as its type. Text such as "1e3" or "1/250" is read as in a model file."""
-        from mesoscopic.model import parser  # it loads numpy, which --help should not wait for
+        from mesoscopic.model import parser  # --help need not wait for it
 
         if self.kind == "choice":
             check_choice(name, value, self.choices)

@@ -2,12 +2,13 @@
 
 import platform
 from functools import cache
-from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
-from mesoscopic.model.yaml.models import describe
+from mesoscopic.model.yaml.writer import describe
 from mesoscopic.version import VERSION
 
 FORMAT = 1
@@ -17,7 +18,24 @@ _LIBRARIES = ("numpy", "numba", "scipy", "sympy", "pandas", "pyarrow", "matplotl
 @cache
 def versions() -> dict[str, str]:
     own = {"mesoscopic": VERSION, "python": platform.python_version()}
-    return own | {name: version(name) for name in _LIBRARIES}
+    return own | {name: _installed_version(name) for name in _LIBRARIES}
+
+
+def _installed_version(library: str) -> str:
+    """Read off its record's name, which is far quicker than parsing the record."""
+    spec = find_spec(library)
+    beside = _records(Path(spec.origin).parents[1]) if spec and spec.origin else []
+    releases = [release for name, _, release in beside if name == library]
+    if len(releases) == 1:
+        return releases[0]
+    from importlib.metadata import version
+
+    return version(library)
+
+
+@cache
+def _records(folder: Path) -> list[tuple[str, str, str]]:
+    return [path.stem.partition("-") for path in folder.glob("*.dist-info")]
 
 
 def provenance(model: Model | None = None, seed: int | None = None, **more: Any) -> dict[str, Any]:

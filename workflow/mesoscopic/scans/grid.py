@@ -18,8 +18,9 @@ from mesoscopic.model.loading import BUILT_IN, load_model
 from mesoscopic.model.model import Model
 from mesoscopic.model.network.loading import Recipe, recipe_of
 from mesoscopic.model.reactions import SIZE
-from mesoscopic.model.yaml.document import Document, Keys
-from mesoscopic.model.yaml.models import IndexedModel
+from mesoscopic.model.yaml.document import Document
+from mesoscopic.model.yaml.reader import IndexedModel
+from mesoscopic.model.yaml.tree import Keys
 from mesoscopic.questions.methods.table import METHODS, VICSEK, Question
 from mesoscopic.scans.keys import Range, values_of
 from mesoscopic.scans.points import read_points

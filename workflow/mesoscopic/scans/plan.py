@@ -14,7 +14,8 @@ import numpy as np
 
 from mesoscopic.model.model import Model
 from mesoscopic.model.yaml.document import Section
-from mesoscopic.model.yaml.models import IndexedModel, describe
+from mesoscopic.model.yaml.reader import IndexedModel
+from mesoscopic.model.yaml.writer import describe
 from mesoscopic.questions.provenance import provenance, versions
 from mesoscopic.scans.digests import code_digest, digest
 from mesoscopic.scans.grid import Grid

@@ -113,7 +113,7 @@ class Indices:
                 if name not in known:
                     raise ModelError(f"unknown name {quoted(name)}. {suggestion(name, known)}")
             self.structure |= set(ex.names(expr)) - set(letters)
-            value = float(ex.evaluate(expr, {name: float(known[name]) for name in known}))
+            value = ex.value_of(expr, {name: float(known[name]) for name in known})
             if value < 0 and value.is_integer():
                 return int(value)
             self._values[key] = whole(f"the index {index.strip()}", value, least=0)

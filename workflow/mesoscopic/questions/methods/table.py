@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 
 from mesoscopic.errors import MethodError, check_choice, either
+from mesoscopic.starting import no_garbage_collection
 
 if TYPE_CHECKING:
     from mesoscopic.model.expression import Expr
@@ -60,7 +61,9 @@ class Question(Generic[Answerer]):
             )
 
         def answer(system: System, *request: Any) -> Any:
-            return getattr(self.method_for(method, system).load(), self.name)(system, *request)
+            with no_garbage_collection():
+                module = self.method_for(method, system).load()
+            return getattr(module, self.name)(system, *request)
 
         return cast(Answerer, answer)
 

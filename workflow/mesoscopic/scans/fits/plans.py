@@ -13,7 +13,7 @@ from mesoscopic.files import read_bytes
 from mesoscopic.model.loading import BUILT_IN, load_model
 from mesoscopic.model.model import Model
 from mesoscopic.model.yaml.document import Document
-from mesoscopic.model.yaml.models import describe
+from mesoscopic.model.yaml.writer import describe
 from mesoscopic.scans.digests import code_digest, digest
 from mesoscopic.scans.fits.section import Fits
 from mesoscopic.scans.store import read_metadata
