@@ -29,6 +29,7 @@ _HOMES = {
     "drift_diffusion": "inference.increments",
     "fit": "inference.fitting",
     "read_series": "inference.series.reading",
+    "plot": "figures.plotting",
     "read_table": "scans.store",
     "vicsek": "simulation.vicsek.run",
     "workflow_file": "scans.layout",
@@ -48,6 +49,7 @@ __all__ = [
     "load_network",
     "outcomes",
     "phase_portrait",
+    "plot",
     "read_series",
     "read_table",
     "save_model",
@@ -60,6 +62,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from mesoscopic.figures.plotting import plot
     from mesoscopic.inference.comparing import compare
     from mesoscopic.inference.fitting import fit
     from mesoscopic.inference.increments import drift_diffusion

@@ -32,7 +32,7 @@ def bifurcation(
     for kind, value in zip(diagram.points["kind"], diagram.points["value"], strict=True):
         print(f"{kind}: {parameter} = {value:.6g}", file=sys.stderr)
     if plot:
-        out.plot_diagram(table, parameter, next(iter(loaded.measured)), plot)
+        out.draw(plot, diagram)
 
 
 def phase_portrait(
@@ -65,4 +65,4 @@ def phase_portrait(
     table = portrait.table()
     out.write([table], portrait.attrs, output)
     if plot:
-        out.plot_portrait(table, chosen or loaded.species, plot)
+        out.draw(plot, portrait, variables=chosen)

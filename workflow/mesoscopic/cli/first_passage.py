@@ -31,23 +31,21 @@ def first_passage(
     from mesoscopic.cli import networks
     from mesoscopic.cli import output as out
     from mesoscopic.questions.axes import check_times
+    from mesoscopic.questions.survival import survival_table
 
     loaded, start = arg.load(model, set_), arg.start(initial)
     wanted = None if times is None else check_times(arg.numbers("--times", times))
     ask = partial(ms.first_passage, loaded, until=until)
     result = ask(arg.loose(size), initial=start, method=method, network=network, **options)
     mixed = networks.well_mixed(ask, result.attrs, options) if plot else None
-    if wanted is not None:
-        curve, beside = (
-            out.survival_table(result, wanted),
-            mixed and out.survival_table(mixed, wanted),
-        )
-        out.write_curve(curve, "survival", options["seed"], output, plot, lambda: beside)
-        out.announce({"mean": result.mean}, "mean")
+    if wanted is None:
+        out.write_passage(result, result.attrs, output)
+        out.announce_seed(result.attrs, given=options["seed"])
+        if plot:
+            out.draw(plot, result, mixed)
         return
-    out.write_passage(result, result.attrs, output)
-    out.announce_seed(result.attrs, given=options["seed"])
-    if plot and mixed:
-        networks.plot_passage(result, mixed, plot)
-    elif plot:
-        out.plot_passage(result, method, plot)
+    curve = survival_table(result, wanted)
+    out.write_curve(curve, options["seed"], output)
+    out.announce({"mean": result.mean}, "mean")
+    if plot:
+        out.draw(plot, curve, mixed and survival_table(mixed, wanted))

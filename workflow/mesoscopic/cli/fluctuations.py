@@ -38,8 +38,9 @@ def autocorrelation(
         ms.autocorrelation, loaded, observable=observable, lags=arg.numbers("--lags", lags)
     )
     curve = ask(arg.loose(size), method=method, initial=start, network=network, **options)
-    mixed = partial(networks.well_mixed, ask, curve.attrs, options)
-    out.write_curve(curve, AUTOCORRELATION.name, options["seed"], output, plot, mixed)
+    out.write_curve(curve, options["seed"], output)
+    if plot:
+        out.draw(plot, curve, networks.well_mixed(ask, curve.attrs, options))
 
 
 @arg.with_options(SPECTRUM)
@@ -62,4 +63,6 @@ def spectrum(
     loaded, start = arg.load(model, set_), arg.assignments("--initial", initial)
     wanted, n = arg.numbers("--frequencies", frequencies), arg.loose(size)
     curve = ms.spectrum(loaded, n, observable, wanted, method, initial=start, **options)
-    out.write_curve(curve, SPECTRUM.name, options["seed"], output, plot)
+    out.write_curve(curve, options["seed"], output)
+    if plot:
+        out.draw(plot, curve)

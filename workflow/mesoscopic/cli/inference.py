@@ -12,7 +12,7 @@ from mesoscopic.errors import ArgumentError, check_choice, either, located
 from mesoscopic.inference.likelihoods.table import DEFAULT, METHODS
 
 if TYPE_CHECKING:
-    from mesoscopic.inference.fitting import Fit
+    pass
 
 Data = Annotated[Path, Argument(help="A series, as delimited text, .xlsx or Parquet.")]
 Columns = Annotated[
@@ -75,10 +75,7 @@ def drift_diffusion(
     table = ms.drift_diffusion(recorded, arg.numbers("--lag", lag), **settings)
     out.write([table], table.attrs, output)
     if plot:
-        from mesoscopic.figures.fits import increments_figure
-
-        curves = {loaded.name: table} if loaded else {}
-        out.draw(lambda _: increments_figure(table, table.attrs["columns"], curves), plot)
+        out.draw(plot, table)
 
 
 def fit(
@@ -108,7 +105,8 @@ def fit(
     checks = found.checks.drop(columns="note").to_string(index=False, float_format="{:.1f}".format)
     summary = f"log_likelihood: {found.log_likelihood:.3f}\naic: {found.aic:.3f}"
     print(summary, checks, sep="\n", file=sys.stderr)
-    _plot({loaded.name: found}, plot)
+    if plot:
+        out.draw(plot, found)
 
 
 def compare(
@@ -129,7 +127,6 @@ def compare(
     from mesoscopic.cli import output as out
     from mesoscopic.inference.recording import noise_name
     from mesoscopic.inference.series.stretches import names_of
-    from mesoscopic.questions.provenance import provenance
 
     arg.check_destinations(output, plot)
     loaded = {source: arg.load(source) for source in names_of("the list of models", models)}
@@ -147,9 +144,10 @@ def compare(
         with located(source):
             settings = _settings(size, method, noise, initial, seed)
             fits[source] = ms.fit(model, recorded, free=own, **settings)
-    attrs = provenance(fits={name: found.attrs for name, found in fits.items()})
-    out.write([ms.compare(fits).reset_index()], attrs, output)
-    _plot(fits, plot)
+    ranks = ms.compare(fits)
+    out.write([ranks.reset_index()], ranks.attrs, output)
+    if plot:
+        out.draw(plot, fits)
 
 
 def _settings(
@@ -163,13 +161,3 @@ def _settings(
 def _bounds(given: list[str] | None) -> Any:
     ranges = arg.assignments("--bounds", given)
     return {name: [end or None for end in text.split(":")] for name, text in ranges.items()}
-
-
-def _plot(fits: "dict[str, Fit]", path: Path | None) -> None:
-    if path:
-        from mesoscopic.cli import output as out
-        from mesoscopic.figures.fits import checks_figure
-
-        laws = {name: found.law for name, found in fits.items()}
-        correlations = {name: found.autocorrelation for name, found in fits.items()}
-        out.draw(lambda _: checks_figure(laws, correlations), path)

@@ -16,7 +16,6 @@ from mesoscopic.errors import InputError
 from mesoscopic.model.model import Model
 from mesoscopic.model.network.system import NetworkSystem
 from mesoscopic.questions.networks.well_mixed import is_cheap_to_solve
-from mesoscopic.questions.results import FirstPassage
 from mesoscopic.questions.simulate import simulate, streamed_paths
 
 
@@ -46,39 +45,21 @@ def well_mixed(
     return None
 
 
-def plot_passage(result: FirstPassage, mixed: FirstPassage, path: Path) -> None:
-    end = 4 * np.nanmax([mean for mean in (result.mean, mixed.mean, 0.0) if mean != np.inf]) or 1.0
-    for runs in (result.times, mixed.times):
-        if np.isnan(runs).any():
-            end = min(end, runs[np.isfinite(runs)].max(initial=0))
-    curve, beside = (out.survival_table(one, np.linspace(0, end, 81)) for one in (result, mixed))
-    out.plot_curve(curve, "survival", path, beside)
-
-
-def plot_paths(
-    parts: list[pd.DataFrame],
-    system: NetworkSystem,
-    model: Model,
-    metadata: Mapping[str, Any],
-    path: Path,
-) -> None:
+def plot_paths(paths: pd.DataFrame, system: NetworkSystem, model: Model, path: Path) -> None:
     """The pictures are of the first path, which the seed gives again at any times."""
-    from mesoscopic.figures import networks, results
+    from mesoscopic.figures import networks, plotting, results
 
-    paths, name = pd.concat(parts), next(iter(system.model.measured))
-    times = np.unique(paths["time"])
-    mixed = well_mixed(partial(simulate, model, times=times), metadata, {}, "ssa")
-    paths = out.with_well_mixed(paths, "ssa", mixed)
+    times, seed = np.unique(paths["time"]), paths.attrs["seed"]
+    mixed = well_mixed(partial(simulate, model, times=times), paths.attrs, {}, "ssa")
+    answers = [paths] if mixed is None else [paths, mixed]
     if not networks.can_draw(system.network):
-        out.draw(lambda colours: results.path_figure(paths, [], name, colours), path)
+        out.draw(path, *answers)
         return
     shown = np.array(results.spread_out(times.tolist(), networks.MOST_SNAPSHOTS))
     with_nodes = dataclasses.replace(system, records_nodes=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they were given with the paths
-        with streamed_paths(with_nodes, shown, "ssa", {"seed": metadata["seed"]}, False) as found:
-            rows = pd.concat(found[0])
-    where = system.network, system.model.species
-    out.draw(
-        lambda colours: networks.path_and_node_figure(paths, name, rows, *where, colours), path
-    )
+        with streamed_paths(with_nodes, shown, "ssa", {"seed": seed}, False) as found:
+            nodes = pd.concat(found[0])
+    name = next(iter(model.measured))
+    out.save_picture(plotting.paths_over_nodes(answers, name, nodes, system.network), path)

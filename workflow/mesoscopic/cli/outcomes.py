@@ -45,8 +45,7 @@ def outcomes(
     out.announce_seed(table.attrs, given=options["seed"])
     out.announce(table.attrs, "neither", "error_bound")
     if plot:
-        mixed = networks.well_mixed(ask, table.attrs, options)
-        out.plot_outcomes(table, method, [*loaded.species], plot, mixed)
+        out.draw(plot, table, networks.well_mixed(ask, table.attrs, options))
 
 
 def _named(given: list[str] | None) -> dict[str, str] | None:

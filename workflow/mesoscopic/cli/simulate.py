@@ -41,6 +41,6 @@ def simulate(
         kept = out.write_paths(parts, metadata, output, keep=plot is not None)
     out.announce_seed(metadata, given=options["seed"])
     if plot and isinstance(system, NetworkSystem):
-        networks.plot_paths(kept, system, loaded, metadata, plot)
+        networks.plot_paths(kept, system, loaded, plot)
     elif plot:
-        out.plot_paths(kept, method, next(iter(system.model.measured)), plot)
+        out.draw(plot, kept)

@@ -36,5 +36,4 @@ def stationary(
     out.announce_seed(law.attrs, given=options["seed"])
     out.announce(law.attrs, "edge_mass", "truncation_error", "extinction_time")
     if plot:
-        mixed = networks.well_mixed(ask, law.attrs, options)
-        out.plot_law(law, method, next(iter(loaded.measured)), plot, mixed)
+        out.draw(plot, law, networks.well_mixed(ask, law.attrs, options))

@@ -30,4 +30,4 @@ def transient(
     out.announce_seed(laws.attrs, given=options["seed"])
     out.announce(laws.attrs, "error_bound")
     if plot:
-        out.plot_transient(laws, method, next(iter(loaded.measured)), plot)
+        out.draw(plot, laws)

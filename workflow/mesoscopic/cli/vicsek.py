@@ -33,4 +33,4 @@ def vicsek(
     out.write_order(flock, metadata, output)
     out.announce_seed(metadata, given=seed)
     if plot:
-        out.plot_flock(flock, box, plot)
+        out.draw(plot, flock)

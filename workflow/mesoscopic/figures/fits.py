@@ -11,14 +11,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mesoscopic.figures.results import spread_out
+from mesoscopic.figures.results import MOST_PATHS, panel_grid, spread_out
 from mesoscopic.figures.style import journal_style, letter, panels, save, shared_legend
 from mesoscopic.scans.store import FilePath, read_table
 
 Tables = Mapping[str, pd.DataFrame]
 """By the model's name."""
 
-_MODEL_COLOURS = ("#D95319", "#0072BD", "#5A9E2F", "#7E2F8E", "#C99700", "#A2142F")
+_COLOURS = ("#D95319", "#0072BD", "#5A9E2F", "#7E2F8E", "#C99700", "#A2142F", "#4DBEEE", "#555555")
 _MOST_VARIABLES = 3
 _MOST_SIZES = 6
 _POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.8, "linestyle": "none"}
@@ -27,6 +27,57 @@ _POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.8, "linestyle": "none"
 def _plain(name: object) -> str:
     """matplotlib reads $ as mathematics, and leaves a label that begins with _ out of legends."""
     return str(name).replace("$", r"\$").lstrip("_")
+
+
+def series_figure(series: pd.DataFrame, names: Sequence[str]) -> Figure:
+    """The first few trials, with a colour for each name. A missing sample leaves a gap."""
+    figure, (panel,) = panel_grid(1)
+    key = next((name for name in ("trial", "replicate") if name in series), None)
+    trials = pd.factorize(series[key])[0] if key else np.zeros(len(series), int)
+    for trial in range(min(trials.max() + 1, MOST_PATHS)):
+        rows = series[trials == trial].drop_duplicates("time", keep="last")
+        for name, colour in zip(names, cycle(_COLOURS)):
+            look: dict[str, Any] = {"color": colour, "alpha": 1 - 0.35 * trial, "linewidth": 0.7}
+            label = _plain(name) if len(names) > 1 and not trial else None
+            panel.plot(rows["time"], rows[name], label=label, **look)
+    panel.set(xlabel="Time", ylabel=", ".join(map(_plain, names)) if len(names) < 4 else "Value")
+    panel.margins(x=0)
+    shared_legend(figure, [panel])
+    return figure
+
+
+def equation_figure(
+    values: np.ndarray, drift: np.ndarray, diffusion: np.ndarray, name: str, size: float | None
+) -> Figure:
+    """f and g² of a derived equation, laid out as the estimates from a recording are."""
+    figure, ((left, right),) = panels(1, 2, 2.6)
+    at_size = f", at N = {size:g}" if size else ""
+    left.set(xlabel=name, ylabel="Drift, $f$")
+    right.set(xlabel=name, ylabel=f"Diffusion, $g^2${at_size}")
+    for panel, curve in (left, drift), (right, diffusion):
+        panel.plot(values, curve, color="black")
+        panel.margins(x=0)
+    left.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+    right.set_ylim(0, 1.05 * right.get_ylim()[1])
+    letter([left, right])
+    return figure
+
+
+def comparison_figure(ranks: pd.DataFrame, misfits: Sequence[str]) -> Figure:
+    """How far each model is behind the best. `ranks` is indexed by name."""
+    figure, ((panel,),) = panels(1, 1, 0.9 + 0.35 * len(ranks), width=4.8)
+    behind, rows = ranks["aic"] - ranks["aic"].min(), range(len(ranks))
+    panel.hlines(rows, 0, behind, color="0.6")
+    for row, (name, weight) in enumerate(ranks["weight"].items()):
+        colour, remark = (_COLOURS[0], ", does not fit") if name in misfits else (_COLOURS[1], "")
+        place = behind.iloc[row], row
+        panel.plot(*place, "o", color=colour, markersize=5, clip_on=False, zorder=3)
+        text = f"weight {weight:.2g}{remark}"
+        panel.annotate(text, place, (6, 0), textcoords="offset points", va="center", size=8)
+    panel.set_yticks(rows, [_plain(name) for name in ranks.index])
+    panel.set(xlabel="AIC above the best model's", xlim=(0, 1.7 * max(behind.max(), 2)))
+    panel.set_ylim(len(ranks) - 0.5, -0.5)
+    return figure
 
 
 def checks_figure(laws: Tables, correlations: Tables) -> Figure:
@@ -46,7 +97,7 @@ def checks_figure(laws: Tables, correlations: Tables) -> Figure:
 
 
 def _draw_bands(panel: Axes, tables: Tables, variable: str, axis: str) -> None:
-    for index, ((name, table), colour) in enumerate(zip(tables.items(), cycle(_MODEL_COLOURS))):
+    for index, ((name, table), colour) in enumerate(zip(tables.items(), cycle(_COLOURS))):
         rows = table[table["variable"] == variable]
         if not index:
             panel.plot(rows[axis], rows["data"], color="black", label="Data", zorder=3, **_POINTS)
@@ -77,10 +128,11 @@ def _curves(table: pd.DataFrame, variable: str, models: Tables) -> Figure:
             look = _POINTS | {"color": grey, "marker": marker, "label": f"Data, lag {lag}"}
             errors = np.abs(ends - rows[quantity].to_numpy())
             panel.errorbar(rows[variable], rows[quantity], errors, elinewidth=0.6, **look)
-        for (name, rows), colour in zip(models.items(), cycle(_MODEL_COLOURS)):
+        for (name, rows), colour in zip(models.items(), cycle(_COLOURS)):
             panel.plot(rows[variable], rows[f"model_{quantity}"], color=colour, label=_plain(name))
         panel.axhline(0, color="0.8", linewidth=0.5, zorder=0)
         panel.set(xlabel=_plain(variable), ylabel=quantity.capitalize())
+    axes[0, 1].set_ylim(bottom=0)
     letter(axes.flat)
     shared_legend(figure, axes.flat)
     return figure

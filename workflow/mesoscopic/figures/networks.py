@@ -1,7 +1,7 @@
 """Pictures of a lattice or a small graph, with each node in the colour of its species."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mesoscopic.figures.results import path_figure, spread_out
-from mesoscopic.figures.style import PAGE_WIDTH, Colours
+from mesoscopic.figures.style import PAGE_WIDTH, Colours, Picture
+from mesoscopic.model.network.families import FAMILIES, generate
 from mesoscopic.model.network.graph import Network
 
 MOST_SNAPSHOTS = 4
@@ -31,11 +32,18 @@ def can_draw(network: Network) -> bool:
     return len(network) <= _MOST_NODES or _cells(network) is not None
 
 
+def generated(described: Mapping[str, Any]) -> Network:
+    """A family's graph again, from what a result's `attrs` say of it."""
+    family = described["family"]
+    settings = {name: described[name] for name in FAMILIES[family].defaults}
+    return generate(family, described["nodes"], **settings)
+
+
 def node_figure(
     rows: pd.DataFrame, network: Network, species: Sequence[str], title: str = ""
 ) -> Figure:
     """From one replicate's rows for each node and time."""
-    figure = Figure(figsize=(PAGE_WIDTH, 2.4), layout="constrained")
+    figure = Picture(figsize=(PAGE_WIDTH, 2.4), layout="constrained")
     _draw_snapshots(figure, rows, network, species)
     figure.suptitle(title, fontsize=9)
     return figure
@@ -49,7 +57,7 @@ def path_and_node_figure(
     species: Sequence[str],
     colours: Colours,
 ) -> Figure:
-    figure = Figure(figsize=(PAGE_WIDTH, 4.9), layout="constrained")
+    figure = Picture(figsize=(PAGE_WIDTH, 4.9), layout="constrained")
     above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.6, 2.3]).flat
     path_figure(paths, [], name, colours, within=above)
     _draw_snapshots(below, rows, network, species)

@@ -55,9 +55,7 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
     for quantity in dict.fromkeys([*moments, "residence_time", "extinction_time", *located]):
         rows = summary[(summary["quantity"] == quantity) & np.isfinite(summary["value"])]
         if len(rows):
-            for page, figure in enumerate(
-                _quantity_figures(rows, axes, quantity, colours), start=1
-            ):
+            for page, figure in enumerate(quantity_figures(rows, axes, quantity, colours), start=1):
                 yield quantity if page == 1 else f"{quantity}-{page}", figure
 
     for kind, path in tables.items():
@@ -67,37 +65,50 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
         if kind == "trajectories" and "nodes" in settings.get("record", ()):
             yield from _node_figures(table, axes, metadata)
         table = mixed.beside(table, kind) if mixed else table
-        if kind == "distributions":
-            for name, laws in table[table["observable"].isin(names)].groupby("observable"):
-                if np.isfinite(laws["value"]).any():
-                    yield f"distribution_{name}", results.law_figure(laws, axes, str(name), colours)
-        elif kind == "trajectories":
-            for name in names:
-                yield f"trajectory_{name}", results.path_figure(table, axes, name, colours)
-        elif kind == "stays":
-            yield kind, results.stay_figure(table, axes, colours)
-        elif kind == "joint":
-            yield kind, results.joint_figure(table, axes, settings["joint"])
-        elif kind == "snapshots":
-            yield kind, _snapshot_figure(table, axes, settings["snapshots"], colours)
-        elif kind == "transient":
-            for name, laws in table[table["observable"].isin(names)].groupby("observable"):
-                if np.isfinite(laws["value"]).any():
-                    yield f"{kind}_{name}", in_time.transient_figure(laws, axes, str(name))
-        elif kind == "survival":
-            yield kind, in_time.curve_figure(table, axes, kind, "", colours)
-        elif kind in ("autocorrelation", "spectrum"):
-            name = table["observable"].iloc[0]
-            yield f"{kind}_{name}", in_time.curve_figure(table, axes, kind, name, colours)
-        elif kind == "outcomes":
-            yield kind, in_time.outcome_figure(table, axes, model["species"], colours)
-        elif kind == "bifurcation":
-            varied = settings[kind]["parameter"]
-            for name in names:
-                figure = dynamics.bifurcation_figure(table, axes, varied, name, colours)
-                yield f"{kind}_{name}", figure
-        elif kind == "phase_portrait":
-            yield kind, dynamics.portrait_figure(table, axes, model["species"], colours)
+        yield from table_figures(kind, table, axes, names, metadata, colours)
+
+
+def table_figures(
+    kind: str,
+    table: pd.DataFrame,
+    axes: Sequence[str],
+    names: Sequence[str],
+    metadata: Mapping[str, Any],
+    colours: Colours,
+) -> Iterator[tuple[str, Figure]]:
+    """The figures of any table but the summary, by file name, for the observables in `names`."""
+    model, settings = metadata["model"], metadata["settings"]
+    if kind == "distributions":
+        for name, laws in table[table["observable"].isin(names)].groupby("observable"):
+            if np.isfinite(laws["value"]).any():
+                yield f"distribution_{name}", results.law_figure(laws, axes, str(name), colours)
+    elif kind == "trajectories":
+        for name in names:
+            yield f"trajectory_{name}", results.path_figure(table, axes, name, colours)
+    elif kind == "stays":
+        yield kind, results.stay_figure(table, axes, colours)
+    elif kind == "joint":
+        yield kind, results.joint_figure(table, axes, settings["joint"])
+    elif kind == "snapshots":
+        yield kind, _snapshot_figure(table, axes, settings["snapshots"], colours)
+    elif kind == "transient":
+        for name, laws in table[table["observable"].isin(names)].groupby("observable"):
+            if np.isfinite(laws["value"]).any():
+                yield f"{kind}_{name}", in_time.transient_figure(laws, axes, str(name))
+    elif kind == "survival":
+        yield kind, in_time.curve_figure(table, axes, kind, "", colours)
+    elif kind in ("autocorrelation", "spectrum"):
+        name = table["observable"].iloc[0]
+        yield f"{kind}_{name}", in_time.curve_figure(table, axes, kind, name, colours)
+    elif kind == "outcomes":
+        yield kind, in_time.outcome_figure(table, axes, model["species"], colours)
+    elif kind == "bifurcation":
+        varied = settings[kind]["parameter"]
+        for name in names:
+            figure = dynamics.bifurcation_figure(table, axes, varied, name, colours)
+            yield f"{kind}_{name}", figure
+    elif kind == "phase_portrait":
+        yield kind, dynamics.portrait_figure(table, axes, model["species"], colours)
 
 
 def _node_figures(
@@ -133,7 +144,7 @@ def _some_points(path: str, axes: Sequence[str]) -> pd.DataFrame:
     return pd.concat(parts) if parts else pd.DataFrame()
 
 
-def _quantity_figures(
+def quantity_figures(
     rows: pd.DataFrame, axes: Sequence[str], quantity: str, colours: Colours
 ) -> Iterator[Figure]:
     # The axes with the most values go along the sides, and any others become facets.

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
@@ -20,6 +21,7 @@ from mesoscopic.questions.methods.table import LOOKS
 
 Colours = Mapping[str, str]
 PAGE_WIDTH = 7.2  # inches, across two columns of a journal
+DPI = 300
 LABELS = {name: look.label for name, look in LOOKS.items()}
 _SETTINGS: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
@@ -55,10 +57,23 @@ def journal_style() -> Iterator[None]:
         yield
 
 
+class Picture(Figure):
+    """A figure that keeps this look when it is saved, and shows in a notebook without pyplot."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        options.setdefault("dpi", DPI)
+        with journal_style():
+            super().savefig(fname, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(png := BytesIO(), format="png", dpi=120)
+        return png.getvalue()
+
+
 def panels(
     rows: int, columns: int, height: float, width: float = PAGE_WIDTH, **options: Any
 ) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Picture(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 

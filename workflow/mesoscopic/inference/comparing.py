@@ -10,6 +10,7 @@ from mesoscopic.doubts import doubt
 from mesoscopic.errors import ArgumentError, quoted
 from mesoscopic.inference.fitting import Fit
 from mesoscopic.inference.likelihoods.table import METHODS
+from mesoscopic.questions.provenance import provenance
 
 
 def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -20,7 +21,10 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """
     if not (isinstance(fits, Mapping) and fits and all(isinstance(f, Fit) for f in fits.values())):
         raise ArgumentError(f"expected fits by name, like {{'pairwise': fit}}, not {quoted(fits)}.")
-    return ranked({name: fit.attrs for name, fit in fits.items()})
+    settings = {name: fit.attrs for name, fit in fits.items()}
+    table = ranked(settings)
+    table.attrs = provenance(fits=settings)
+    return table
 
 
 def ranked(fits: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:

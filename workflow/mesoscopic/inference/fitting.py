@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,26 @@ class Fit:
         title = f"{self.model.name}, log likelihood {self.log_likelihood:.3f}, {outcome}"
         table = self.parameters.to_string(float_format="{:.4g}".format, index_names=False)
         return f"<Fit of {title}>" + (f"\n{table}" if len(self.parameters) else "")
+
+    def _repr_html_(self) -> str:
+        failed = self.checks[~self.checks["passed"]]
+        outcome = "does not fit these data" if len(failed) else "passes every check"
+        notes = [f"It fails {name}: {note}." for name, note in failed[["name", "note"]].to_numpy()]
+        if unidentified := self.attrs["unidentified"]:
+            notes.append(f"The data do not identify {', '.join(unidentified)}.")
+        ends = {"lower": "95% from", "upper": "to"}
+        table = self.parameters.rename(columns=ends).to_html(
+            float_format="{:.4g}".format, index_names=False, border=0
+        )
+        parts = [
+            f"<p><b>{escape(self.model.name)} {outcome}.</b> From {self.attrs['samples']:,} "
+            f"samples, the log likelihood is {self.log_likelihood:.2f} and the AIC is "
+            f"{self.aic:.2f}.</p>",
+            table if len(self.parameters) else "",
+            *(f"<p>{escape(note)}</p>" for note in notes),
+        ]
+        # These classes keep MathJax from reading a $ in a name as the start of a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def fit(

@@ -204,6 +204,8 @@ def _table(
     for title, estimate in _estimates(sums.sum(axis=1), names).items():
         with np.errstate(invalid="ignore"):  # in bins with one step, which are dropped
             lower, upper = _interval(estimate, resampled[title], visits)
+        if title in (_title("diffusion", names, i) for i in range(len(names))):
+            lower = lower.clip(0)  # no variance is negative, though a covariance may be
         table |= {title: estimate, f"{title}_lower": lower, f"{title}_upper": upper}
     if curves is not None:
         means = pd.DataFrame(curves.terms).groupby(_bin_of(curves.places, edges)).mean()

@@ -25,6 +25,8 @@ class VicsekResult:
     headings: Floats
     """Angles in radians, at the end."""
     seed: int
+    box: float
+    """The side of the square."""
 
 
 class VicsekRun:
@@ -92,4 +94,4 @@ def vicsek(
     run = VicsekRun(size, box, noise, speed, radius, seed)
     with progress_bar("vicsek", progress) as advance:
         order = run.advance(steps, advance)
-    return VicsekResult(order, *run.particles(), seed)
+    return VicsekResult(order, *run.particles(), seed, positive("box", box))

@@ -118,18 +118,36 @@ class Equations:
 
     def modes(self, observable: str) -> list[float]:
         """The maxima of the steady density of an observable, in a model with one free variable."""
+        equation = self._on_a_line(observable, "its modes have no formula", "stationary")
+        return equation.modes(self._values, *self._range(observable, self._box[1][0]))
+
+    def tabulated(self, observable: str) -> tuple[Floats, Floats, Floats]:
+        """Values of an observable for a plot, with f and g² at each."""
+        equation = self._on_a_line(observable, "its drift is no curve", "phase_portrait")
+        is_open = np.isinf(self.system.lattice.bounds[1][self.free[0]])
+        highest = self._box[1][0] / (10 if is_open else 1)  # an open box reaches far out
+        values = np.linspace(*self._range(observable, highest), 401)
+        curves = equation.drift, equation.diffusion / equation.size
+        evaluate = numeric([curve.xreplace(self._values) for curve in curves], [equation.variable])
+        drift, diffusion = evaluate([values])
+        return values, drift, diffusion
+
+    def _on_a_line(self, observable: str, lack: str, instead: str) -> ObservableEquation:
         equation = self.equation(observable)
         if equation is None or len(self.free) != 1:
             raise MethodError(
-                f"{observable} has no equation of its own in one free variable, so its modes have "
-                "no formula. Read them off `stationary`."
+                f"{observable} has no equation of its own in one free variable, so {lack}. "
+                f"Use `{instead}`."
             )
-        low, high = self._box
+        return equation
+
+    def _range(self, observable: str, highest: float) -> tuple[float, float]:
+        """Of an observable, while the one free variable goes up to `highest`."""
         definition = self.definition(observable)[1].xreplace(self.conservation)
-        definition = definition.xreplace(self._values)
-        reached = numeric([definition], self.free_variables)([np.linspace(low[0], high[0], 1001)])
+        evaluate = numeric([definition.xreplace(self._values)], self.free_variables)
+        reached = evaluate([np.linspace(self._box[0][0], highest, 1001)])
         reached = reached[np.isfinite(reached)]
-        return equation.modes(self._values, float(reached.min()), float(reached.max()))
+        return float(reached.min()), float(reached.max())
 
     @cached_property
     def fixed_points(self) -> list[FixedPoint]:

@@ -142,8 +142,8 @@ def _observable(document: Document, derivation: Equations, name: str) -> None:
         )
         return
     document.text(f"For {formula}, Itô's rule gives")
-    drift = rf"d{m} = \left({latex(equation.drift)}\right) dt"
-    document.formula(*_wrapped([drift, rf"+ {_root(equation)} \, dW."]))
+    drift, noise = equation.latex_terms()
+    document.formula(*_wrapped([drift, f"{noise}."]))
     document.text(rf"Writing this as $d{m} = f \, dt + g \, dW$, the steady density is")
     general = (
         rf"P_s({m}) \propto \frac{{1}}{{g^2}} \exp\left(\int \frac{{2 f}}{{g^2}} \, d{m}\right)"
@@ -166,11 +166,6 @@ def _observable(document: Document, derivation: Equations, name: str) -> None:
         shape = f"its modes are at {modes}" if modes else "it has no mode"
         document.text(f"With {_values(derivation)}, {shape}.")
     _closed_fixed_points(document, equation)
-
-
-def _root(equation: ObservableEquation) -> str:
-    root = rf"\sqrt{{{latex(equation.diffusion)}}}"
-    return root if equation.size == 1 else rf"\frac{{1}}{{\sqrt{{N}}}} {root}"
 
 
 def _closed_fixed_points(document: Document, equation: ObservableEquation) -> None:

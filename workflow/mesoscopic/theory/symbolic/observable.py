@@ -9,6 +9,7 @@ import sympy as sp
 from scipy.optimize import brentq
 from sympy.integrals.rationaltools import ratint
 
+from mesoscopic.model.symbolic import latex
 from mesoscopic.theory.symbolic.algebra import attempt, derivative, numeric, simple_roots, tidy
 
 
@@ -25,6 +26,17 @@ class ObservableEquation:
     def noise(self) -> sp.Expr:
         """g"""
         return sp.sqrt(self.diffusion) / sp.sqrt(self.size)
+
+    def _repr_latex_(self) -> str:
+        return f"$${' '.join(self.latex_terms())}$$"
+
+    def latex_terms(self) -> tuple[str, str]:
+        """dm = f dt, and + g dW."""
+        scale = "" if self.size == 1 else r"\frac{1}{\sqrt{N}} "
+        return (
+            rf"d{latex(self.variable)} = \left({latex(self.drift)}\right) dt",
+            rf"+ {scale}\sqrt{{{latex(self.diffusion)}}} \, dW",
+        )
 
     @cached_property
     def fixed_points(self) -> list[sp.Expr] | None:
