@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import mesoscopic as ms
 import numpy as np
-from trials import Number
+from settling import moments
+from trials import Number, approximation_of
 
 _MOST_EVENTS = 1500  # in one simulated path
 _MOST_EVENTS_TO_FORGET = 400  # in one correlation time
@@ -28,8 +29,9 @@ def transitions(dense, time, stops=()):
     return matrix / matrix.sum(axis=1, keepdims=True)
 
 
-def _chance(name, value, stderr, truth):
-    return Number(name, value, stderr, truth, max(truth * (1 - truth), 1e-6) ** 0.5)
+def _chance(name, value, stderr, truth, result):
+    spread = max(truth * (1 - truth), 1e-6) ** 0.5
+    return Number(name, value, stderr, truth, spread, approximation_of(result.attrs))
 
 
 def _event_rate(dense):
@@ -38,7 +40,7 @@ def _event_rate(dense):
 
 
 def transient(model, dense, method, options):
-    """The likeliest state and the fifth likeliest, at two times."""
+    """The likeliest state and the fifth likeliest, at two times, and each count's moments."""
     if options and 2 * _event_rate(dense) > _MOST_EVENTS:
         return
     laws, step = (
@@ -50,7 +52,11 @@ def transient(model, dense, method, options):
         for state in np.argsort(-truth)[:5:4]:
             (row,) = np.flatnonzero((law[dense.species] == dense.states[state]).all(axis=1))
             found = law[["probability", "stderr"]].iloc[row]
-            yield _chance(f"{dense.states[state]} at {time}", *found, truth[state])
+            yield _chance(f"{dense.states[state]} at {time}", *found, truth[state], laws)
+        for species in dense.species if options else ():
+            counts, runs = law[species].to_numpy(), laws.attrs["replicates"]
+            found = counts, law["probability"].to_numpy()
+            yield from moments(dense, truth, species, time, found, runs, laws.attrs)
 
 
 def _two_ends(dense):
@@ -79,11 +85,12 @@ def outcomes(model, dense, method, options):
         arriving = dense.rates[np.ix_(inside, goal)].sum(axis=1)
         chance, time = spent @ arriving, spent @ times @ arriving / (spent @ arriving)
         if options:
-            yield _chance(row.outcome, row.probability, row.stderr, chance)
+            yield _chance(row.outcome, row.probability, row.stderr, chance, found)
         else:  # a solver must have a tiny chance's own digits
             yield Number(row.outcome, row.probability / chance, 0.0, 1.0, 1.0)
         if not (options and np.isnan(row.mean_time_stderr)):  # too few runs to say
-            yield Number(f"time {row.outcome}", row.mean_time, row.mean_time_stderr, time, time)
+            estimate, error = (row.mean_time, row.mean_time_stderr), approximation_of(found.attrs)
+            yield Number(f"time {row.outcome}", *estimate, time, time, error)
 
 
 def survival(model, dense, method, options):
@@ -100,7 +107,7 @@ def survival(model, dense, method, options):
     for value, law in zip(result.survival([mean / 2, 1.5 * mean]), laws, strict=True):
         truth = law[~goal].sum()
         stderr = (truth * (1 - truth) / len(result.times)) ** 0.5 if options else 0.0
-        yield _chance("survival", value, stderr, truth)
+        yield _chance("survival", value, stderr, truth, result)
 
 
 @lru_cache(maxsize=1)
@@ -140,16 +147,19 @@ def autocorrelation(model, dense, method, options):
     for row in found.itertuples():
         later = step @ later
         truth = dense.steady * deviation @ later / variance
-        yield Number(f"lag {row.lag:.3g}", row.value, row.stderr, truth, 1.0)
+        error = approximation_of(found.attrs)
+        yield Number(f"lag {row.lag:.3g}", row.value, row.stderr, truth, 1.0, error)
 
 
 def spectrum(model, dense, method, options):
     if not _is_within_reach(dense, options):
         return
     _, variance, time = _fluctuation(dense)
-    for row in ms.spectrum(model, None, "A", [0, 3 / time], method, **_few(options)).itertuples():
+    found = ms.spectrum(model, None, "A", [0, 3 / time], method, **_few(options))
+    for row in found.itertuples():
         truth = _power(dense, row.frequency) if row.frequency else 2 * variance * time
-        yield Number(f"power {row.frequency:.3g}", row.power, row.stderr, truth, truth)
+        error = approximation_of(found.attrs)
+        yield Number(f"power {row.frequency:.3g}", row.power, row.stderr, truth, truth, error)
 
 
 def _resolvent(rates, exits):

@@ -10,9 +10,10 @@ import mesoscopic as ms
 import numpy as np
 from mesoscopic.model.system import prepare
 from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import share_stderr
 from mesoscopic.scans.stages.stage import Point
-from mesoscopic.scans.stages.table import STAGES
-from trials import Number
+from mesoscopic.scans.stages.steady_state import steady_or_quasi
+from trials import Number, approximation_of
 
 _MOST_EVENTS = 20_000  # in one simulated run of a passage or a path, which keeps the study short
 _PATHS = 8192
@@ -21,12 +22,12 @@ _PATHS = 8192
 def stationary(model, dense, method, options):
     """As a scan asks it, since a scan gives the moments' error bars."""
     point = Point(prepare(model, None), method, Options(**options))
-    rows = {row.quantity: row for row in STAGES["steady_state"].run(point, True).rows}
-    for species in dense.species:
-        mean, variance = dense.moments(dense.steady, species)
+    steady = steady_or_quasi(point, [[species] for species in dense.species])
+    for species, law in zip(dense.species, steady.laws, strict=True):
+        (mean, variance), found = dense.moments(dense.steady, species), law.moments()
         for name, truth, scale in (("mean", mean, variance**0.5), ("var", variance, variance)):
-            row = rows[f"{name}_{species}"]
-            yield Number(row.quantity, row.value, row.stderr, truth, scale)
+            error = approximation_of(steady.details)
+            yield Number(f"{name}_{species}", *found[name], truth, scale, error)
 
 
 def first_passage(model, dense, method, options):
@@ -48,7 +49,7 @@ def first_passage(model, dense, method, options):
     if options and truth * _event_rate(dense) > _MOST_EVENTS:
         return
     result = ms.first_passage(model, until=until, method=method, **options)
-    yield Number("time", result.mean, result.stderr, truth, truth)
+    yield Number("time", result.mean, result.stderr, truth, truth, approximation_of(result.attrs))
 
 
 def simulate(model, dense, method, options):
@@ -57,21 +58,27 @@ def simulate(model, dense, method, options):
         return
     paths = ms.simulate(model, None, times, method, replicates=_PATHS, **options)
     for (time, at), species in itertools.product(paths.groupby("time"), dense.species):
-        counts, law, name = at[species], dense.law_at(time), f"{species} at {time}"
-        mean, variance = dense.moments(law, species)
-        none = law[dense.count(species) == 0].sum()
-        # Paths come with no error bars, so these are the true ones for so many paths.
-        fourth = law @ (dense.count(species) - mean) ** 4
-        stderrs = np.sqrt(
-            np.array([variance, fourth - variance**2, none * (1 - none)]).clip(0) / _PATHS
-        )
-        deviation = variance**0.5
-        yield Number(f"mean {name}", counts.mean(), stderrs[0], mean, deviation)
-        yield Number(f"var {name}", counts.var(), stderrs[1], variance, deviation**2)
-        if 0.01 < none < 0.99:
-            yield Number(
-                f"no {name}", (counts < 0.5).mean(), stderrs[2], none, (none * (1 - none)) ** 0.5
-            )
+        found = at[species].to_numpy(), np.full(_PATHS, 1 / _PATHS)
+        yield from moments(dense, dense.law_at(time), species, time, found, _PATHS, paths.attrs)
+
+
+def moments(dense, law, species, time, found, runs, attrs):
+    """Of the counts and weights `found`. These have no error bars, so they get the true ones."""
+    (counts, weights), name, error = found, f"{species} at {time}", approximation_of(attrs)
+    mean, variance = dense.moments(law, species)
+    none = law[dense.count(species) == 0].sum()
+    fourth = law @ (dense.count(species) - mean) ** 4
+    stderrs = np.sqrt(np.array([variance, fourth - variance**2, none * (1 - none)]).clip(0) / runs)
+    our_mean, our_none = weights @ counts, weights @ (counts < 0.5)
+    our_variance = weights @ (counts - our_mean) ** 2
+    yield Number(f"mean {name}", our_mean, stderrs[0], mean, variance**0.5, error)
+    yield Number(f"var {name}", our_variance, stderrs[1], variance, variance, error)
+    spread = max(none * (1 - none), 1e-4) ** 0.5
+    if 0.01 < none < 0.99:
+        yield Number(f"no {name}", our_none, stderrs[2], none, spread, error)
+    else:  # so rare that a single run would be many true standard errors
+        (stderr,) = np.maximum(share_stderr(np.array([our_none]).clip(0, 1), runs), stderrs[2])
+        yield Number(f"no {name}", our_none, stderr, none, spread, error, has_interval=False)
 
 
 def _event_rate(dense):

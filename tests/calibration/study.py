@@ -7,7 +7,7 @@ runs that many models, keeps each number as it comes, and takes up again where i
 
 import argparse
 import tempfile
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
 
@@ -20,11 +20,23 @@ from mesoscopic.doubts import collecting
 from mesoscopic.errors import MethodError
 from mesoscopic.questions.judging import approximation
 from mesoscopic.questions.methods.table import METHODS
+from mesoscopic.questions.sampled import refereed
 from random_models import KINDS, random_model
 from trials import heard, judged, stated_bias, tally
 
 TRIALS = settling.TRIALS | moving.TRIALS
 UNAIDED = "sde, no referee"
+# These models are small enough for the SDE to check itself against the master equation. Some do
+# without, as a large model would have to, and a few also without a simulation of the jumps.
+_NO_MASTER = mock.patch.object(approximation, "_REFEREE_STATES", (0,))
+_NO_JUMPS = mock.patch.object(refereed.Inquiry, "_by_jumps", lambda self: None)
+_HANDICAPS = [
+    ("sde", []),
+    ("sde, no master", [_NO_MASTER]),
+    ("sde", []),
+    ("sde, no master", [_NO_MASTER]),
+    (UNAIDED, [_NO_MASTER, _NO_JUMPS]),
+]
 
 
 def numbers_of(seed, trials=TRIALS):
@@ -35,17 +47,13 @@ def numbers_of(seed, trials=TRIALS):
         model, dense, rows = ms.load_model(path), Dense(drawn), []
     for trial, methods in trials.items():
         for method in methods:
-            # These models are small enough for the SDE to check itself against the master
-            # equation. Half of them do without, as a large model would have to.
-            is_unaided = method == "sde" and seed // len(KINDS) % 2
+            turn = _HANDICAPS[seed // len(KINDS) % len(_HANDICAPS)]
+            label, handicaps = turn if method == "sde" else (method, [])
             options = {"seed": seed, "threads": 1} if METHODS[method].is_random else {}
-            no_referee = mock.patch.object(approximation, "_REFEREE_STATES", (0,))
             try:
-                with (
-                    no_referee if is_unaided else nullcontext(),
-                    heard() as said,
-                    collecting() as doubts,
-                ):
+                with ExitStack() as stack, heard() as said, collecting() as doubts:
+                    for handicap in handicaps:
+                        stack.enter_context(handicap)
                     numbers = list(trial(model, dense, method, options))
             except MethodError:
                 if method in ("master", "ssa") and not dense.is_absorbing.any():
@@ -53,7 +61,7 @@ def numbers_of(seed, trials=TRIALS):
                 continue
             said += [found.message for found in doubts if found.status != "quasi_stationary"]
             about = {"seed": seed, "kind": drawn.kind, "question": trial.__name__}
-            about |= {"method": UNAIDED if is_unaided else method, "bias": stated_bias(method)}
+            about |= {"method": label, "bias": stated_bias(method)}
             rows += [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]
     return pd.DataFrame(rows)
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from random_models import KINDS
 from scipy import stats
-from study import numbers_of
+from study import UNAIDED, numbers_of
 from trials import judged
 
 pytestmark = pytest.mark.slow
@@ -12,11 +12,13 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def numbers():
-    return judged(pd.concat(map(numbers_of, range(2 * len(KINDS))), ignore_index=True))
+    seeds = [*range(2 * len(KINDS)), *range(4 * len(KINDS), 5 * len(KINDS))]
+    return judged(pd.concat(map(numbers_of, seeds), ignore_index=True))
 
 
 def test_no_number_is_wrong_in_silence(numbers):
     assert len(numbers) > 500
+    assert {"sde", "sde, no master", UNAIDED} < set(numbers["method"])
     assert numbers[numbers["silent_miss"]].to_dict("records") == []
 
 
@@ -28,7 +30,8 @@ def test_exact_simulations_cover_the_truth(numbers):
 
 
 def test_sound_results_are_seldom_flagged(numbers):
-    sound = numbers[numbers["sound"]].drop_duplicates(["seed", "question", "method"])
+    sound = numbers[numbers["sound"] & (numbers["method"] != UNAIDED)]
+    sound = sound.drop_duplicates(["seed", "question", "method"])
     assert sound["warned"].sum() <= stats.binom.isf(1e-3, len(sound), 0.05)
 
 

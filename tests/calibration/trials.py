@@ -22,6 +22,14 @@ class Number(NamedTuple):
     truth: float
     scale: float
     """What a stated bias is a share of: a standard deviation, a variance or a time."""
+    approximation: float = 0.0
+    """The share of the scale that the result states as its approximation error."""
+    has_interval: bool = True
+    """False where too few runs count for a normal interval to mean anything."""
+
+
+def approximation_of(attrs):
+    return attrs.get("approximation_error", 0.0)
 
 
 @contextmanager
@@ -46,10 +54,13 @@ def judged(numbers: pd.DataFrame) -> pd.DataFrame:
     is_right = (miss <= 2 * stderr + bias) & (stderr <= _PRECISE * numbers["scale"])
     result = [numbers[key] for key in ("seed", "question", "method")]
     is_warned = numbers["warning"] != ""
+    is_counted = ~is_warned & (stderr > 0) & numbers["has_interval"]
+    stated = np.hypot(stderr, numbers["approximation"] * numbers["scale"])
     return numbers.assign(
         warned=is_warned,
         silent_miss=~is_warned & ~(miss <= 5 * stderr + bias),
-        covered=np.where(~is_warned & (stderr > 0), miss <= 1.96 * stderr, np.nan),
+        covered=np.where(is_counted, miss <= 1.96 * stated, np.nan),
+        covered_by_stderr=np.where(is_counted, miss <= 1.96 * stderr, np.nan),
         sound=is_right.groupby(result).transform("all"),
     )
 
@@ -62,6 +73,7 @@ def tally(numbers: pd.DataFrame, by=("question", "method")) -> pd.DataFrame:
             "numbers": len(part),
             "silent misses": part["silent_miss"].sum(),
             "coverage, %": round(100 * part["covered"].mean(), 1),
+            "by stderr alone, %": round(100 * part["covered_by_stderr"].mean(), 1),
             "sound": results["sound"].sum(),
             "sound and warned, %": round(100 * results["warned"][results["sound"]].mean(), 1),
         }

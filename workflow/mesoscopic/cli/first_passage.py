@@ -40,7 +40,7 @@ def first_passage(
     mixed = networks.well_mixed(ask, result.attrs, options) if plot else None
     if wanted is None:
         out.write_passage(result, result.attrs, output)
-        out.announce_seed(result.attrs, given=options["seed"])
+        out.announce_run(result.attrs, given=options["seed"])
         if plot:
             out.draw(plot, result, mixed)
         return

@@ -42,7 +42,7 @@ def outcomes(
     ask = partial(ms.outcomes, loaded, ends=_named(end))
     table = ask(arg.loose(size), method=method, initial=start, network=network, **options)
     out.write([table], table.attrs, output)
-    out.announce_seed(table.attrs, given=options["seed"])
+    out.announce_run(table.attrs, given=options["seed"])
     out.announce(table.attrs, "neither", "error_bound")
     if plot:
         out.draw(plot, table, networks.well_mixed(ask, table.attrs, options))

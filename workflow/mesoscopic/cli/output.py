@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.files import replacing
-from mesoscopic.questions.results import FirstPassage
+from mesoscopic.questions.results import APPROXIMATION_ERROR, FirstPassage
 from mesoscopic.scans.store import write_parts
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def write_passage(result: FirstPassage, metadata: Metadata, output: Path | None)
 
 def write_curve(curve: pd.DataFrame, seed: object, output: Path | None) -> None:
     write([curve], curve.attrs, output)
-    announce_seed(curve.attrs, given=seed)
+    announce_run(curve.attrs, given=seed)
     announce(curve.attrs, "variance", "error_estimate")
 
 
@@ -80,10 +80,11 @@ def write_order(flock: "VicsekResult", metadata: Metadata, output: Path | None) 
     write([pd.DataFrame({"step": steps, "order": flock.order})], metadata, output)
 
 
-def announce_seed(metadata: Metadata, given: object) -> None:
-    """CSV has no room for a drawn seed, and it must not be lost."""
+def announce_run(metadata: Metadata, given: object) -> None:
+    """CSV has no room for a drawn seed or an approximation's error, and neither may be lost."""
     if given is None and metadata["seed"] is not None:
         print(f"seed: {metadata['seed']}", file=sys.stderr)
+    announce(metadata, APPROXIMATION_ERROR)
 
 
 def announce(metadata: Metadata, *names: str) -> None:

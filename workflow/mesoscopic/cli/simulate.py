@@ -39,7 +39,7 @@ def simulate(
     wanted = check_times(arg.numbers("--times", times))
     with streamed_paths(system, wanted, method, options, every_event) as (parts, metadata):
         kept = out.write_paths(parts, metadata, output, keep=plot is not None)
-    out.announce_seed(metadata, given=options["seed"])
+    out.announce_run(metadata, given=options["seed"])
     if plot and isinstance(system, NetworkSystem):
         networks.plot_paths(kept, system, loaded, plot)
     elif plot:

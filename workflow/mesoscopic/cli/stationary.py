@@ -33,7 +33,7 @@ def stationary(
     ask = partial(ms.stationary, loaded, quasi=quasi)
     law = ask(arg.loose(size), method, initial=start, network=network, record=record, **options)
     out.write([law], law.attrs, output)
-    out.announce_seed(law.attrs, given=options["seed"])
+    out.announce_run(law.attrs, given=options["seed"])
     out.announce(law.attrs, "edge_mass", "truncation_error", "extinction_time")
     if plot:
         out.draw(plot, law, networks.well_mixed(ask, law.attrs, options))

@@ -27,7 +27,7 @@ def transient(
     wanted = arg.numbers("--times", times)
     laws = ms.transient(loaded, arg.loose(size), wanted, method, initial=start, **options)
     out.write([laws], laws.attrs, output)
-    out.announce_seed(laws.attrs, given=options["seed"])
+    out.announce_run(laws.attrs, given=options["seed"])
     out.announce(laws.attrs, "error_bound")
     if plot:
         out.draw(plot, laws)

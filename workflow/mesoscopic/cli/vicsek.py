@@ -31,6 +31,6 @@ def vicsek(
     parameters = {"N": number(size), **values}
     metadata = provenance(seed=flock.seed) | {"model": "vicsek", "parameters": parameters}
     out.write_order(flock, metadata, output)
-    out.announce_seed(metadata, given=seed)
+    out.announce_run(metadata, given=seed)
     if plot:
         out.draw(plot, flock)

@@ -16,6 +16,9 @@ from mesoscopic.questions.statistics import Distribution
 Views = Sequence[Sequence[Expr]]
 """The groups of expressions whose joint laws are wanted."""
 
+APPROXIMATION_ERROR = "approximation_error"
+"""Among a result's details: what it likely loses to a diffusion, as a share of its spread."""
+
 
 class Paths(NamedTuple):
     parts: Iterator[dict[str, Any]]

@@ -6,7 +6,8 @@ from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
 from mesoscopic.progress import reporting
-from mesoscopic.questions.judging.approximation import BIAS, judge_law, judge_time
+from mesoscopic.questions.judging import gaps
+from mesoscopic.questions.judging.approximation import BIAS, judge
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
 from mesoscopic.questions.solved.steady_state import residence_between_entries, steady_state_of
@@ -25,7 +26,7 @@ def stationary(system: System, options: Options, views: Views, quasi: bool) -> S
         law = large_groups.binned_law(line, is_free)
         exact = large_groups.binned_law(Line(system, by_jumps=True), is_free)
     steady = steady_state_of(system, law, views)
-    judge_law(system, views, steady, steady_state_of(system, exact, views))
+    judge(gaps.in_steady_law(system, views, steady, steady_state_of(system, exact, views)))
     return steady
 
 
@@ -46,7 +47,7 @@ def first_passage(system: System, options: Options, condition: Expr) -> FirstPas
         if error > BIAS / 3:
             cause = f"the quadrature is too coarse at this size, by about {error:.0%}"
             doubt("approximate", f"{cause}. Use a smaller size.")
-    judge_time(FirstPassage(mean), truth)
+    judge(gaps.in_mean_time(FirstPassage(mean), FirstPassage(truth)))
     return FirstPassage(mean)
 
 

@@ -1,23 +1,25 @@
-"""The chemical Langevin equation: an approximation for large counts, at a cost that ignores N."""
+"""The chemical Langevin equation: an approximation for large counts, at a cost that ignores N.
+
+Each answer is put to a referee, and states its `approximation_error`.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from mesoscopic.doubts import collecting, doubt
-from mesoscopic.errors import MethodError
-from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.progress import ignore
-from mesoscopic.questions.judging import approximation
-from mesoscopic.questions.judging.approximation import BIAS, EXACT_INSTEAD, if_cheap
+from mesoscopic.questions.judging import signs
+from mesoscopic.questions.judging.approximation import EXACT_INSTEAD
+from mesoscopic.questions.judging.signs import Sign
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import (
+    APPROXIMATION_ERROR,
     Curve,
     FirstPassage,
     Outcomes,
@@ -25,161 +27,149 @@ from mesoscopic.questions.results import (
     SteadyState,
     Transient,
     Views,
+    share_stderr,
 )
-from mesoscopic.questions.sampled import refereed
-from mesoscopic.questions.sampled.passages import sampled_passage, sampled_residence
+from mesoscopic.questions.sampled import inquiries, refereed, step
 from mesoscopic.questions.sampled.paths import sampled_paths
+from mesoscopic.questions.sampled.refereed import Inquiry
 from mesoscopic.questions.sampled.starts import starts_in_wells
-from mesoscopic.questions.sampled.steady_state import sampled_steady_state
-from mesoscopic.questions.sampled.step import flag_step, with_step
-from mesoscopic.questions.solved import in_time
-from mesoscopic.questions.solved.steady_state import steady_state_of
 from mesoscopic.simulation.sde import control
 from mesoscopic.simulation.sde.engine import Langevin
-from mesoscopic.theory.numeric.chains import master
 from mesoscopic.theory.numeric.timescales import time_scales
 
-_STEPS_IN_A_PASSAGE = 200
-_PATHS_CHECKED, _STEPS_CHECKED = 16_384, 2000
+# Paths are checked at a few early times, which cover at least so many steps and relaxation times.
+_TIMES_CHECKED, _STEPS_CHECKED, _RELAXATIONS_CHECKED = 4, 2000, 5
 
-
-def engine(
-    system: System, options: Options, horizon: float = math.inf, times: Floats | None = None
-) -> Langevin:
-    """With any doubts about its step, and about the approximation.
-
-    `horizon` is the last time asked about, and `times` all of them, if the question has any.
-    """
-    langevin, pilot = with_step(system, options, horizon, times=times)
-    if pilot is not None:
-        approximation.judge_paths(system, pilot.states)
-    return langevin
+Answer = TypeVar("Answer", SteadyState, Transient, Curve, Outcomes)
 
 
 def simulate(system: System, options: Options, times: Floats) -> Paths:
-    langevin, pilot = with_step(system, options, times[-1], times=times)
-    if pilot is not None and not _checked_exactly(langevin, options, pilot, times):
-        approximation.judge_paths(system, pilot.states)
-    return sampled_paths(langevin, options, times)
+    langevin, pilot = step.with_step(system, options, times[-1], times=times)
+    error = _judge_paths(langevin, _in_pilot(system, pilot), times)
+    paths = sampled_paths(langevin, options, times)
+    return paths._replace(details=paths.details | {APPROXIMATION_ERROR: error})
 
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
-    langevin, pilot = with_step(system, options, starts=starts_in_wells(system))
-    with collecting() as doubts:
-        steady = sampled_steady_state(langevin, options, views, quasi)
-    for found in doubts:
-        doubt(*found)
-    solve = master.quasi_stationary_law if quasi else master.stationary_law
-    exact = None if doubts else if_cheap(system, lambda most: solve(system, most))
-    if exact is not None:
-        truth = steady_state_of(system, exact, views)
-        approximation.judge_law(system, views, steady, truth, _fix(langevin, options))
-    elif pilot is not None and not doubts:
-        approximation.judge_paths(system, pilot.states, is_steady=True)
-    return steady
+    langevin, pilot = step.with_step(system, options, starts=starts_in_wells(system))
+    inquiry = inquiries.stationary(system, views, quasi)
+    return _answer(inquiry, langevin, options, lambda _: _in_steady_pilot(system, pilot))
 
 
 def first_passage(system: System, options: Options, condition: Expr) -> FirstPassage:
-    passage = _timed(
-        system,
-        options,
-        lambda langevin, runs: sampled_passage(langevin, runs, condition),
-        lambda most: master.passage(system, forgiving(condition), most).mean,
-        [condition],
-    )
-    return refereed.with_refereed_curve(passage, system, condition)
+    passage, found = _timed(inquiries.first_passage(system, condition), options, [condition])
+
+    def refereed_curve(times: Floats) -> Floats:
+        """A diffusion can have the right mean time, and yet too many early arrivals."""
+        shares = passage.survival(times)
+        ours = Curve(shares, share_stderr(shares, len(passage.times)), {})
+        inquiries.survival(system, condition, times).judge(ours, found)
+        return shares
+
+    return replace(passage, curve=refereed_curve)
 
 
 def residence(system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
-    return _timed(
-        system,
-        options,
-        lambda langevin, runs: sampled_residence(langevin, runs, high, low),
-        lambda most: master.residence_time(system, forgiving(high), forgiving(low), most),
-        [high, low],
-    )
+    return _timed(inquiries.residence(system, high, low), options, [high, low])[0]
 
 
 def transient(system: System, options: Options, times: Floats) -> Transient:
-    return refereed.transient(partial(engine, system, options), system, options, times)
+    langevin, pilot = step.with_step(system, options, times[-1], times=times)
+    found = signs.in_paths(system, pilot.states, is_rounded=True) if pilot else []
+    return _answer(inquiries.transient(system, times), langevin, options, lambda _: found)
 
 
 def survival(system: System, options: Options, condition: Expr, times: Floats) -> Curve:
-    return refereed.survival(partial(engine, system, options), system, options, condition, times)
+    langevin, pilot = step.with_step(system, options, times[-1], times=times)
+
+    def signs_of(curve: Curve) -> list[Sign]:
+        typical = times[min(int((curve.values > 0.5).sum()), len(times) - 1)]
+        return [*_in_pilot(system, pilot), *signs.of_ends(system, [condition], typical)]
+
+    return _answer(inquiries.survival(system, condition, times), langevin, options, signs_of)
 
 
 def outcomes(system: System, options: Options, ends: list[Expr]) -> Outcomes:
-    return refereed.outcomes(partial(engine, system, options), system, options, ends)
+    langevin, pilot = step.with_step(system, options)
+
+    def signs_of(found: Outcomes) -> list[Sign]:
+        longest = np.nanmax(found.mean_time, initial=0)
+        return [*_in_pilot(system, pilot), *signs.of_ends(system, ends, longest)]
+
+    inquiry = inquiries.outcomes(system, ends)
+    sample = partial(step.in_steps_for_ends, inquiry.sample)
+    return _answer(inquiry, langevin, options, signs_of, sample)
 
 
 def autocorrelation(system: System, options: Options, observable: Expr, lags: Floats) -> Curve:
-    maker = partial(engine, system, options)
-    return refereed.autocorrelation(maker, system, options, observable, lags)
+    langevin, pilot = step.with_step(system, options)
+    inquiry = inquiries.autocorrelation(system, observable, lags)
+    return _answer(inquiry, langevin, options, lambda _: _in_steady_pilot(system, pilot))
 
 
 def spectrum(system: System, options: Options, observable: Expr, frequencies: Floats) -> Curve:
-    maker = partial(engine, system, options)
-    return refereed.spectrum(maker, system, options, observable, frequencies)
+    langevin, pilot = step.with_step(system, options)
+    # Whole powers of two, until a step is a small part of the quickest cycle.
+    while options.dt is None and langevin.dt * frequencies[-1] > 0.1:
+        langevin = replace(langevin, dt=langevin.dt / 2)
+    inquiry = inquiries.spectrum(system, observable, frequencies)
+    return _answer(inquiry, langevin, options, lambda _: _in_steady_pilot(system, pilot))
 
 
-def _checked_exactly(
-    langevin: Langevin, options: Options, pilot: control.Pilot, times: Floats
-) -> bool:
-    """Hold many paths against the exact law at a few of the times, if that is cheap and needed."""
-    system, end = langevin.system, min(times[-1], _STEPS_CHECKED * langevin.dt)
-    sees_enough = end >= min(times[-1], 5 * time_scales(system).slow)
-    if not (sees_enough and approximation.nears_zero(pilot.states)):
-        return False
-    early = np.union1d(times[(times > 0) & (times < end)], end)
-    checked = np.unique(early[np.geomspace(1, len(early), 4).astype(int) - 1])
-    exact_laws = partial(in_time.transient, system, Options(), checked)
-    if if_cheap(system, lambda most: exact_laws(most // refereed.DEARER)) is None:
-        return False
-    many = Options(replicates=max(options.replicates or 1, _PATHS_CHECKED))
-    silent = replace(langevin, seed=0, progress=ignore)
-    refereed.transient(lambda *_: silent, system, many, checked)
-    return True
+def _answer(
+    inquiry: Inquiry[Answer],
+    langevin: Langevin,
+    options: Options,
+    signs_of: Callable[[Answer], list[Sign]],
+    sample: Callable[[Langevin, Options], Answer] | None = None,
+) -> Answer:
+    ours, is_sound = refereed.heeding((sample or inquiry.sample), langevin, options)
+    found, fix = signs_of(ours), _fix(langevin, options)
+    error = inquiry.judge(ours, found, fix) if is_sound else refereed.likely_error(found)
+    ours.details[APPROXIMATION_ERROR] = error
+    return ours
 
 
 def _timed(
-    system: System,
-    options: Options,
-    sample: Callable[[Langevin, Options], FirstPassage],
-    solve: Callable[[int], float],
-    goals: list[Expr],
-) -> FirstPassage:
-    """A mean time, with a step that is short beside it."""
-    langevin, pilot = with_step(system, options)
-    while options.dt is None:
-        # By runs of its own, so that the step does not depend on the seed or the replicates.
-        brief = Options(replicates=64, max_time=5 * _STEPS_IN_A_PASSAGE * langevin.dt)
-        with collecting():
-            mean = sample(replace(langevin, seed=0, progress=ignore), brief).mean
-        if not 0 < mean < _STEPS_IN_A_PASSAGE * langevin.dt:
-            break
-        langevin = replace(langevin, dt=float(f"{mean / _STEPS_IN_A_PASSAGE / 2:.2g}"))
-    result = sample(langevin, options)
-    if not 0 < result.mean < math.inf:
-        return result
-    if langevin.dt > BIAS * result.mean:
-        flag_step(langevin.dt, "so short a passage", result.mean / _STEPS_IN_A_PASSAGE)
-    elif (exact := _exact_time(system, solve)) is not None:
-        approximation.judge_time(result, exact, _fix(langevin, options))
-    elif pilot is not None:
-        approximation.judge_paths(system, pilot.states[:, pilot.times <= 2 * result.mean])
-        relaxations = result.mean / time_scales(system).slow
-        approximation.judge_barrier(approximation.jumps_to(system, goals), relaxations)
-    return result
+    inquiry: Inquiry[FirstPassage], options: Options, goals: list[Expr]
+) -> tuple[FirstPassage, list[Sign]]:
+    """A mean time, and the signs that it was judged by."""
+    system = inquiry.system
+    langevin, pilot = step.with_step(system, options)
+    sample = partial(step.in_steps_for_passage, inquiry.sample)
+    ours, is_sound = refereed.heeding(sample, langevin, options)
+    found = []
+    if pilot and 0 < ours.mean < math.inf:
+        found += signs.in_paths(system, pilot.states[:, pilot.times <= 2 * ours.mean])
+        found.append(signs.of_goal(system, goals, ours.mean))
+    is_judged, fix = is_sound and ours.mean > 0, _fix(langevin, options)
+    error = inquiry.judge(ours, found, fix) if is_judged else refereed.likely_error(found)
+    # An arrival is seen at the end of a step, which shows where the noise is weak.
+    lateness = ours.attrs["dt"] / 2 / ours.mean if ours.mean > 0 else 0.0
+    ours.attrs[APPROXIMATION_ERROR] = math.hypot(error, lateness)
+    return ours, found
 
 
-def _exact_time(system: System, solve: Callable[[int], float]) -> float | None:
-    if system.model.depends_on_time:
-        return None
-    try:
-        return if_cheap(system, solve)
-    except MethodError as error:
-        doubt("approximate", f"the diffusion arrives, but in the model itself {error}")
-        return math.nan
+def _judge_paths(langevin: Langevin, found: list[Sign], times: Floats) -> float:
+    """The user may want only one path, so it is many others that the referee sees."""
+    if not refereed.is_suspect(found):
+        return refereed.likely_error(found)
+    system = langevin.system
+    enough = max(_STEPS_CHECKED * langevin.dt, _RELAXATIONS_CHECKED * time_scales(system).slow)
+    end = min(times[-1], enough)
+    early = np.union1d(times[(times > 0) & (times < end)], end)
+    checked = np.unique(early[np.geomspace(1, len(early), _TIMES_CHECKED).astype(int) - 1])
+    inquiry = inquiries.transient(system, checked, is_rounded=False)
+    ours = inquiry.if_soon_done(langevin)
+    return refereed.by_signs(found) if ours is None else inquiry.judge(ours, found)
+
+
+def _in_pilot(system: System, pilot: control.Pilot | None) -> list[Sign]:
+    return signs.in_paths(system, pilot.states) if pilot else []
+
+
+def _in_steady_pilot(system: System, pilot: control.Pilot | None) -> list[Sign]:
+    return signs.in_steady_paths(system, pilot.states) if pilot else []
 
 
 def _fix(langevin: Langevin, options: Options) -> str:

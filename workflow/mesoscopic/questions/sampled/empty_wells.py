@@ -1,6 +1,7 @@
 """A well that no run visited may be rightly empty. Only the exact law can tell."""
 
-from mesoscopic.questions.judging.approximation import BIAS, if_cheap, law_gaps
+from mesoscopic.questions.judging.approximation import BIAS, if_cheap
+from mesoscopic.questions.judging.gaps import in_steady_law
 from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.questions.sampled.convergence import Convergence
 from mesoscopic.questions.statistics import Distribution
@@ -32,6 +33,7 @@ def missed_well(
     if exact is not None:
         ours, truth = SteadyState(laws, {}), steady_state_of(system, exact, views)
         bias = BIAS if engine.is_continuous else 0.0
-        if not any(law_gaps(system, views, ours, truth, bias, _SIGMAS)):
+        gaps = list(in_steady_law(system, views, ours, truth))
+        if gaps and not any(gap.exceeds(bias, _SIGMAS) for gap in gaps):
             return None
     return system.describe(empty[0])

@@ -1,16 +1,24 @@
 """The SDE's step: chosen if none is given, and flagged if the one given is too coarse."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from mesoscopic.doubts import doubt
+import numpy as np
+
+from mesoscopic.doubts import collecting, doubt
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
+from mesoscopic.progress import ignore
 from mesoscopic.questions.judging.approximation import BIAS
 from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import FirstPassage, Outcomes
 from mesoscopic.questions.sampled.runs import run_settings
 from mesoscopic.simulation.sde import control
 from mesoscopic.simulation.sde.engine import Langevin
+
+_STEPS_IN_A_PASSAGE = 200
+_MOST_STEPS = 10_000  # in a typical run, however quick the quickest end is
 
 
 def with_step(
@@ -35,13 +43,53 @@ def with_step(
     if trial.error > BIAS:
         sound = control.with_sound_step(langevin, horizon, starts)[0].dt
         if sound < options.dt:
-            flag_step(options.dt, "this model at this size", sound)
+            _flag_step(options.dt, "this model at this size", sound)
     elif times is not None and control.hidden_variance(options.dt, times) > BIAS:
-        flag_step(options.dt, "the first sample times", control.step_for_samples(options.dt, times))
+        _flag_step(
+            options.dt, "the first sample times", control.step_for_samples(options.dt, times)
+        )
     return langevin, trial.pilot
 
 
-def flag_step(dt: float, for_what: str, sound: float) -> None:
+def in_steps_for_passage(
+    sample: Callable[[Langevin, Options], FirstPassage], langevin: Langevin, options: Options
+) -> FirstPassage:
+    """A mean time, with a step that is short beside it."""
+    while options.dt is None:
+        # By runs of its own, so that the step does not depend on the seed or the replicates.
+        brief = Options(replicates=64, max_time=5 * _STEPS_IN_A_PASSAGE * langevin.dt)
+        with collecting():
+            mean = sample(replace(langevin, seed=0, progress=ignore), brief).mean
+        if not 0 < mean < _STEPS_IN_A_PASSAGE * langevin.dt:
+            break
+        langevin = replace(langevin, dt=float(f"{mean / _STEPS_IN_A_PASSAGE / 2:.2g}"))
+    passage = sample(langevin, options)
+    if 0 < BIAS * passage.mean < langevin.dt:
+        _flag_step(langevin.dt, "so short a passage", passage.mean / _STEPS_IN_A_PASSAGE)
+    return passage
+
+
+def in_steps_for_ends(
+    sample: Callable[[Langevin, Options], Outcomes], langevin: Langevin, options: Options
+) -> Outcomes:
+    """Outcomes, with a step that is short beside the quickest of them."""
+    with collecting() as doubts:
+        found = sample(langevin, options)
+    quickest = np.nanmin(found.mean_time, initial=np.inf)
+    typical = np.nansum(found.probability * found.mean_time)
+    short_enough = max(quickest / _STEPS_IN_A_PASSAGE, typical / _MOST_STEPS)
+    if options.dt is None and 0 < short_enough < langevin.dt / 2:
+        langevin = replace(langevin, dt=short_enough)
+        with collecting() as doubts:
+            found = sample(langevin, options)
+    if 0 < BIAS * quickest < langevin.dt:
+        _flag_step(langevin.dt, "so quick an end", quickest / _STEPS_IN_A_PASSAGE)
+    for raised in doubts:
+        doubt(*raised)
+    return found
+
+
+def _flag_step(dt: float, for_what: str, sound: float) -> None:
     doubt(
         "coarse_step",
         f"dt = {dt:g} is too coarse for {for_what}. Use dt = {sound:.2g} or less, or leave it out.",

@@ -8,7 +8,7 @@ from mesoscopic.model.system import System
 from mesoscopic.questions.methods.table import OUTCOMES
 from mesoscopic.questions.outcomes import COLUMNS, outcome_columns, parse_ends
 from mesoscopic.scans.keys import option_keys
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
+from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage, note_approximation
 
 _Options: Any = option_keys("replicates", "max_time")
 
@@ -21,6 +21,7 @@ class Outcomes(_Options):
 def _outcomes(point: Point, wanted: Outcomes) -> PointResult:
     system, method, options = point
     found = OUTCOMES.answered_by(method)(system, options, parse_ends(system, wanted.ends))
+    note_approximation(found.details)
     rows = []
     for i, name in enumerate(wanted.ends or ()):
         rows.append(Row(f"probability_{name}", found.probability[i], found.stderr[i]))

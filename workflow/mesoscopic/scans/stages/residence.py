@@ -15,7 +15,7 @@ from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Formula
 from mesoscopic.questions.methods.table import FIRST_PASSAGE, RESIDENCE
 from mesoscopic.scans.keys import option_keys
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
+from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage, note_approximation
 
 _Options: Any = option_keys("replicates", "max_time")
 
@@ -47,6 +47,7 @@ def _residence_time(point: Point, wanted: Residence) -> PointResult:
                 f"the threshold {wanted.threshold} is {value:g} here, and must be above zero."
             )
         result = RESIDENCE.answered_by(method)(system, options, *_sides(system, wanted))
+    note_approximation(result.attrs)
     return PointResult(
         [Row("residence_time", result.mean, result.stderr)], [{"time": result.times}]
     )

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
+from mesoscopic.doubts import doubt
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
 from mesoscopic.questions.methods.table import RUNS, Question
 from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import APPROXIMATION_ERROR
 
 # A scan's own `replicates` are those of its steady state. Other stages have a key for theirs.
 SHARED_OPTIONS = tuple(name for name in RUNS if name != "replicates")
+_WORTH_A_NOTE = 0.01
 
 
 class Point(NamedTuple):
@@ -34,6 +37,12 @@ class PointResult(NamedTuple):
     rows: list[Row]
     details: Iterable[dict[str, Any]] = ()
     """Columns for the stage's table, in pieces."""
+
+
+def note_approximation(details: dict[str, Any]) -> None:
+    """A summary has only `stderr`, so an approximation error that rivals it goes in the note."""
+    if (error := details.get(APPROXIMATION_ERROR, 0.0)) >= _WORTH_A_NOTE:
+        doubt("ok", f"beside stderr, allow for an approximation error of {error:.1%}.")
 
 
 def _no_formulas(system: System, wanted: Any) -> list[object]:

@@ -6,7 +6,7 @@ from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
 from mesoscopic.questions.methods.table import STATIONARY
 from mesoscopic.questions.results import SteadyState, Views
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
+from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage, note_approximation
 
 MOMENTS = ("mean", "mean_abs", "var")
 _BY_PRODUCTS = ("extinction_time", "edge_mass", "truncation_error")
@@ -18,7 +18,8 @@ def _moment_names(model: Model) -> list[str]:
 
 def _laws_and_moments(point: Point, wanted: bool) -> PointResult:
     measured = point.system.model.measured
-    steady = _steady_or_quasi(point, [[expr] for expr in measured.values()])
+    steady = steady_or_quasi(point, [[expr] for expr in measured.values()])
+    note_approximation(steady.details)
     rows, details = [], []
     for name, law in zip(measured, steady.laws, strict=True):
         rows += [Row(f"{moment}_{name}", *value) for moment, value in law.moments().items()]
@@ -31,7 +32,7 @@ def _laws_and_moments(point: Point, wanted: bool) -> PointResult:
 
 def _joint_law(point: Point, names: list[str]) -> PointResult:
     view = [point.system.model.observables.get(name, name) for name in names]
-    (law,) = _steady_or_quasi(point, [view]).laws
+    (law,) = steady_or_quasi(point, [view]).laws
     probability, stderr = law.probabilities()
     columns = dict(zip(names, law.values.T, strict=True))
     return PointResult([], [columns | {"probability": probability, "stderr": stderr}])
@@ -46,7 +47,7 @@ def _check_joint(system: System, names: list[str]) -> list[object]:
     return []
 
 
-def _steady_or_quasi(point: Point, views: Views) -> SteadyState:
+def steady_or_quasi(point: Point, views: Views) -> SteadyState:
     solve = STATIONARY.answered_by(point.method)
     try:
         with collecting() as doubts:  # dropped with the attempt, if it fails

@@ -1,0 +1,75 @@
+"""The SDE says how far its diffusion may be from the jumps, and has a referee at any size."""
+
+import mesoscopic as ms
+import numpy as np
+import pytest
+from mesoscopic.questions.sampled.refereed import Inquiry
+from support import command, run_scans
+from textbook import law
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def independent_queues(make, mean):
+    """Six Poisson counts, which have too many states for the master equation to referee."""
+    names = "ABCDEF"
+    reactions = [r for x in names for r in (law(f"0 -> {x}", "k"), f"{x} -> 0 @ 1")]
+    start = ", ".join(f"{x}: {mean}" for x in names)
+    return make(", ".join(names), *reactions, parameters=f"{{k: {mean}}}", initial=f"{{{start}}}")
+
+
+def test_it_accounts_for_a_gap_that_the_sampling_error_does_not():
+    """An epidemic this large follows the logistic curve."""
+    model, start = ms.load_model("sis").with_parameters({"beta": 4}), {"I": 2 * 10**6}
+    found = ms.first_passage(
+        model, 10**7, until="I >= 0.4 * N", initial=start, method="sde", seed=1
+    )
+    gap = abs(found.mean - np.log((0.4 / 0.35) / (0.2 / 0.55)) / 3)
+    assert gap < 2 * np.hypot(found.stderr, found.attrs["approximation_error"] * found.mean)
+    assert found.attrs["approximation_error"] < 0.005
+
+
+def test_a_trap_that_no_run_would_meet_is_no_fault():
+    model = ms.load_model("sis").with_parameters({"beta": 4})
+    request = {"until": "I >= 40", "initial": {"I": 20}, "seed": 1}
+    found, jumps = (ms.first_passage(model, 100, method=m, **request) for m in ("sde", "ssa"))
+    assert found.mean == pytest.approx(jumps.mean, abs=4 * np.hypot(found.stderr, jumps.stderr))
+
+
+def test_it_vanishes_in_a_large_group():
+    paths = ms.simulate("ternary", 10**6, [1], "sde", seed=1)
+    assert paths.attrs["approximation_error"] < 1e-4
+
+
+def test_the_jumps_acquit_a_large_model_that_the_signs_suspect(make, monkeypatch):
+    model = independent_queues(make, 5)
+    found = ms.first_passage(model, until="A >= 11", method="sde", seed=1, replicates=400)
+    alone = make("A", law("0 -> A", 5), "A -> 0 @ 1", initial="{A: 5}")
+    truth = ms.first_passage(alone, until="A >= 11").mean
+    stated = np.hypot(found.stderr, found.attrs["approximation_error"] * found.mean)
+    assert abs(found.mean - truth) < 3 * stated
+
+    monkeypatch.setattr(Inquiry, "_by_jumps", lambda self: None)
+    with pytest.warns(ms.ResultWarning, match="does not hold"):
+        ms.first_passage(model, until="A >= 11", method="sde", seed=1, replicates=400)
+
+
+def test_the_jumps_convict_a_large_model(make):
+    with pytest.warns(ms.ResultWarning, match="the mean time is .* where the jumps give"):
+        ms.first_passage(independent_queues(make, 1), until="A >= 6", method="sde", seed=1)
+
+
+def test_a_scan_notes_it_where_it_matters(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scan = "{model: sis, methods: [sde], grid: {N: [50, 100000]}, steady_state: false, "
+    scan += "residence: {until: I >= 0.4 * N}, initial: {I: 0.2 * N}, parameters: {beta: 4}}"
+    run_scans(write("config.yaml", f"scans: {{a: {scan}}}"))
+    rows = ms.read_table("results/scans/a/summary.parquet").set_index("N")
+    assert set(rows["status"]) == {"ok"}
+    assert "allow for an approximation error of" in rows.loc[50, "note"]
+    assert not rows.loc[100_000, "note"]
+
+
+def test_a_command_prints_it():
+    said = command("simulate", "pairwise", "-N", 20, "--method", "sde", "--times", 20).stderr
+    assert float(said.split("approximation_error: ")[1].split()[0]) > 0

@@ -1,0 +1,100 @@
+"""Signs that a diffusion is a poor stand-in for a model's jumps, which need no exact answer."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
+from mesoscopic.theory.numeric.timescales import time_scales
+
+# About the most by which errors exceed these signs, in the calibration study.
+_OVERHANG_EFFECT, _ZERO_EFFECT, _START_EFFECT = 3, 0.25, 3
+
+
+class Sign(NamedTuple):
+    error: float
+    """The most that it is likely to cost, as a share of a spread or of a time."""
+    cause: str
+
+
+def in_paths(system: System, states: Floats, is_rounded: bool = False) -> list[Sign]:
+    """From states[replicate, time, species] of a pilot run."""
+    return [*_few_copies(system, states, is_rounded), *_chancy_starts(system, states)]
+
+
+def in_steady_paths(system: System, states: Floats) -> list[Sign]:
+    late = states[:, states.shape[1] // 2 :]
+    return in_paths(system, late.reshape(-1, 1, states.shape[2]), is_rounded=True)
+
+
+def of_ends(system: System, ends: list[Expr], time: float) -> list[Sign]:
+    """For runs that stop at the first of several ends. One that holds at the start is no sign."""
+    return [of_goal(system, [end], time) for end in ends if _jumps_to(system, [end])]
+
+
+def of_goal(system: System, goals: list[Expr], time: float) -> Sign:
+    """For a passage that takes about this long to reach the furthest of the goals.
+
+    The goal's place is uncertain by half a jump, and the time grows exponentially with distance.
+    """
+    jumps, relaxations = _jumps_to(system, goals), time / time_scales(system).slow
+    error = (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9))
+    return Sign(float(error), f"the goal is only about {jumps:.0f} jumps away")
+
+
+def _jumps_to(system: System, goals: list[Expr]) -> float:
+    """The fewest jumps of one kind to the furthest goal, from the start or from rest."""
+    repeats = np.unique(np.geomspace(1, 1e4, 100).round())
+    moves = repeats[:, None, None] * np.vstack([system.changes, -system.changes])
+    distances = []
+    for start in (system.initial, time_scales(system).settled):
+        is_met = (system.evaluate(goals, start + moves) != 0) & (start + moves >= 0).all(axis=-1)
+        fewest = np.where(is_met.any(axis=2), repeats, np.inf).min(axis=1)
+        # The flow itself carries a run to a goal that holds where it settles.
+        distances.append(np.where(system.evaluate(goals, start) != 0, np.inf, fewest))
+    return float(np.minimum(*distances).max())
+
+
+def _few_copies(system: System, states: Floats, is_rounded: bool) -> Iterator[Sign]:
+    """A count that overhangs zero is wrong by about that much, beside its spread."""
+    for index in np.flatnonzero(system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)):
+        counts = states[..., index]
+        spread = counts.std(axis=0).max()
+        error = _OVERHANG_EFFECT * (-counts).clip(0).mean(axis=0).max() / spread
+        # The chance that none is left is out too, even where the count stops at zero.
+        error = max(
+            error,
+            _ZERO_EFFECT * np.sqrt((counts[:, 1:] < 1.5).mean(axis=0).max(initial=0)) / spread,
+        )
+        if is_rounded:
+            error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
+        size = np.sqrt((counts**2).mean(axis=0)).max()
+        name = system.model.species[index]
+        yield Sign(float(error), f"{name} has too few copies, about {size:.2g}")
+
+
+def _chancy_starts(system: System, states: Floats) -> Iterator[Sign]:
+    """A few copies that multiply die out with chance (deaths / births)ⁿ, and a diffusion errs."""
+    laws, all_counts = [channel.rate for channel in system.channels], np.moveaxis(states, -1, 0)
+    for index, counts in enumerate(all_counts):
+        is_few = (counts >= 0.5) & (counts < 20)
+        if not is_few.any():
+            continue
+        few, steps = states[is_few].clip(0), system.changes[:, index]
+        rates = np.nan_to_num(system.evaluate(laws, few)).clip(0)
+        none = np.nan_to_num(system.evaluate(laws, few * (np.arange(few.shape[1]) != index)))
+        births, deaths = steps.clip(0) @ rates, -steps.clip(max=0) @ rates
+        multiplies = (births > deaths) & (steps.clip(0) @ none == 0)
+        with np.errstate(all="ignore"):
+            by_diffusion = np.exp(-2 * few[:, index] * (births - deaths) / (steps**2 @ rates))
+            gaps = np.abs(by_diffusion - (deaths / births) ** few[:, index])
+        errors = np.zeros(counts.shape)
+        errors[is_few] = np.where(multiplies, gaps, 0.0)
+        name = system.model.species[index]
+        yield Sign(
+            float(_START_EFFECT * errors.mean(axis=0).max()),
+            f"{name} multiplies from a few copies, whose chance of dying out it gets wrong",
+        )
