@@ -3,6 +3,7 @@
 import mesoscopic as ms
 import numpy as np
 import pytest
+from mesoscopic.questions.judging import approximation
 from mesoscopic.questions.sampled.refereed import Inquiry
 from support import command, run_scans
 from textbook import law
@@ -61,6 +62,7 @@ def test_the_jumps_convict_a_large_model(make):
 
 def test_a_scan_notes_it_where_it_matters(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
     scan = "{model: sis, methods: [sde], grid: {N: [50, 100000]}, steady_state: false, "
     scan += "residence: {until: I >= 0.4 * N}, initial: {I: 0.2 * N}, parameters: {beta: 4}}"
     run_scans(write("config.yaml", f"scans: {{a: {scan}}}"))
