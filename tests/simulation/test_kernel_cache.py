@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from mesoscopic.simulation.kernels import cache, machine_code
 from mesoscopic.simulation.kernels.cache import call_driver
+from mesoscopic.simulation.kernels.primitives import invoke
 from support import command
 
 
@@ -135,6 +136,23 @@ def test_a_missing_function_is_an_error_and_not_a_crash():
 def refuse(x):
     if x < 0:
         raise ValueError
+
+
+def refuse_as_stage(x):
+    if x < 0:
+        raise ValueError
+    return x + 0.5
+
+
+def call_stage(address, x):
+    return invoke(address, (x,))
+
+
+def test_an_exception_in_a_stage_is_not_lost():
+    address = cache.stage(refuse_as_stage, "float64(int64)").address
+    assert call_driver(call_stage, address, 1)() == 1.5
+    with pytest.raises(RuntimeError, match="raised"):
+        call_driver(call_stage, address, -1)()
 
 
 def test_an_exception_in_a_driver_is_not_lost():

@@ -168,7 +168,7 @@ def _module_text(module: str) -> str:
 def _text(path: Path) -> str:
     text = path.read_text("utf-8")
     # After an edit or an upgrade, this process may hold the old code. It then shares no kernels.
-    is_changed = STARTED < path.stat().st_mtime <= time.time()
+    is_changed = STARTED < path.stat().st_ctime <= time.time()
     return f"{text}# as of {STARTED}" if is_changed else text
 
 
@@ -187,4 +187,5 @@ def _toolchain() -> str:
     with suppress(RuntimeError):  # LLVM cannot list them on every system
         processor.append(binding.get_host_cpu_features().flatten())
     versions = sys.version, np.__version__, llvmlite.__version__, release
-    return _digest(*versions, repr(settings), *processor, *_with_imports(_text(Path(__file__))))
+    own = _module_text("limits"), *_with_imports(_text(Path(__file__)))
+    return _digest(*versions, repr(settings), *processor, *own)

@@ -35,34 +35,41 @@ class Loaded(NamedTuple):
 
 
 def compile_stage(function: Callable[..., Any], signature: str) -> MachineCode:
-    """With C's calling convention, for other compiled code to call."""
-    import numba
-
-    compiled: Any = numba.cfunc(signature, **OPTIONS)(inspect.unwrap(function))
-    return _taken_from(compiled._library, compiled.native_name, "float64")
+    """For other compiled code to call, through `invoke`."""
+    return _taken_from(_compiled(function, signature))
 
 
 def compile_driver(function: Callable[..., Any], args: tuple[Any, ...]) -> MachineCode:
-    """With numba's own calling convention, for `Call`, and for arguments of these types."""
+    """For `Call`, with arguments of these types."""
+    import numba
+
+    result = _compiled(function, tuple(map(numba.typeof, args)))
+    expected = list(result.library.get_function(result.fndesc.mangled_name).arguments)
+    if len(expected) != 2 + len(list(_flattened(args))):
+        raise TypeError(f"numba {numba.__version__} passes arguments in a way that is not known")
+    return _taken_from(result)
+
+
+def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+    """With no wrapper for C or for Python, since either would need numba at run time."""
     import numba
 
     options: dict[str, Any] = OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    kinds = tuple(map(numba.typeof, args))
-    result: Any = numba.njit(kinds, **options)(inspect.unwrap(function)).overloads[kinds]
-    entry, returns = result.fndesc.mangled_name, numba.types.unliteral(result.signature.return_type)
-    expected = list(result.library.get_function(entry).arguments)
-    if len(expected) != 2 + len(list(_flattened(args))):
-        raise TypeError(f"numba {numba.__version__} passes arguments in a way that is not known")
-    if not isinstance(returns, numba.types.Number | numba.types.Boolean | numba.types.NoneType):
-        raise TypeError(f"a driver returns a number, a truth value or nothing, not {returns}")
-    return _taken_from(result.library, entry, str(returns))
+    (result,) = numba.njit(signature, **options)(inspect.unwrap(function)).overloads.values()
+    return result
 
 
-def _taken_from(library: Any, entry: str, returns: str) -> MachineCode:
+def _taken_from(result: Any) -> MachineCode:
+    from numba import types
+
+    library, returns = result.library, types.unliteral(result.signature.return_type)
+    if not isinstance(returns, types.Number | types.Boolean | types.NoneType):
+        raise TypeError(f"a kernel returns a number, a truth value or nothing, not {returns}")
     if library.has_dynamic_globals:
         raise TypeError("a kernel cannot be kept if it holds an address, such as a large array's")
     _, _, (object_file, _) = library.serialize_using_object_code()
-    return MachineCode(entry, _EXTERNAL.findall(library.get_llvm_str()), returns, object_file)
+    needs = _EXTERNAL.findall(library.get_llvm_str())
+    return MachineCode(result.fndesc.mangled_name, needs, str(returns), object_file)
 
 
 def load(code: MachineCode) -> Loaded:
@@ -71,7 +78,7 @@ def load(code: MachineCode) -> Loaded:
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
     _engines.append(engine)
-    if _missing(code):  # a few functions, such as lgamma, come from numba's own library
+    if _missing(code):  # a few functions, such as nextafter, come from numba's own library
         from numba.core.registry import cpu_target
 
         cpu_target.target_context.refresh()

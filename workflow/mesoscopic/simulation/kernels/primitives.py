@@ -59,16 +59,23 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 def invoke(_: Any, address: Any, arguments: Any) -> Any:
     """Call the compiled function at `address` with a tuple, passing arrays as pointers.
 
-    This lets one compiled driver serve every model. The function returns a float.
+    This lets one compiled driver serve every model. The function returns a float, and any
+    exception of its own passes to the caller.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
+        kinds, convention = list(arguments), context.call_conv
         for i, kind in enumerate(arguments):
             if isinstance(kind, types.Array):
                 values[i] = context.make_array(kind)(context, builder, values[i]).data
-        function = ir.FunctionType(_DOUBLE, [value.type for value in values])
-        return builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
+                kinds[i] = types.CPointer(kind.dtype)
+        pointer = convention.get_function_type(types.float64, kinds).as_pointer()
+        function = builder.inttoptr(args[0], pointer)
+        status, result = convention.call_function(builder, function, types.float64, kinds, values)
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return result
 
     return types.float64(types.int64, arguments), generate
 

@@ -7,7 +7,7 @@ import numpy as np
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import TIME
-from mesoscopic.simulation.kernels.primitives import floor, inlined
+from mesoscopic.simulation.kernels.primitives import floor, from_bits, inlined, to_bits
 from mesoscopic.simulation.tables.layout import (
     EVENTS,
     FLAGS,
@@ -101,7 +101,7 @@ def next_turning_time(log: Any, row: int, work: Any, table: Any) -> float:
     for at in range(start, end):
         time = value(table[at], log, row, work, table)
         if time == log[row]:  # `time > T` turns an instant after T
-            time = np.nextafter(time, np.inf)
+            time = from_bits(to_bits(abs(time)) + np.uint64(1))  # the next float
         if log[row] < time < soonest:
             soonest = time
     return soonest
