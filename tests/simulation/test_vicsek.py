@@ -1,10 +1,20 @@
+from itertools import islice
+
 import mesoscopic as ms
 import numpy as np
 import pytest
 import twins
-from mesoscopic.simulation.kernels.streams import stream_key
 from mesoscopic.simulation.vicsek.run import VicsekRun
 from support import reference, sigmas
+
+
+def splitmix(state):
+    """SplitMix64 in plain integers, one word after another."""
+    while True:
+        z = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+        yield z ^ z >> 31
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
 
 
 @pytest.mark.parametrize(
@@ -26,9 +36,9 @@ from support import reference, sigmas
 )
 def test_steps_match_the_all_pairs_twin(size, box, speed, radius):
     run = VicsekRun(size, box, 2.0, speed, radius, seed=1)
-    # The noise is NumPy's own stream, after the numbers that placed the particles.
-    key = stream_key(1, size, float(box), [2.0, float(speed), float(radius)], False, "vicsek", 0)
-    for uniforms in np.random.default_rng(key).random((23, size))[3:]:
+    words = splitmix(int(run.key))
+    for _ in range(20):
+        uniforms = np.array(list(islice(words, size)), dtype=float) / 2**64
         positions, headings = twins.vicsek_step(*run.particles(), box, 2.0, speed, radius, uniforms)
         order = run.advance(1)
         np.testing.assert_allclose(run.particles()[0], positions, atol=1e-10)

@@ -12,6 +12,7 @@ from mesoscopic.simulation.kernels.deferred import intrinsic, types
 TILE = 8  # particles that meet each candidate together, one to a vector lane
 _VECTOR = ir.VectorType(ir.DoubleType(), TILE)
 _FUSED = ("contract",)
+_MASKED = ("nsz",)  # the sign of a zero is of no account, so AVX-512 may skip adding one
 
 
 def _keep_rolled(back_edge: Any) -> None:
@@ -64,10 +65,9 @@ def add_neighbours(
                 builder.fmul(dx, dx, flags=_FUSED), builder.fmul(dy, dy), flags=_FUSED
             )
             is_near = builder.fcmp_ordered("<=", squared, spread(args[5]))
-            weight = builder.select(is_near, _VECTOR([1.0] * TILE), _VECTOR(None))
             for total, part in zip(totals, heading, strict=True):
-                added = builder.fmul(weight, part, flags=_FUSED)
-                builder.store(builder.fadd(builder.load(total), added, flags=_FUSED), total)
+                added = builder.select(is_near, part, _VECTOR(None))
+                builder.store(builder.fadd(builder.load(total), added, flags=_MASKED), total)
             body = builder.block
         _keep_rolled(body.terminator)
         for row, total in zip(rows, totals, strict=True):

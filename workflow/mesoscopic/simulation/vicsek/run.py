@@ -11,7 +11,6 @@ from mesoscopic.progress import Progress, ignore, progress_bar
 from mesoscopic.simulation.kernels.cache import call_driver
 from mesoscopic.simulation.kernels.streams import choose_seed, stream_key
 from mesoscopic.simulation.vicsek.step import COS, SIN, X, Y, advance_flock, new_flock
-from mesoscopic.simulation.vicsek.uniforms import stream_of
 
 _PAIRS_PER_BURST = 5e7  # a few hundredths of a second, after which Ctrl-C is seen
 
@@ -50,7 +49,7 @@ class VicsekRun:
         key = stream_key(seed, self.size, side, rest, aligned, "vicsek", replicate)
         random = np.random.default_rng(key)
         x, y, turns = random.random((3, self.size))
-        self._stream = stream_of(random)
+        self.key, self._steps = random.integers(2**64, dtype=np.uint64), 0
         angles = np.zeros(self.size) if aligned else 2 * np.pi * turns
         self.flock = new_flock(
             np.array([side * x, side * y, np.cos(angles), np.sin(angles)]), side, *rest
@@ -63,7 +62,8 @@ class VicsekRun:
         burst = int(np.clip(_PAIRS_PER_BURST / (self.size * candidates), 1, 10_000))
         for first in range(0, steps, burst):
             part = order[first : first + burst]
-            call_driver(advance_flock, self.flock, self._stream, part)()
+            call_driver(advance_flock, self.flock, self.key, self._steps, part)()
+            self._steps += len(part)
             progress(len(part) / steps)
         return order
 

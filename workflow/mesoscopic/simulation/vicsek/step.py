@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.kernels.primitives import floor, fma, inlined, select, sqrt, unit_vector
 from mesoscopic.simulation.vicsek.neighbours import TILE, add_neighbours
-from mesoscopic.simulation.vicsek.uniforms import Stream, draw_uniforms
+from mesoscopic.simulation.vicsek.noise import centred_uniform
 
 X, Y, COS, SIN = range(4)
 _SLICES = 4  # cells in a length of row equal to its height
@@ -38,8 +38,8 @@ class Flock(NamedTuple):
     """[axis, sorted particle]: the sum of the headings in reach, the particle's own included."""
     cell_of: Indices
     cell_starts: Indices
-    uniforms: Floats
-    """One for each label, so that the order of the entries does not choose the noise."""
+    sources: Indices
+    """The entry from which each sorted one came."""
 
 
 def new_flock(state: Floats, box: float, noise: float, speed: float, radius: float) -> Flock:
@@ -56,7 +56,7 @@ def new_flock(state: Floats, box: float, noise: float, speed: float, radius: flo
         sums=np.zeros((2, size + TILE)),
         cell_of=np.zeros(size, dtype=np.uint32),
         cell_starts=np.zeros(rows * rows * _SLICES + 2, dtype=np.uint32),
-        uniforms=np.zeros(size),
+        sources=np.zeros(size, dtype=np.uint32),
     )
 
 
@@ -87,9 +87,12 @@ def _sort(flock: Flock) -> None:
     for i in range(len(cell_of)):
         place = next_free[cell_of[i]]
         next_free[cell_of[i]] = place + 1
-        flock.sorted_labels[place] = flock.labels[i]
+        flock.sources[place] = i
+    for place in range(len(cell_of)):
+        source = flock.sources[place]
+        flock.sorted_labels[place] = flock.labels[source]
         for part in range(4):
-            flock.sorted_state[part, place] = state[part, i]
+            flock.sorted_state[part, place] = state[part, source]
 
 
 @inlined
@@ -105,10 +108,10 @@ def _sum_headings(flock: Flock) -> None:
     """A row's last tile runs over into the next row, whose sums then start afresh."""
     box, rows, columns, x = flock.box, flock.rows, flock.rows * _SLICES, flock.sorted_state[X]
     for row in range(rows):
-        end = np.int64(flock.cell_starts[(row + 1) * columns])
-        for tile in range(np.int64(flock.cell_starts[row * columns]), end, TILE):
-            for i in range(TILE):
-                flock.sums[X, np.uint64(tile + i)] = flock.sums[Y, np.uint64(tile + i)] = 0.0
+        start, end = flock.cell_starts[row * columns], flock.cell_starts[(row + 1) * columns]
+        for i in range(start, end):
+            flock.sums[X, i] = flock.sums[Y, i] = 0.0
+        for tile in range(np.int64(start), np.int64(end), TILE):
             left = int(_index(x[np.uint64(tile)], box, columns)) - _SLICES
             right = int(_index(x[np.uint64(min(tile + TILE, end) - 1)], box, columns)) + _SLICES
             for other in range(row - 1, row + 2):
@@ -140,14 +143,14 @@ def _sum_headings_in_small_box(flock: Flock) -> None:
 
 
 @inlined
-def _turn(flock: Flock) -> None:
+def _turn(flock: Flock, key: np.uint64, step: int) -> None:
     """In several loops, because the processor overlaps short chains of operations best."""
     state, ordered, sums, size = flock.state, flock.sorted_state, flock.sums, len(flock.labels)
     for i in range(size):
         flock.labels[i] = flock.sorted_labels[i]
-        state[X, i] = flock.uniforms[flock.sorted_labels[i]]
+        state[COS, i] = centred_uniform(key, np.uint64(step * size) + flock.sorted_labels[i])
     for i in range(size):
-        turns = (state[X, i] - 0.5) * (flock.noise / (2 * np.pi))
+        turns = state[COS, i] * (flock.noise / (2 * np.pi))
         state[COS, i], state[SIN, i] = unit_vector(turns - floor(turns + 0.5))
     for i in range(size):
         length = sqrt(fma(sums[X, i], sums[X, i], sums[Y, i] * sums[Y, i]))
@@ -177,7 +180,7 @@ def _order(flock: Flock) -> float:
     return min(sqrt(along * along + across * across) / len(flock.labels), 1.0)
 
 
-def advance_flock(flock: Flock, stream: Stream, order: Floats) -> None:
+def advance_flock(flock: Flock, key: np.uint64, steps_taken: int, order: Floats) -> None:
     """Fill `order` with the order after each of as many steps."""
     for step in range(len(order)):
         _sort(flock)
@@ -185,7 +188,6 @@ def advance_flock(flock: Flock, stream: Stream, order: Floats) -> None:
             _sum_headings_in_small_box(flock)
         else:
             _sum_headings(flock)
-        draw_uniforms(stream, flock.uniforms)
-        _turn(flock)
+        _turn(flock, key, steps_taken + step)
         _move(flock)
         order[step] = _order(flock)
