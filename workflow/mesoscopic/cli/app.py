@@ -27,6 +27,9 @@ from mesoscopic.cli.transient import transient
 from mesoscopic.cli.vicsek import vicsek
 from mesoscopic.errors import InputError
 
+# Python's 700 would have it sweep for garbage hundreds of times while libraries are imported.
+_OBJECTS_BETWEEN_SWEEPS = 100_000
+
 app = typer.Typer(
     cls=Commands,
     help="From individual interactions to a group's equation, steady state and switching times.",
@@ -86,6 +89,7 @@ def main() -> None:
         print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = plainly
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     atexit.register(gc.freeze)  # Python's last sweep for garbage would add a third of a second
     try:
         app(prog_name="mesoscopic")

@@ -10,7 +10,6 @@ import pandas as pd
 
 from mesoscopic.files import replacing
 from mesoscopic.questions.results import APPROXIMATION_ERROR, FirstPassage
-from mesoscopic.scans.store import write_parts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +32,8 @@ def write(parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None
     if output is None:
         write_csv(sys.stdout)
     elif output.suffix.lower() == ".parquet":
+        from mesoscopic.scans.store import write_parts
+
         write_parts(output, parts, metadata)
     else:
         with replacing(output) as scratch, scratch.open("w", encoding="utf-8") as file:

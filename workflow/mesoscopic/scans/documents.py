@@ -1,9 +1,8 @@
 """Derivations and reaction tables, written to files."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
-
-import pandas as pd
 
 from mesoscopic.errors import InputError
 from mesoscopic.files import write_text
@@ -11,13 +10,13 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
 from mesoscopic.questions.provenance import provenance
-from mesoscopic.scans.store import FilePath, write_table
 from mesoscopic.theory.symbolic.derivation import derive
 from mesoscopic.theory.symbolic.document import Document
 from mesoscopic.theory.symbolic.exposition import explain, reaction_table
 from mesoscopic.theory.symbolic.routes import ROUTES
 from mesoscopic.theory.symbolic.symbols import Symbols
 
+FilePath = str | PathLike[str]
 _WRITERS = {".md": Document.to_markdown, ".tex": Document.to_latex, ".json": Document.to_json}
 
 
@@ -47,6 +46,10 @@ def write_derivation(
 def write_reaction_table(
     source: str, seed: int, table: FilePath, documents: list[FilePath]
 ) -> None:
+    import pandas as pd  # a derivation need not wait for these
+
+    from mesoscopic.scans.store import write_table
+
     model = load_model(source)
     symbols, document = Symbols(model), Document()
     document.title(f"Reactions, propensities and state changes of the model {model.name}")

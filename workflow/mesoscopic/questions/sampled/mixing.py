@@ -8,7 +8,7 @@ from the median.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from mesoscopic.model.lattice import Floats
 
@@ -33,7 +33,7 @@ def _normal_scores(values: Floats) -> Floats:
     """Equal values share their mean rank."""
     _, which, ties = np.unique(values.ravel(), return_inverse=True, return_counts=True)
     ranks = ties.cumsum() - (ties - 1) / 2
-    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[which].reshape(values.shape)
+    return scipy.special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[which].reshape(values.shape)
 
 
 def _of_scores(chains: Floats) -> Mixing:

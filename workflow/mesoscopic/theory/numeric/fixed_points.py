@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
+import scipy
 
 from mesoscopic.model.lattice import Floats
 
@@ -51,7 +51,7 @@ def linearise(
     eigenvalues = np.sort(np.linalg.eigvals(jacobian))
     growth = np.where(np.abs(eigenvalues.real) > 1e-8 * typical_rate, eigenvalues.real, 0)
     if (growth < 0).all():
-        return eigenvalues, "stable", solve_continuous_lyapunov(jacobian, -diffusion)
+        return eigenvalues, "stable", scipy.linalg.solve_continuous_lyapunov(jacobian, -diffusion)
     if (growth > 0).any():
         return eigenvalues, "saddle" if (growth < 0).any() else "unstable", None
     return eigenvalues, "marginal", None

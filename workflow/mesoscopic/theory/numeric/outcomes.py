@@ -9,8 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array, diags_array
-from scipy.sparse.linalg import spsolve_triangular
+import scipy
 
 from mesoscopic import limits
 from mesoscopic.doubts import doubt
@@ -151,8 +150,8 @@ def _absorption(chain: Chain) -> Absorption:
     """A run that reaches the cut stops there."""
     is_cut = chain.cut.any(axis=1)
     moves = chain.rates.any(axis=1) & ~is_cut
-    rates = csr_array(diags_array(moves * 1.0) @ chain.matrix())
-    classes, labels = csgraph.connected_components(rates, connection="strong")
+    rates = scipy.sparse.csr_array(scipy.sparse.diags_array(moves * 1.0) @ chain.matrix())
+    classes, labels = scipy.sparse.csgraph.connected_components(rates, connection="strong")
     jumps = rates.tocoo()
     is_left = np.bincount(labels[jumps.row], labels[jumps.row] != labels[jumps.col], classes) > 0
     passing = is_left[labels]
@@ -181,7 +180,7 @@ def _absorption(chain: Chain) -> Absorption:
 
 
 def _log_occupation(
-    chain: Chain, rates: csr_array, inside: Mask, ranks: Ints | None
+    chain: Chain, rates: "scipy.sparse.csr_array", inside: Mask, ranks: Ints | None
 ) -> Callable[[Floats], Floats]:
     """As `occupation_solver`, from logarithms. `ranks` may put a chain with no cycles in order."""
     rows = rates[inside]
@@ -199,17 +198,19 @@ def _log_occupation(
     return solve
 
 
-def _sweep(within: csr_array, exits: Floats, ranks: Ints) -> Callable[[Floats], Floats] | None:
+def _sweep(
+    within: "scipy.sparse.csr_array", exits: Floats, ranks: Ints
+) -> Callable[[Floats], Floats] | None:
     """One pass over the states, if every jump lowers the rank, as SciPy's components make it."""
     jumps = within.tocoo()
     if (ranks[jumps.col] >= ranks[jumps.row]).any():
         return None
     order = np.argsort(-ranks)
-    balance = csr_array(diags_array(exits) - within.T)[order][:, order]
+    balance = scipy.sparse.csr_array(scipy.sparse.diags_array(exits) - within.T)[order][:, order]
 
     def solve(source: Floats) -> Floats:
         times = np.empty(len(source))
-        times[order] = spsolve_triangular(balance, source[order])
+        times[order] = scipy.sparse.linalg.spsolve_triangular(balance, source[order])
         return _log(np.where(times > 1e-300, times, 0))  # below this the digits are gone
 
     return solve

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.optimize import brentq
 from sympy.integrals.rationaltools import ratint
 
 from mesoscopic.model.symbolic import latex
@@ -85,7 +85,10 @@ class ObservableEquation:
         if not len(grid):
             return []
         peaks = np.flatnonzero((signs[:-1] > 0) & (signs[1:] < 0))
-        inner = [brentq(lambda m: slope([m])[0], grid[i], grid[i + 1], xtol=1e-14) for i in peaks]
+        inner = [
+            scipy.optimize.brentq(lambda m: slope([m])[0], grid[i], grid[i + 1], xtol=1e-14)
+            for i in peaks
+        ]
         return [*[low] * bool(signs[0] < 0), *inner, *[high] * bool(signs[-1] > 0)]
 
 

@@ -1,7 +1,7 @@
 """The steady state of a reversible chain, in time linear in its size."""
 
 import numpy as np
-from scipy.sparse import csgraph
+import scipy
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.chains.chain import Chain
@@ -11,7 +11,7 @@ def log_weights(chain: Chain) -> Floats | None:
     """Unnormalised log probabilities from detailed balance, or None if any edge breaks it."""
     changes = [channel.change for channel in chain.system.channels]
     reverse = {tuple(-step for step in change): i for i, change in enumerate(changes)}
-    parent = csgraph.breadth_first_order(chain.graph(), chain.start)[1]
+    parent = scipy.sparse.csgraph.breadth_first_order(chain.graph(), chain.start)[1]
     if (parent < 0).sum() > 1:
         return None
 

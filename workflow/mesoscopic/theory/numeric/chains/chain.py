@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csgraph, csr_array
 
 from mesoscopic import limits
 from mesoscopic.errors import LimitError
@@ -37,12 +37,14 @@ class Chain:
     def meets(self, condition: Expr) -> Mask:
         return self.system.evaluate([condition], self.states)[0] != 0
 
-    def graph(self) -> csr_array:
+    def graph(self) -> "scipy.sparse.csr_array":
         """The rates as a matrix that shares the chain's memory, idle jumps and all."""
         rows = np.arange(len(self) + 1, dtype=np.int32) * self.rates.shape[1]
-        return csr_array((self.rates.ravel(), self.targets.ravel(), rows), (len(self), len(self)))
+        return scipy.sparse.csr_array(
+            (self.rates.ravel(), self.targets.ravel(), rows), (len(self), len(self))
+        )
 
-    def matrix(self) -> csr_array:
+    def matrix(self) -> "scipy.sparse.csr_array":
         matrix = self.graph().copy()
         matrix.eliminate_zeros()
         return matrix
@@ -57,7 +59,7 @@ class Chain:
 
     def traps(self) -> Ints:
         """A label for each closed class of states; −1 for the states that are left for good."""
-        labels = csgraph.connected_components(self.matrix(), connection="strong")[1]
+        labels = scipy.sparse.csgraph.connected_components(self.matrix(), connection="strong")[1]
         leaky = labels[(labels[self.targets] != labels[:, None]).any(axis=1)]
         return np.where(np.isin(labels, leaky), -1, labels)
 
@@ -101,7 +103,9 @@ def build_chain(
 
     start = int(np.searchsorted(codes, (system.initial[free] - corner) @ strides))
     chain = Chain(system, states, rates, targets, cut, start)
-    reached = csgraph.breadth_first_order(chain.graph(), start, return_predecessors=False)
+    reached = scipy.sparse.csgraph.breadth_first_order(
+        chain.graph(), start, return_predecessors=False
+    )
     for state in reached[faulty[reached]]:
         raise system.rate_error(states[state])
     return chain.restricted(np.bincount(reached, minlength=len(chain)) > 0)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.progress import report
@@ -33,7 +33,9 @@ class _Front(NamedTuple):
 class Dissection:
     """Factorise once; then `occupation` is cheap for any source."""
 
-    def __init__(self, rates: csr_array, leak: Floats, points: Ints, reach: Ints) -> None:
+    def __init__(
+        self, rates: "scipy.sparse.csr_array", leak: Floats, points: Ints, reach: Ints
+    ) -> None:
         """`points` places the states on the lattice, and `reach` is the longest jump by axis."""
         pieces = list(_dissect(np.arange(len(leak)), points, reach))
         self.order = np.concatenate([states for states, _ in pieces])
@@ -95,7 +97,7 @@ def _dissect(states: Ints, points: Ints, reach: Ints) -> Iterator[tuple[Ints, in
     yield states, len(halves)
 
 
-def _rows(matrix: csr_array, start: int, end: int) -> tuple[Ints, Ints, Floats]:
+def _rows(matrix: "scipy.sparse.csr_array", start: int, end: int) -> tuple[Ints, Ints, Floats]:
     """The entries of some rows, leaving out the states already removed."""
     span = slice(matrix.indptr[start], matrix.indptr[end])
     rows = np.repeat(np.arange(end - start), np.diff(matrix.indptr[start : end + 1]))

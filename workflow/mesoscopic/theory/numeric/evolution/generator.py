@@ -5,8 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
-from scipy.sparse.linalg import splu
+import scipy
 
 from mesoscopic import limits
 from mesoscopic.model.lattice import Floats
@@ -30,19 +29,21 @@ class Generator:
     def __init__(self, chain: Chain, stops_at_cut: bool = False) -> None:
         self.rates = chain.matrix()
         if stops_at_cut and chain.cut.any():
-            self.rates = csr_array(diags_array(~chain.cut.any(axis=1) * 1.0) @ self.rates)
+            self.rates = scipy.sparse.csr_array(
+                scipy.sparse.diags_array(~chain.cut.any(axis=1) * 1.0) @ self.rates
+            )
         self.size, free = len(chain), chain.system.lattice.free
         self.points = chain.states[:, free]
         self.reach = np.abs(chain.system.changes[:, free]).max(axis=0, initial=1)
         exits = self.rates.sum(axis=1)
         self.pace = float(exits.max())
         """The highest rate at which any state is left."""
-        self.matrix = csr_array(self.rates.T - diags_array(exits))
+        self.matrix = scipy.sparse.csr_array(self.rates.T - scipy.sparse.diags_array(exits))
 
     @cached_property
-    def jump_matrix(self) -> csr_array:
+    def jump_matrix(self) -> "scipy.sparse.csr_array":
         """One tick of a clock that runs at `pace`, in which a state may also stay as it is."""
-        return csr_array(eye_array(self.size) + self.matrix / self.pace)
+        return scipy.sparse.csr_array(scipy.sparse.eye_array(self.size) + self.matrix / self.pace)
 
     @property
     def most_states(self) -> int:
@@ -70,5 +71,7 @@ class Generator:
 
     def shifted_solver(self, time: complex) -> Callable[[Floats], Floats]:
         """(I − γA)⁻¹ by SuperLU. The matrix is dominant by columns, so it needs no pivoting."""
-        shifted = (eye_array(self.size) - time * self.matrix).tocsc()
-        return splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
+        shifted = (scipy.sparse.eye_array(self.size) - time * self.matrix).tocsc()
+        return scipy.sparse.linalg.splu(
+            shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+        ).solve

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev, legendre
-from scipy.sparse import csr_array, eye_array
 
 from mesoscopic import limits
 from mesoscopic.model import expression as ex
@@ -102,8 +102,10 @@ class _Equation:
         self.constant = self.frozen(np.zeros(self.is_open.shape)).matrix
         count = len(chain)
         self.moves = [
-            csr_array((np.ones(count), (chain.targets[:, i], np.arange(count))), (count, count))
-            - eye_array(count)
+            scipy.sparse.csr_array(
+                (np.ones(count), (chain.targets[:, i], np.arange(count))), (count, count)
+            )
+            - scipy.sparse.eye_array(count)
             for i in self.timed
         ]
 

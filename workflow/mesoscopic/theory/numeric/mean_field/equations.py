@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+import scipy
 
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
@@ -36,7 +36,9 @@ class RateEquations:
         """SBML states its rate equations itself, and lets rates and amounts be negative."""
         self.reactions = [reaction for channel in system.channels for reaction in channel.reactions]
         steps = [channel.change for channel in system.channels for _ in channel.reactions]
-        self.changes = csr_array(np.array(steps, dtype=float).reshape(-1, len(self.species)).T)
+        self.changes = scipy.sparse.csr_array(
+            np.array(steps, dtype=float).reshape(-1, len(self.species)).T
+        )
         """[species, reaction]"""
         self.laws = [self._law(reaction) for reaction in self.reactions]
         self.rates = Tape(self.laws, self.inputs, system.constants)
@@ -70,9 +72,11 @@ class RateEquations:
         count = len(self.species)
         return (self._assembly @ self.slopes(values)).reshape(count, count, *values.shape[1:])
 
-    def sparse_jacobian(self, values: Floats) -> csc_array:
+    def sparse_jacobian(self, values: Floats) -> "scipy.sparse.csc_array":
         shape = len(self.reactions), len(self.species)
-        return csc_array(self.changes @ csr_array((self.slopes(values), self._pattern), shape))
+        return scipy.sparse.csc_array(
+            self.changes @ scipy.sparse.csr_array((self.slopes(values), self._pattern), shape)
+        )
 
     def slopes(self, values: Floats) -> Floats:
         """Each rate's derivative by each count in it. One that is infinite, as √x at 0, is 0."""
@@ -105,12 +109,12 @@ class RateEquations:
         return Tape(slopes, self.inputs, self.system.constants)
 
     @cached_property
-    def _assembly(self) -> csr_array:
+    def _assembly(self) -> "scipy.sparse.csr_array":
         """From the slopes to the flattened Jacobian."""
         (rows, columns), count = self._pattern, len(self.species)
         steps = self.changes.tocsc()[:, rows].tocoo()
         entries = steps.row * count + columns[steps.col]
-        return csr_array((steps.data, (entries, steps.col)), (count**2, len(rows)))
+        return scipy.sparse.csr_array((steps.data, (entries, steps.col)), (count**2, len(rows)))
 
     def _law(self, reaction: Reaction) -> Expr:
         rate = reaction.rate
