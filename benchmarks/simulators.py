@@ -6,7 +6,7 @@ Building and compiling happen before that function is timed.
 
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -48,17 +48,23 @@ def mesoscopic(work: Workload, method: str = "ssa", threads: int = 1) -> Run:
     return run
 
 
+def rebop_reactions(work: Workload) -> list[tuple[float, list[str], list[str]]]:
+    def listed(side: Mapping[str, int]) -> list[str]:
+        return [name for name, count in side.items() for _ in range(count)]
+
+    return [
+        (float(_constant(one, work.size)), listed(one.reactants), listed(one.products))
+        for one in work.system.model.reactions
+    ]
+
+
 def rebop(work: Workload) -> Run:
     import rebop
 
     # Its own choice for the ring is the dense form, which is far slower.
     model, sparse = rebop.Gillespie(), len(work.initial) > 100
-    for reaction in work.system.model.reactions:
-        sides = (
-            [s for s, n in side.items() for _ in range(n)]
-            for side in (reaction.reactants, reaction.products)
-        )
-        model.add_reaction(_constant(reaction, work.size), *sides)
+    for reaction in rebop_reactions(work):
+        model.add_reaction(*reaction)
 
     def run(seed: int) -> np.ndarray:
         random = np.random.default_rng(seed)
