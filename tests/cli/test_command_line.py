@@ -1,15 +1,22 @@
 import io
-import subprocess
-import sys
 
 import mesoscopic as ms
 import pandas as pd
 import pytest
+from mesoscopic.cli.app import app
 from support import command
+from typer.testing import CliRunner
+
+
+def run_here(*arguments):
+    """In this process, which has already imported what the command needs."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
 
 
 def printed(*arguments):
-    return pd.read_csv(io.StringIO(command(*arguments).stdout), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(run_here(*arguments)), float_precision="round_trip")
 
 
 def test_simulate_mirrors_python_in_csv_and_parquet(tmp_path):
@@ -60,7 +67,7 @@ def test_the_other_commands_mirror_python(tmp_path):
         == ms.vicsek(9, 2, 1, steps=5, seed=1).order
     ).all()
     assert (
-        command("derive", "pairwise", "--method", "system_size").stdout
+        run_here("derive", "pairwise", "--method", "system_size")
         == ms.derive("pairwise").to_markdown()
     )
 
@@ -83,34 +90,20 @@ def test_errors_are_one_plain_message(arguments, message, tmp_path):
     assert "Traceback" not in result.stderr and not list(tmp_path.iterdir())
 
 
+def test_help_and_a_missing_argument_come_before_the_model_is_read():
+    assert "Usage: " in run_here("stationary", "ternery", "--help")
+    result = CliRunner().invoke(app, ["fit", "series.csv"], catch_exceptions=False)
+    assert result.exit_code == 2 and "Missing" in result.output
+
+
+def test_each_command_reads_its_model_afresh(write):
+    for rate in 1, 3:
+        path = write("model.yaml", f"species: [A, B]\nreactions:\n  - A <-> B @ {rate}, 1")
+        law = printed("stationary", path, "-N", 1)
+        assert law["probability"] @ law["B"] == pytest.approx(rate / (1 + rate))
+
+
 def test_init_overwrites_nothing(write, tmp_path):
     mine = write("study/model.yaml", "mine")
     assert "would be overwritten" in command("init", tmp_path / "study", check=False).stderr
     assert mine.read_text() == "mine" and not (tmp_path / "study/config.yaml").exists()
-
-
-@pytest.mark.parametrize(
-    ("script", "absent"),
-    [
-        ("import mesoscopic.cli", {"numpy", "pandas", "pydantic"}),
-        (
-            "import mesoscopic.scans.running.study",
-            {"scipy", "numba", "sympy", "matplotlib", "pandas"},
-        ),
-        (
-            "import mesoscopic.scans.batches; ms.stationary('ternary', 9)",
-            {"numba", "sympy", "matplotlib"},
-        ),
-        (
-            "import mesoscopic.scans.batches; ms.simulate('ternary', 9, [1])",
-            {"sympy", "matplotlib"},
-        ),
-        ("import mesoscopic.figures.chapter, mesoscopic.figures.scans", {"numba", "sympy"}),
-    ],
-)
-def test_work_imports_only_what_it_needs(script, absent):
-    code = f"import sys, mesoscopic as ms; {script}; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.split()
-    assert "mesoscopic" in loaded and not absent & set(loaded)

@@ -35,6 +35,7 @@ def test_every_form_of_a_formula_has_the_value_that_python_gives(text):
     ids = {name: name for name in VALUES}
     forms = [expr, parse(ex.to_text(expr)), from_mathml(to_mathml(expr, ids), None)]
     assert [ex.evaluate(form, VALUES) for form in forms] == pytest.approx([expected] * 3)
+    assert ex.value_of(expr, VALUES) == ex.evaluate(expr, VALUES)
     assert float(to_sympy(expr, {k: sp.Float(v) for k, v in VALUES.items()})) == pytest.approx(
         expected
     )

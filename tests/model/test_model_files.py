@@ -1,4 +1,6 @@
 import codecs
+import dataclasses
+from contextlib import suppress
 
 import mesoscopic as ms
 import numpy as np
@@ -7,6 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from mesoscopic.model.loading import BUILT_IN
 from mesoscopic.model.system import prepare
+from mesoscopic.model.yaml.content import Content, content_of
+from mesoscopic.model.yaml.document import Document
+from mesoscopic.model.yaml.models import ModelFile
 
 TEXT = """\
 # A café's customers
@@ -130,6 +135,22 @@ def test_a_mangled_file_loads_or_is_refused(write, start, length, inserted):
         assert "model.yaml" in str(error)
     else:
         assert prepare(model, 10).initial.sum() == 10
+
+
+@pytest.mark.parametrize("key", ModelFile.model_fields)
+def test_the_reader_accepts_what_the_schema_describes(key):
+    def accepts(check, value):
+        data = {"species": ["A"], "reactions": ["A -> 0 @ 1"], key: value}
+        with suppress(ms.InputError):
+            return bool(check(Document(data, {(): ("model.yaml", None)})))
+        return False
+
+    assert [field.name for field in dataclasses.fields(Content)] == list(ModelFile.model_fields)
+    laws = [{"rate": "1"}, *({"reaction": "A", "rate": rate} for rate in ("1", ["1"], None, {}))]
+    pairs = [{"a": value} for value in ("1", "b", None, ["1"])]
+    for value in ["1", "2", "combinatorial", [], ["A"], [None], *pairs, *([law] for law in laws)]:
+        described = accepts(lambda document: document.validated(ModelFile), value)
+        assert accepts(content_of, value) == described, value
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

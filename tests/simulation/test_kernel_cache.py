@@ -1,11 +1,22 @@
+import dis
+import importlib
+import inspect
 import math
+import pkgutil
+import re
 import shutil
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
+import mesoscopic
 import numpy as np
 import pytest
-from mesoscopic.simulation.kernels import cache, machine_code
+from llvmlite import binding
+from mesoscopic.simulation.kernels import cache, deferred, machine_code
 from mesoscopic.simulation.kernels.cache import call_driver
 from mesoscopic.simulation.kernels.primitives import invoke
 from support import command
@@ -50,9 +61,15 @@ def as_new_job(tmp_path, monkeypatch):
     def call(function, *args, folder=tmp_path):
         monkeypatch.setenv("MESOSCOPIC_CACHE", str(folder))
         monkeypatch.setattr(cache, "_drivers", {})
+        forget_sources()
         return call_driver(function, *args)()
 
-    return call
+    def forget_sources():
+        for remembered in cache._text, cache._module_text, cache._toolchain:
+            remembered.cache_clear()
+
+    yield call
+    forget_sources()
 
 
 @pytest.mark.parametrize(
@@ -81,6 +98,128 @@ def test_a_file_under_another_kernels_name_is_rebuilt(as_new_job, tmp_path):
 
 def test_a_cache_that_cannot_be_written(as_new_job, write):
     assert as_new_job(double, 1.5, folder=write("a file", "") / "cache") == 3.0
+
+
+def test_a_missing_folder_is_made_for_its_owner_alone(as_new_job, tmp_path):
+    folder = tmp_path / "not" / "yet"
+    assert as_new_job(double, 1.5, folder=folder) == 3.0
+    assert len(contents(folder)) == 1 and folder.stat().st_mode & 0o077 == 0
+
+
+def test_a_file_that_can_be_neither_read_nor_replaced(as_new_job, tmp_path):
+    as_new_job(double, 1.5)
+    (path,) = contents(tmp_path)
+    path.unlink()
+    path.mkdir()
+    assert as_new_job(double, 1.5) == 3.0
+    assert not list(tmp_path.glob("*.partial"))
+
+
+def test_writers_need_no_lock(as_new_job, tmp_path):
+    as_new_job(double, 1.5)
+    (path,) = contents(tmp_path)
+    code = cache._read(path)
+    with ThreadPoolExecutor(4) as pool:
+        seen = pool.map(lambda _: (cache._keep(code, path), cache._read(path))[1], range(40))
+    assert list(seen) == [code] * 40
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.setenv("NUMBA_CPU_NAME", "another"),
+        lambda patch: patch.setenv("NUMBA_CPU_FEATURES", "+another"),
+        lambda patch: Path(".numba_config.yaml").write_text("cpu_name: another"),
+        lambda patch: patch.setattr(binding, "get_host_cpu_name", lambda: "another"),
+        lambda patch: patch.setattr(binding, "get_host_cpu_features", binding.FeatureMap),
+        lambda patch: patch.setattr("llvmlite.__version__", "another"),
+    ],
+)
+def test_another_processor_or_compiler_shares_no_kernel(as_new_job, tmp_path, monkeypatch, change):
+    monkeypatch.chdir(tmp_path)
+    as_new_job(double, 1.5)
+    (path,) = contents(tmp_path)
+    monkeypatch.setattr(machine_code, "compile_driver", lambda *_: cache._read(path))
+    as_new_job(double, 1.5)
+    assert len(contents(tmp_path)) == 1
+    change(monkeypatch)
+    as_new_job(double, 1.5)
+    assert len(contents(tmp_path)) == 2
+
+
+@pytest.fixture
+def install(write, tmp_path, monkeypatch):
+    """Write a driver whose helper multiplies by a constant, and start a job that imports them."""
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "package")
+
+    def installed(factor=2, shift=0, last=0):
+        texts = {
+            "constants": f"FACTOR = {factor}",
+            "simulation.helper": "from mesoscopic.constants import FACTOR\n"
+            "from mesoscopic.simulation.kernels.primitives import inlined\n"
+            f"helper = inlined(lambda x: FACTOR * x + {shift})",
+            "driver": "from mesoscopic.simulation.helper import helper\n"
+            f"def driver(x): return helper(x) + {last}",
+        }
+        for name, text in texts.items():
+            module, path = ModuleType(name), write(f"package/{name.replace('.', '/')}.py", text)
+            exec(compile(text, path, "exec"), vars(module))
+            monkeypatch.setitem(sys.modules, f"mesoscopic.{name}", module)
+        monkeypatch.setattr(cache, "STARTED", time.time())
+        return module.driver
+
+    return installed
+
+
+@pytest.mark.parametrize(
+    ("edit", "result"), [({}, 2), ({"factor": 3}, 3), ({"shift": 2}, 4), ({"last": 3}, 5)]
+)
+def test_a_changed_source_is_compiled_again(as_new_job, install, tmp_path, edit, result):
+    assert as_new_job(install(), 1) == 2
+    assert as_new_job(install(**edit), 1) == result
+    assert len(contents(tmp_path)) == 1 + len(edit)
+
+
+def test_a_job_that_outlives_an_upgrade_leaves_no_stale_kernel(as_new_job, install, monkeypatch):
+    old = install()
+    install(factor=3)
+    monkeypatch.setattr(cache, "STARTED", time.time() - 60)
+    assert as_new_job(old, 1) == 2
+    assert as_new_job(install(factor=3), 1) == 3
+
+
+def test_a_closure_is_refused():
+    factor = 2
+    with pytest.raises(TypeError, match="closure"):
+        call_driver(lambda x: factor * x, 1)
+
+
+def helpers():
+    """Each function that the package gives to the compiler by a decorator."""
+    for layer in "simulation", "inference":
+        folder = str(Path(mesoscopic.__file__).with_name(layer))
+        for found in pkgutil.walk_packages([folder], f"mesoscopic.{layer}."):
+            for value in vars(importlib.import_module(found.name)).values():
+                if isinstance(value, deferred._Deferred) and value.__module__ == found.name:
+                    yield inspect.unwrap(value)
+
+
+def test_all_that_the_helpers_read_is_in_their_names():
+    """The cache finds it by reading import lines, which a new way of importing could defeat."""
+    checked = 0
+    for helper in helpers():
+        assert cache._HAS_HELPERS.match(helper.__module__.removeprefix("mesoscopic."))
+        text = cache._with_imports(Path(inspect.getfile(helper)).read_text("utf-8"))
+        covered = "\n".join([cache._module_text("limits"), *text])
+        for step in dis.get_instructions(helper):
+            value = helper.__globals__.get(step.argval) if step.opname == "LOAD_GLOBAL" else None
+            if isinstance(value, ModuleType) and value.__name__.startswith("mesoscopic"):
+                assert inspect.getsource(value) in covered, (helper, value)
+            elif isinstance(value, int | float | np.number | deferred._Deferred):
+                definition = rf"^(def {step.argval}\(|[\w(, ]*\b{step.argval}\b[\w), :]* = )"
+                assert re.search(definition, covered, re.MULTILINE), (helper, step.argval)
+                checked += 1
+    assert checked > 100
 
 
 def test_a_kept_kernel_is_read_without_a_lock(as_new_job, monkeypatch):

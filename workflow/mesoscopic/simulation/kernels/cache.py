@@ -183,6 +183,8 @@ def _toolchain() -> str:
         for name, value in os.environ.items()
         if name.startswith("NUMBA_") and "THREAD" not in name and "CACHE" not in name
     )
+    with suppress(OSError):  # numba also takes settings from this file
+        settings.append(("file", Path(".numba_config.yaml").read_bytes().hex()))
     processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
     with suppress(RuntimeError):  # LLVM cannot list them on every system
         processor.append(binding.get_host_cpu_features().flatten())
