@@ -8,7 +8,7 @@ import sympy as sp
 from mesoscopic.chapter.formula_claims import formula_claims
 from mesoscopic.model.loading import BUILT_IN
 from mesoscopic.scans.documents import both_routes
-from mesoscopic.theory.symbolic.algebra import attempt
+from mesoscopic.theory.symbolic import algebra
 
 s, c, h, m, N, x1, x2 = sp.symbols("s c h m N x1 x2")
 
@@ -86,9 +86,10 @@ def test_pairwise_modes_change_at_the_critical_size():
     assert ms.derive("pairwise", size=251).modes("m") == pytest.approx([0])
 
 
-def test_a_step_with_no_closed_form_gives_up(make):
+def test_a_step_with_no_closed_form_gives_up(make, monkeypatch):
+    monkeypatch.setattr(algebra, "_SECONDS_ALLOWED", 0.5)
     x = sp.Symbol("x")
-    assert attempt(lambda: sp.expand((x + s + c + h + m) ** 200)) is None
+    assert algebra.attempt(lambda: sp.expand((x + s + c + h + m) ** 200)) is None
     awkward = make(
         "A, B",
         "{reaction: A -> B, rate: A * exp(sin(A / N)^3) * (1 + A / N + k)^900}",
@@ -115,8 +116,17 @@ def test_notebook_display():
     assert "A_{1} =" in derivation._repr_latex_() and "A_{1} =" in derivation._repr_markdown_()
 
 
+QUICK_DOCUMENTS = ("ternary", "sir", "hostile")
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("name", [*BUILT_IN, "hostile"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in QUICK_DOCUMENTS else pytest.mark.slow)
+        for name in [*BUILT_IN, "hostile"]
+    ],
+)
 def test_latex_compiles(name, make, tmp_path):
     hostile = make(
         "_a_, é蟻, β_1_x",

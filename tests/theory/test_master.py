@@ -50,7 +50,7 @@ def test_pairwise_is_beta_binomial(size):
     assert law["probability"] @ law["m"] ** 2 == pytest.approx(1.008 / (1 + 0.008 * size), rel=1e-9)
 
 
-@pytest.mark.parametrize("size", [50, 250])
+@pytest.mark.parametrize("size", [50, pytest.param(250, marks=pytest.mark.slow)])
 def test_four_directions_is_dirichlet_multinomial(size):
     law = ms.stationary("four_directions", size)
     assert len(law) == special.comb(size + 3, 3, exact=True)

@@ -39,7 +39,8 @@ def find_roots(drift: Field, jacobian: Field, starts: Floats) -> list[Floats]:
         found = settled & (np.abs(drift(points)).max(axis=0) <= 1e-9 * scale + 1e-15)
     roots: list[Floats] = []
     for point in points.T[found]:
-        if not any(np.allclose(point, root, rtol=1e-5, atol=1e-5) for root in roots):
+        known = np.reshape(roots, (-1, size))
+        if not np.isclose(point, known, rtol=1e-5, atol=1e-5).all(axis=1).any():
             roots.append(np.where(np.abs(point) < 1e-12, 0.0, point))
     return sorted(roots, key=lambda root: tuple(root.round(8)))
 

@@ -166,12 +166,12 @@ class Equations:
         starts = low[:, None] + (high - low)[:, None] * shares
         typical_rate = float(np.nanmedian(np.abs(jacobian(starts)).max(axis=0)))
 
-        points = []
+        points, noise_at = [], numeric(list(diffusion), free)
         for root in find_roots(numeric(list(drift), free), jacobian, starts):
             proportions, slopes = state(root), jacobian(root).reshape(count, count)
             if (proportions < -1e-9).any() or not np.isfinite(slopes).all():
                 continue
-            noise = numeric(list(diffusion), free)(root).reshape(count, count)
+            noise = noise_at(root).reshape(count, count)
             measured = self.system.evaluate(
                 [*self.model.observables.values()], proportions * self._n
             )
