@@ -1,12 +1,10 @@
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 from typing import get_args
 
 import mesoscopic as ms
 import pytest
+from manual_pages import EXAMPLE, NOTEBOOK, PAGES, PAGES_WITH_EXAMPLES, check_page, run_notebook
 from mesoscopic.cli.app import app
 from mesoscopic.doubts import Status
 from mesoscopic.model.yaml.models import ModelFile
@@ -18,39 +16,52 @@ from mesoscopic.scans.stages.table import TABLE_OF
 from support import ROOT
 
 
+def pages(*, holding, but=()):
+    found = [p for p in PAGES_WITH_EXAMPLES if holding in p.read_text() and p.stem not in but]
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
+
+
+# These two read what their commands wrote.
+@pages(holding="```python", but=["tutorial", "configuration"])
+def test_the_python_examples_print_and_draw_what_the_page_shows(page, tmp_path):
+    check_page(page, tmp_path, with_commands=False)
+
+
+@pytest.mark.slow
+@pages(holding="\nmesoscopic ", but=["tutorial", "fitting"])  # those have tests that go further
+def test_a_page_runs_with_its_commands(page, tmp_path):
+    check_page(page, tmp_path)
+
+
 @pytest.mark.slow
 def test_the_tutorial_runs_as_written(tmp_path):
-    """A YAML block whose first line names a file is saved as that file; the others are run."""
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    }
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    script = ["set -e"]
-    for kind, code in blocks:
-        opening = {"yaml": f"cat > {code.split()[1]} << 'END'", "python": "python << 'END'"}
-        if kind != "text":
-            script.append(f"{opening[kind]}\n{code}END" if kind in opening else code)
-    result = subprocess.run(
-        ["bash", "-c", "\n".join(script)],
-        cwd=tmp_path,
-        env=environment,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert result.returncode == 0, result.stderr[-3000:]
-    for line in (line for kind, code in blocks if kind == "text" for line in code.splitlines()):
-        assert line.removesuffix("…") in result.stdout
-    assert (tmp_path / "quorum/results/scans/phases/plots/mean_abs_m.png").exists()
-    assert set(
-        ms.read_table(tmp_path / "quorum/results/scans/sizes/summary.parquet")["status"]
-    ) == {"ok"}
+    check_page(ROOT / "docs/tutorial.md", tmp_path)
+    scans = tmp_path / "quorum/results/scans"
+    assert (scans / "phases/plots/mean_abs_m.png").exists()
+    assert set(ms.read_table(scans / "sizes/summary.parquet")["status"]) == {"ok"}
 
 
-def test_the_readme_model_is_the_ternary_model(write):
-    (code, *_) = re.findall(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    law = ms.stationary(write("model.yaml", code), 30)["probability"]
-    assert law.tolist() == pytest.approx(ms.stationary("ternary", 30)["probability"].tolist())
+def test_every_output_and_picture_belongs_to_an_example():
+    drawn = {"figure3.png", "noise_and_order.png"}  # by the workflow's target docs_pictures
+    for page in PAGES_WITH_EXAMPLES:
+        assert "```" not in EXAMPLE.sub("", page.read_text()), page
+        examples = EXAMPLE.finditer(page.read_text())
+        drawn |= {Path(example["picture"]).name for example in examples if example["picture"]}
+    assert {path.name for path in (ROOT / "docs/images").iterdir()} == drawn
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_shows_its_results(tmp_path):
+    cells = [cell for cell in run_notebook(tmp_path).cells if cell.cell_type == "code"]
+    shown = [(cell.source.splitlines()[-1], cell.outputs[-1].data) for cell in cells]
+    pictures = [data for line, data in shown if line.startswith("ms.plot")]
+    assert pictures and all("image/png" in data for data in pictures)
+    last = dict(shown)
+    assert r"\longrightarrow" in last["model"]["text/latex"]
+    assert "system-size expansion" in last["derivation"]["text/markdown"]
+    assert last['derivation.equation("m")']["text/latex"].startswith("$$dm =")
+    assert "quorum passes every check" in last["fit"]["text/html"]
+    assert "pairwise does not fit" in last["rival"]["text/html"]
 
 
 @pytest.mark.parametrize(
@@ -102,8 +113,8 @@ def test_the_tables_of_methods_are_those_of_the_code():
             for q in QUESTIONS
         ),
     )
-    text = (ROOT / "docs/interface.md").read_text()
-    assert methods in text and answers in text, f"docs/interface.md needs\n{methods}\n\n{answers}"
+    text = (ROOT / "docs/trust.md").read_text()
+    assert methods in text and answers in text, f"docs/trust.md needs\n{methods}\n\n{answers}"
 
 
 @pytest.mark.parametrize(
@@ -119,30 +130,29 @@ def test_every_name_is_documented(page, names):
     assert [name for name in names if not re.search(rf"`(ms\.)?{name}[`( ]", text)] == []
 
 
-@pytest.mark.filterwarnings("error")
-def test_the_examples_of_questions_run():
-    (code,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/questions.md").read_text(), re.DOTALL
-    )
-    names = {}
-    exec(code, names)
-    assert names["diagram"].points["kind"].tolist() == ["modes", "pitchfork"]
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    headings = re.findall(r"(?m)^#+ (.+)", prose)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.filterwarnings("error")
-def test_the_examples_of_networks_run_and_give_their_table(capsys):
-    text = (ROOT / "docs/networks.md").read_text()
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    printed = [float(x) for x in re.findall(r"0\.\d\d", capsys.readouterr().out)]
-    stated = [float(x) for x in re.findall(r"(?<=\| )0\.\d\d(?= \|)", text)[:8]]
-    assert len(printed) == 8 and printed == pytest.approx(stated, abs=0.021)
+def links(page):
+    for path, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        yield (page.parent / path).resolve() if path else page, anchor
 
 
-def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", ROOT / "results/README.md", *(ROOT / "docs").glob("*.md")]
-    links = [
-        page.parent / link
-        for page in pages
-        for link in re.findall(r"]\((?!http)([^)#]+)", page.read_text())
+def test_links_lead_to_files_and_headings():
+    sources = *PAGES, NOTEBOOK, ROOT / "results/README.md"
+    found = [(page, *link) for page in sources for link in links(page)]
+    broken = [
+        f"{page.name}: {target.name}#{anchor}"
+        for page, target, anchor in found
+        if not target.exists() or (anchor and anchor not in anchors(target))
     ]
-    assert links and [link for link in links if not link.exists()] == []
+    assert found and broken == []
+
+
+def test_the_readme_lists_every_page():
+    readme, *others = PAGES
+    assert set(others) <= {target for target, _ in links(readme)}

@@ -51,6 +51,7 @@ def test_a_derivation_is_drawn_as_the_chapters_equation():
     left, right = ms.plot(ms.derive("pairwise", size=50)).axes
     m, drift = left.lines[0].get_xydata().T
     assert (m[0], m[-1]) == (-1, 1) and drift == pytest.approx(-2 * m / 250)
+    assert line(left, "Stable").ravel() == pytest.approx([0, 0], abs=1e-12)
     assert right.lines[0].get_ydata() == pytest.approx(2 / 50 * (1 - m**2 + 2 / 250))
 
 
@@ -63,6 +64,21 @@ def test_a_passage_is_drawn_as_its_survival(make):
 def test_paths_are_drawn_as_they_are(series):
     assert ms.plot(series).axes[0].lines[0].get_ydata() == pytest.approx(series["m"])
     assert legend(ms.plot(series, ["X1", "X2"])) == ["X1", "X2"]
+
+
+def test_a_path_with_every_event_holds_between_them():
+    events = ms.simulate("pairwise", 10, [0, 5], every_event=True, seed=1)
+    for variables in "m", ["X1", "X2"]:
+        assert ms.plot(events, variables).axes[0].lines[0].get_drawstyle() == "steps-post"
+
+
+def test_a_joint_law_has_no_cell_empty_for_want_of_a_state():
+    law = ms.stationary("four_directions", 8)
+    cells = ms.plot(law, ["X1", "X2"]).axes[0].collections[0].get_array()
+    assert cells.shape == (9, 9) and cells.sum() == pytest.approx(1)
+    # With mx and my, every second cell has no state.
+    cells = ms.plot(law, ["mx", "my"]).axes[0].collections[0].get_array()
+    assert cells.shape == (9, 9) and (cells[3:6, 3:6] > 0).all()
 
 
 def test_a_scans_tables_are_drawn(write, tmp_path, monkeypatch):

@@ -1,15 +1,12 @@
 """The tutorial, the commands and the `fits:` section, as a user meets them."""
 
 import io
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import mesoscopic as ms
 import pandas as pd
 import pytest
+from manual_pages import check_page
 from mesoscopic.scans.fits import jobs
 from mesoscopic.scans.fits.plans import MODEL_TABLES
 from mesoscopic.scans.fits.section import Candidate, DataFile, Fits
@@ -19,23 +16,7 @@ from support import ROOT, command
 
 @pytest.mark.slow
 def test_the_tutorial_runs_and_new_data_rerun_only_their_own_fit(tmp_path):
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/fitting.md").read_text(), re.DOTALL)
-    opening = {"yaml": "cat > config.yaml << 'END'", "python": "python << 'END'"}
-    steps = [
-        f"{opening[k]}\n{code}END" if k in opening else code for k, code in blocks if k != "text"
-    ]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(
-        ["bash", "-ec", "\n".join(steps)],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert result.returncode == 0, result.stderr[-3000:]
-    for line in (line for kind, code in blocks if kind == "text" for line in code.splitlines()):
-        assert line in result.stdout
+    check_page(ROOT / "docs/fitting.md", tmp_path)
     ranks = ms.read_table(tmp_path / "results/fits/school/comparison.parquet")
     assert ranks[["name", "status"]].to_numpy().tolist() == [
         ["ternary", "ok"],

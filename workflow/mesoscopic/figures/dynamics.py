@@ -27,7 +27,7 @@ def bifurcation_figure(
         for _, branch in rows[rows["kind"] == "branch"].groupby("branch"):
             _draw_branch(panel, branch, name, colours["mean_field"])
         if len(modes := rows[rows["kind"] == "mode"]):
-            label = "Modes of the finite group"
+            label = "Finite group's modes"
             look: Look = {"color": colours["master"], "ms": 4.5, "mew": 0, "zorder": 1}
             panel.plot(modes["value"], modes[name], "o", label=label, **look)
         for value in rows["value"][rows["kind"] == "modes"]:
@@ -149,12 +149,12 @@ def _draw_plane(
         panel.figure.colorbar(image, ax=panel, label="Steady density, finite group")
     for _, path in flow.groupby("path"):
         xy = path[names].to_numpy()
-        panel.plot(*xy.T, color=colours["mean_field"], linewidth=0.5, label="Mean field")
+        panel.plot(*xy.T, color=colours["mean_field"], linewidth=0.7, label="Mean field")
         travelled = np.linalg.norm(np.diff(xy / sides, axis=0), axis=1).cumsum()
         if travelled[-1] > 0.03:
             at = int(travelled.searchsorted(min(0.08, travelled[-1] / 2)))
             arrow = {"arrowstyle": "-|>", "color": colours["mean_field"], "linewidth": 0}
-            arrow |= {"mutation_scale": 7, "shrinkA": 0, "shrinkB": 0}
+            arrow |= {"mutation_scale": 9, "shrinkA": 0, "shrinkB": 0}
             panel.annotate("", xy[at + 1], xy[at], arrowprops=arrow)
     panel.set(
         xlabel=names[0], ylabel=names[1], xlim=(0, 1.02 * sides[0]), ylim=(0, 1.02 * sides[1])

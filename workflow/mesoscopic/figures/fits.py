@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mesoscopic.figures.results import MOST_PATHS, panel_grid, spread_out
+from mesoscopic.figures.results import MOST_PATHS, panel_grid, path_look, spread_out
 from mesoscopic.figures.style import journal_style, letter, panels, save, shared_legend
 from mesoscopic.scans.store import FilePath, read_table
 
@@ -36,11 +36,12 @@ def series_figure(series: pd.DataFrame, names: Sequence[str]) -> Figure:
     trials = pd.factorize(series[key])[0] if key else np.zeros(len(series), int)
     for trial in range(min(trials.max() + 1, MOST_PATHS)):
         rows = series[trials == trial].drop_duplicates("time", keep="last")
+        look = path_look(rows, trial, is_smooth=series.attrs.get("method") == "mean_field")
         for name, colour in zip(names, cycle(_COLOURS)):
-            look: dict[str, Any] = {"color": colour, "alpha": 1 - 0.35 * trial, "linewidth": 0.7}
             label = _plain(name) if len(names) > 1 and not trial else None
-            panel.plot(rows["time"], rows[name], label=label, **look)
-    panel.set(xlabel="Time", ylabel=", ".join(map(_plain, names)) if len(names) < 4 else "Value")
+            panel.plot(rows["time"], rows[name], color=colour, label=label, **look)
+    listed = [*names[:2], "…", names[-1]] if len(names) > 4 else names
+    panel.set(xlabel="Time", ylabel=", ".join(map(_plain, listed)))
     panel.margins(x=0)
     shared_legend(figure, [panel])
     return figure
@@ -58,9 +59,25 @@ def equation_figure(
         panel.plot(values, curve, color="black")
         panel.margins(x=0)
     left.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+    _mark_fixed_points(left, values, drift)
     right.set_ylim(0, 1.05 * right.get_ylim()[1])
     letter([left, right])
+    shared_legend(figure, [left])
     return figure
+
+
+def _mark_fixed_points(panel: Axes, values: np.ndarray, drift: np.ndarray) -> None:
+    """Where the drift changes its sign."""
+    x, f = values[drift != 0], drift[drift != 0]
+    before = np.flatnonzero(np.sign(f[:-1]) * np.sign(f[1:]) < 0)
+    roots = x[before] - f[before] * np.diff(x)[before] / np.diff(f)[before]
+    is_stable = f[before] > 0
+    for label, face, found in (
+        ("Stable", "black", roots[is_stable]),
+        ("Unstable", "white", roots[~is_stable]),
+    ):
+        if len(found):
+            panel.plot(found, 0 * found, "o", ms=5, mew=0.8, mec="black", mfc=face, label=label)
 
 
 def comparison_figure(ranks: pd.DataFrame, misfits: Sequence[str]) -> Figure:
@@ -121,13 +138,15 @@ def _curves(table: pd.DataFrame, variable: str, models: Tables) -> Figure:
     figure, axes = panels(1, 2, 3.0)
     lags = table["lag"].unique()
     greys = colormaps["gray"](np.linspace(0, 0.7, len(lags)))
+    # The lags stand a little apart, or their intervals would hide each other.
+    shifts = 0.012 * np.ptp(table[variable]) * (np.arange(len(lags)) - (len(lags) - 1) / 2)
     for panel, quantity in zip(axes.flat, ("drift", "diffusion"), strict=True):
-        for lag, grey, marker in zip(lags, greys, cycle("os^Dv")):
+        for lag, grey, shift, marker in zip(lags, greys, shifts, cycle("os^Dv")):
             rows = table[table["lag"] == lag]
             ends = rows[[f"{quantity}_lower", f"{quantity}_upper"]].to_numpy().T
             look = _POINTS | {"color": grey, "marker": marker, "label": f"Data, lag {lag}"}
             errors = np.abs(ends - rows[quantity].to_numpy())
-            panel.errorbar(rows[variable], rows[quantity], errors, elinewidth=0.6, **look)
+            panel.errorbar(rows[variable] + shift, rows[quantity], errors, elinewidth=0.6, **look)
         for (name, rows), colour in zip(models.items(), cycle(_COLOURS)):
             panel.plot(rows[variable], rows[f"model_{quantity}"], color=colour, label=_plain(name))
         panel.axhline(0, color="0.8", linewidth=0.5, zorder=0)

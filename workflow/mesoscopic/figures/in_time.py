@@ -114,15 +114,19 @@ def outcome_figure(
                 draw_method(panel, str(method), summed.index, chance, stderr, colours)
                 continue
             labels = rows[along].unique()
-            width = 0.8 / len(methods)
-            x = pd.Index(labels).get_indexer(summed.index) - 0.4 + width * (order + 0.5)
+            width = 0.6 / len(methods)
+            x = pd.Index(labels).get_indexer(summed.index) - 0.3 + width * (order + 0.5)
             look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
-            panel.bar(x, summed["probability"], width, yerr=summed["stderr"], **look)
+            errors = summed["stderr"] if summed["stderr"].any() else None
+            bars = panel.bar(x, summed["probability"], width, yerr=errors, **look)
+            if len(labels) * len(methods) <= 8:  # a rare end's bar is too low to read
+                panel.bar_label(bars, fmt="%.3g", padding=2, size=8)
+            panel.margins(0.15, 0.1)
             texts = [f"{label:g}" if along != "outcome" else label for label in labels]
             panel.set_xticks(range(len(labels)), texts, parse_math=False)
         chances = rows["probability"][rows["probability"] > 0]
         if len(chances) and chances.median() < 0.02 * chances.max():
-            panel.set(yscale="log", ylim=(max(chances.min(), 1e-6 * chances.median()) / 2, 1.5))
+            panel.set(yscale="log", ylim=(max(chances.min(), 1e-3 * chances.median()) / 2, 1.5))
         label = "" if along == "outcome" else f"{along} at the end"
         panel.set(title=title, xlabel=label, ylabel="Probability")
     shared_legend(figure, grid)

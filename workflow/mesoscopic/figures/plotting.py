@@ -154,7 +154,8 @@ def _answers(kind: str, tables: Sequence[pd.DataFrame], names: Names) -> Figure:
             name, *second = _chosen(names, choices, most=2)
             if second:
                 return results.joint_figure(*stacked(tables), [name, *second])
-            return results.law_figure(*marginal(), name, COLOURS)
+            law = "Quasi-stationary" if attrs.get("quasi") else "Steady"
+            return results.law_figure(*marginal(), name, COLOURS, law)
         case "transient":
             (name,) = _chosen(names, choices)
             return in_time.transient_figure(*marginal("time"), name)

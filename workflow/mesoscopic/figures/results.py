@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from mesoscopic.figures.style import (
@@ -22,6 +24,10 @@ from mesoscopic.questions.methods.table import LOOKS
 MOST_PANELS = 12
 MOST_PATHS = 3
 _MOST_SAMPLES = 2000
+# From white, so that where nothing happens there is no ink.
+_HEAT = LinearSegmentedColormap.from_list(
+    "heat", ["white", *colormaps["magma_r"](np.linspace(0.08, 1, 12))]
+)
 
 
 def panel_grid(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -64,7 +70,9 @@ def _bins_without_gaps(weights: pd.Series) -> int:
     return int(np.clip(np.ptp(weights.index.to_numpy()) / gaps.max(), 5, 30)) if len(gaps) else 30
 
 
-def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours) -> Figure:
+def law_figure(
+    laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours, kind: str = "Steady"
+) -> Figure:
     """`laws` has the columns method, value, probability and stderr."""
     shown = spread_out(facets(laws[np.isfinite(laws["value"])], axes))
     figure, grid = panel_grid(len(shown))
@@ -83,9 +91,18 @@ def law_figure(laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colo
             draw_method(
                 panel, str(method), curve["value"], curve["density"], curve["stderr"], colours
             )
-        panel.set(title=title, xlabel=name, ylabel="Steady density", ylim=(0, None))
+        panel.set(title=title, xlabel=name, ylabel=f"{kind} density", ylim=(0, None))
+    _match_ranges(grid)
     shared_legend(figure, grid)
     return figure
+
+
+def _match_ranges(grid: Sequence[Axes]) -> None:
+    """Widths can be compared only on one scale. It is not used if it would squeeze a law flat."""
+    ranges = np.array([panel.get_xlim() for panel in grid])
+    if np.ptp(ranges) < 3 * np.ptp(ranges, axis=1).min():
+        for panel in grid:
+            panel.set_xlim(ranges.min(), ranges.max())
 
 
 def _is_locally_even(values: pd.Series) -> bool:
@@ -110,17 +127,28 @@ def path_figure(
         for (method, replicate), path in rows.groupby(["method", "replicate"]):
             path = path.drop_duplicates("time", keep="last")  # there may be a row for each node
             path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
-            look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
-            look["marker"] = "." if len(path) <= 12 else ""
-            panel.plot(path["time"], path[name], linewidth=0.6, alpha=1 - 0.35 * replicate, **look)
+            label = None if replicate else LABELS[method]
+            look = path_look(path, replicate, is_smooth=method == "mean_field")
+            panel.plot(path["time"], path[name], color=colours[method], label=label, **look)
         panel.set(title=title, xlabel="Time", ylabel=name)
         panel.margins(x=0)
     if within:
-        entries = {line.get_label(): line for line in reversed(grid[0].lines)}
-        within.legend(entries.values(), entries, loc="outside upper center", ncols=2)
+        within.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     else:
         shared_legend(figure, grid)
     return figure
+
+
+def path_look(path: pd.DataFrame, order: Any, is_smooth: bool) -> dict[str, Any]:
+    """Later paths are fainter. With a row for every event, the state is known to hold between."""
+    has_events = "reaction" in path and not pd.api.types.is_numeric_dtype(path["reaction"])
+    return {
+        "linewidth": 1.4 if is_smooth else 0.6,
+        "alpha": 1 - 0.3 * order,
+        "zorder": 3 if is_smooth else 2,
+        "marker": "." if len(path) <= 12 else "",
+        "drawstyle": "steps-post" if has_events else "default",
+    }
 
 
 def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> Figure:
@@ -136,6 +164,7 @@ def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> F
         panel.set(
             title=title, xlabel="Time", ylabel="Probability of not having arrived", ylim=(0, 1.02)
         )
+        panel.margins(x=0)
     shared_legend(figure, grid)
     return figure
 
@@ -148,13 +177,14 @@ def passage_figure(
     (panel,) = figure.axes
     if solved is not None:
         draw_method(panel, method, solved["time"], solved["probability"], None, colours)
-        shared_legend(figure, [panel])
     elif not len(times):
         panel.set_title("This method gives only the mean; master gives the distribution")
     if 0 < mean < np.inf:
         shown = np.linspace(0, 4 * mean, 200)
-        label = f"For comparison, an exponential with the mean {mean:.5g}"
-        panel.legend(panel.plot(shown, np.exp(-shown / mean), "--", color="0.4"), [label])
+        label = f"An exponential with the same mean, {mean:.4g}"
+        panel.plot(shown, np.exp(-shown / mean), "--", color="0.3", linewidth=0.8, label=label)
+    figure.legends.clear()
+    shared_legend(figure, [panel])
     return figure
 
 
@@ -165,13 +195,20 @@ def joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str])
     for panel, (title, rows) in zip(grid, shown, strict=True):
         # Bins of whole runs of distinct values, so that none is empty for want of a state.
         edges = [edges_between(np.unique(rows[name].round(12))) for name in names]
-        edges = [np.unique([*e[:: 2 * max(len(e) // 100, 1)], e[-1]]) for e in edges]
+        run = 2 if _is_chequered(rows, names) or max(map(len, edges)) > 100 else 1
+        edges = [np.unique([*e[:: run * max(len(e) // 100, 1)], e[-1]]) for e in edges]
         mass = np.histogram2d(rows[names[0]], rows[names[1]], edges, weights=rows["probability"])[0]
         density = mass / np.outer(*map(np.diff, edges))
-        image = panel.pcolormesh(*edges, density.T, cmap="magma_r", vmin=0, rasterized=True)
-        figure.colorbar(image, ax=panel, label=f"Steady density, {LABELS[first]}")
+        image = panel.pcolormesh(*edges, density.T, cmap=_HEAT, vmin=0, rasterized=True)
+        figure.colorbar(image, ax=panel, label=f"Steady density ({LABELS[first]})")
         panel.set(title=title, xlabel=names[0], ylabel=names[1])
     return figure
+
+
+def _is_chequered(law: pd.DataFrame, names: Sequence[str]) -> bool:
+    """Whether every second cell has no state, as for the two components of a heading."""
+    across, up = (law[name].round(12).rank(method="dense") for name in names)
+    return ((across + up) % 2).nunique() == 1
 
 
 def edges_between(values: np.ndarray) -> np.ndarray:

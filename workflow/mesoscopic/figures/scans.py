@@ -32,6 +32,15 @@ from mesoscopic.scans.summaries.well_mixed import WellMixed
 _MOST_OBSERVABLES = 8
 _MOST_PAGES = 10
 _ALONG_THE_SCAN = r"(probability|mean_time)_.+|(fold|pitchfork|transcritical|hopf|modes)_[1-4]"
+_WORDS = {
+    "mean_abs_(.+)": "Mean absolute value of {}",
+    "mean_time_(.+)": "Mean time, given {}",
+    "mean_(.+)": "Mean of {}",
+    "var_(.+)": "Variance of {}",
+    "probability_(.+)": "Probability of {}",
+    r"modes_(\d+)": "Parameter at change {} in the modes",
+    r"(fold|pitchfork|transcritical|hopf)_(\d+)": "Parameter at {} point {}",
+}
 _SOUND = ("ok", "quasi_stationary")
 
 
@@ -175,9 +184,16 @@ def quantity_figures(
         for panel, (title, part) in zip(grid, page, strict=True):
             image = _heat_map(panel, part, axes[0], axes[1], norm)
             panel.set_title(title)
-        figure.colorbar(image, ax=grid, label=quantity)
+        figure.colorbar(image, ax=grid, label=_in_words(quantity))
         shared_legend(figure, grid)
         yield figure
+
+
+def _in_words(quantity: str) -> str:
+    for pattern, words in _WORDS.items():
+        if found := re.fullmatch(pattern, quantity):
+            return words.format(*found.groups()).replace("$", r"\$")
+    return quantity.replace("_", " ").capitalize()
 
 
 def _spans_decades(quantity: str) -> bool:
@@ -222,7 +238,7 @@ def _curves(rows: pd.DataFrame, axis: str | None, quantity: str, colours: Colour
     elif max(abs(low), abs(high)) < 1e-12:
         panel.set_ylim(-1e-9, 1e-9)
     _mark_doubtful(panel, rows, axis, "value")
-    panel.set_ylabel(quantity)
+    panel.set_ylabel(_in_words(quantity))
     shared_legend(figure, [panel])
     return figure
 

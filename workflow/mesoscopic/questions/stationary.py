@@ -39,7 +39,7 @@ def stationary(
     with asking(STATIONARY, system, method, options) as asked:
         steady = asked.answer(system, asked.options, [system.model.variables], quasi)
     frame = _state_table(system, steady.laws[0])
-    frame.attrs = asked.provenance(**steady.details)
+    frame.attrs = asked.provenance(quasi=bool(quasi), **steady.details)
     return frame
 
 

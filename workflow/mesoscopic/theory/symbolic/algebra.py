@@ -76,7 +76,7 @@ def tidy(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
 def _factored(function: sp.Expr, variables: Sequence[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
     """A number, and factors that lead with a positive constant: 1 − m², not −(m − 1)(m + 1)."""
     if not function.free_symbols or not function.is_polynomial(*variables):
-        return sp.factor_terms(function).as_coeff_Mul()
+        return sp.factor_terms(_over_shared_denominators(function)).as_coeff_Mul()
     number, factors = sp.factor_list(function)
     powers = {}
     for factor, power in factors:
@@ -89,6 +89,16 @@ def _factored(function: sp.Expr, variables: Sequence[sp.Symbol]) -> tuple[sp.Exp
             powers[product] = powers.pop(one)
             del powers[other]
     return number, sp.Mul(*(factor**power for factor, power in powers.items()))
+
+
+def _over_shared_denominators(function: sp.Expr) -> sp.Expr:
+    """Expanding a saturating rate leaves a fraction for each term of its numerator."""
+    numerators: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.Integer(0))
+    for term in sp.Add.make_args(function):
+        numerator, denominator = sp.fraction(term)
+        numerators[denominator] += numerator
+    joined = sp.Add(*(neatly_factored(top) / bottom for bottom, top in numerators.items()))
+    return min(function, joined, key=sp.count_ops)
 
 
 def neatly_factored(expr: sp.Expr) -> sp.Expr:
