@@ -6,13 +6,16 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import mesoscopic as ms
+import psutil
 import pytest
 from support import ROOT, assert_same_tables, command
 
 pytestmark = pytest.mark.faults
 CONFIG = """
+figures: {dpi: 40}
 scans:
   a:
     model: ternary
@@ -42,6 +45,23 @@ def resume_and_compare(folder, undisturbed):
     assert_same_tables(undisturbed, folder)
     assert not list(folder.rglob("*.partial"))
     assert len(list(folder.glob("results/scans/a/plots/*.p??"))) == 10
+
+
+def started(folder, until, count=1):
+    """A run in a process group of its own, once it has made so many files of a pattern."""
+    with (folder / "said").open("w") as log:
+        run = subprocess.Popen(
+            [sys.executable, "-m", "mesoscopic", *RUN],
+            cwd=folder,
+            stderr=log,
+            start_new_session=True,
+            # A shell makes its background commands, as pytest may be, deaf to Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+    while len(list(folder.glob(f"results/scans/a/{until}"))) < count:
+        assert run.poll() is None, "the run ended before the moment to kill it"
+        time.sleep(0.01)
+    return run
 
 
 def in_own_mounts(script, folder):
@@ -77,16 +97,7 @@ def undisturbed(tmp_path_factory):
 )
 def test_sigkill(sign, count, undisturbed, tmp_path):
     folder = study(tmp_path / "café run")
-    with (tmp_path / "log").open("w") as log:
-        run = subprocess.Popen(
-            [sys.executable, "-m", "mesoscopic", *RUN],
-            cwd=folder,
-            stderr=log,
-            start_new_session=True,
-        )
-    while len(list(folder.glob(f"results/scans/a/{sign}"))) < count:
-        assert run.poll() is None, "the run ended before the moment to kill it"
-        time.sleep(0.002)
+    run = started(folder, until=sign, count=count)
     os.killpg(run.pid, signal.SIGKILL)
     run.wait()
     for path in folder.rglob("*.parquet"):
@@ -95,6 +106,44 @@ def test_sigkill(sign, count, undisturbed, tmp_path):
     resume_and_compare(folder, undisturbed)
     # Only a job that was in its last moments, at most one a core, runs again.
     assert len(finished.items() - batches(folder).items()) <= 2
+
+
+def test_ctrl_c_stops_every_process_without_a_traceback(undisturbed, tmp_path):
+    run = started(study(tmp_path), until="batches/*/*/.*.partial")
+    processes = psutil.Process(run.pid).children(recursive=True)
+    os.killpg(run.pid, signal.SIGINT)
+    assert run.wait(60) and "Traceback" not in (tmp_path / "said").read_text()
+    left = psutil.wait_procs(processes, timeout=10)[1]
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
+    assert not (tmp_path / "results/report.html").exists()
+    command(*RUN, cwd=tmp_path)  # with no repair
+    assert_same_tables(undisturbed, tmp_path)
+
+
+def test_a_killed_job_takes_no_other_with_it(undisturbed, tmp_path):
+    run = started(study(tmp_path), until="grid.parquet")
+
+    def is_simulating(process):
+        with suppress(psutil.Error):
+            return any("steady_state.ssa" in file.path for file in process.open_files())
+        return False
+
+    family = psutil.Process(run.pid)
+    while not (job := next(filter(is_simulating, family.children(recursive=True)), None)):
+        assert run.poll() is None
+        time.sleep(0.01)
+    job.kill()
+    assert run.wait() and "1 failed" in (tmp_path / "said").read_text()
+    assert len(batches(tmp_path)) == len(batches(undisturbed)) - 1
+    resume_and_compare(tmp_path, undisturbed)
+
+
+def test_jobs_start_afresh_once_their_parent_is_killed(undisturbed, tmp_path):
+    run = started(study(tmp_path), until="batches/*/*/*.summary.parquet", count=4)
+    (parent,) = psutil.Process(run.pid).children()
+    parent.kill()
+    assert run.wait() == 0
+    assert_same_tables(undisturbed, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A study's page, and what a run says in the terminal."""
 
 import re
+import shutil
 
 import mesoscopic as ms
 import pandas as pd
@@ -60,11 +61,11 @@ def test_the_page_is_whole_offline_and_escaped(study):
     assert f"mesoscopic\u00a0{ms.__version__}" in page
 
 
-def test_a_failure_gives_its_cause_first_and_no_traceback(write, tmp_path):
-    write("config.yaml", "scans: {a: {model: pairwise, grid: {N: 10}}}")
-    command("run", "--cores", 1, "results/scans/a/summary.parquet", cwd=tmp_path)
+def test_a_failure_gives_its_cause_first_and_no_traceback(study, tmp_path):
+    shutil.copytree(study[0], tmp_path, dirs_exist_ok=True)
     next(tmp_path.rglob("*.details.parquet")).write_bytes(b"cut short")
     target = "results/scans/a/distributions.parquet"
+    (tmp_path / target).unlink()
     failed = command("run", "--cores", 1, target, cwd=tmp_path, check=False)
     errors = [line for line in failed.stderr.splitlines() if "error" in line.lower()]
     assert failed.returncode and errors and all("mesoscopic repair" in line for line in errors)

@@ -111,11 +111,12 @@ def test_a_change_reruns_what_depends_on_it(file, old, new, rules, built):
         path.write_text(original)
 
 
-def test_one_core_gives_the_same_tables_and_a_summary_is_a_target(built, tmp_path):
+def test_one_core_without_forking_gives_the_same_tables_and_a_summary_is_a_target(built, tmp_path):
     shutil.copy(built / "model.yaml", tmp_path)
     (tmp_path / "saved on windows.yaml").write_bytes(CONFIG.replace("\n", "\r\n").encode("utf-16"))
     targets = [f"results/scans/a/{name}.parquet" for name in ("summary", "distributions")]
-    command("run", "--cores", 1, "--configfile", "saved on windows.yaml", *targets, cwd=tmp_path)
+    arguments = "--cores", 1, "--configfile", "saved on windows.yaml", *targets
+    command("run", *arguments, cwd=tmp_path, env={"MESOSCOPIC_NO_FORK": "1"})
     assert_same_tables(built, tmp_path)
     assert not (tmp_path / "results/scans/a/plots").exists()
 

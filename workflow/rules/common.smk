@@ -27,6 +27,8 @@ GRID = result("scans/{scan}/grid.parquet")
 TYPESET = result("scans/{scan}/derivation.typeset.json")
 # Long jobs go first, and what the report waits for, so that small ones fill every core to the end.
 FIRST, EARLY, BEFORE_PLOTS = 3, 2, 1
+# Plots come last, and those of a few scans would leave cores idle.
+PLOT_CORES = max(1, 4 // max(1, len(study.config.scans)))
 
 
 wildcard_constraints:

@@ -10,6 +10,7 @@ rule derivation:
         result("logs/{scan}/derivation.log"),
     benchmark:
         result("benchmarks/{scan}/derivation.tsv")
+    priority: FIRST
     localrule: True
     resources:
         mem_mb=1000,

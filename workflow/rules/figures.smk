@@ -11,6 +11,7 @@ rule scan_plots:
         result("logs/{scan}/plots.log"),
     benchmark:
         result("benchmarks/{scan}/plots.tsv")
+    threads: PLOT_CORES
     resources:
         mem_mb=doubling(2000),
         runtime=doubling(30),

@@ -10,6 +10,7 @@ rule typeset:
         result("logs/{scan}/typeset.log"),
     benchmark:
         result("benchmarks/{scan}/typeset.tsv")
+    priority: FIRST
     localrule: True
     resources:
         mem_mb=1000,

@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit
 
 from mesoscopic.chapter.verdicts import CHANCE
 
 
 def margin(stderr: Any, freedom: Any, comparisons: int = 1) -> Any:
     """Student's t, with the chance of a false alarm shared among a statement's comparisons."""
-    return stats.t.isf(CHANCE / (2 * max(comparisons, 1)), freedom) * stderr
+    return -stdtrit(freedom, CHANCE / (2 * max(comparisons, 1))) * stderr
 
 
 def margin_of_difference(one: Any, other: Any, runs: int, comparisons: int = 1) -> Any:

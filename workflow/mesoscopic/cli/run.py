@@ -4,12 +4,13 @@ import os
 import sys
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
 from mesoscopic.errors import ArgumentError
 from mesoscopic.scans.layout import CONFIG_FILES_VARIABLE, workflow_file, workflow_root
+from mesoscopic.starting import no_garbage_collection
 
 
 def run(
@@ -26,7 +27,7 @@ def run(
     run_workflow([argument for argument in given if argument != "--quick"], quick)
 
 
-def run_workflow(arguments: list[str], quick: bool) -> NoReturn:
+def run_workflow(arguments: list[str], quick: bool) -> None:
     root = workflow_root()
     profiles = root / "workflow" / "profiles"
     arguments, files = _without_config_files(arguments)
@@ -37,7 +38,7 @@ def run_workflow(arguments: list[str], quick: bool) -> NoReturn:
         is_profile = arguments[i - 1] in ("--profile", "--workflow-profile")
         if is_profile and (profiles / argument).is_dir() and not Path(argument).exists():
             arguments[i] = str(profiles / argument)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_file())]
+    command = ["--snakefile", str(workflow_file())]
     has_own_profile = Path("profiles/default").is_dir() or any(
         argument.startswith("--workflow-profile") for argument in arguments
     )
@@ -47,7 +48,16 @@ def run_workflow(arguments: list[str], quick: bool) -> NoReturn:
     os.environ["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
     )
-    os.execv(sys.executable, [*command, *arguments])
+    _run_snakemake([*command, *arguments])
+
+
+def _run_snakemake(arguments: list[str]) -> None:
+    from mesoscopic.scans.running.forking import started_parent
+
+    started_parent()
+    with no_garbage_collection():
+        from snakemake.cli import main
+    main(arguments)
 
 
 def _without_config_files(arguments: list[str]) -> tuple[list[str], list[str]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from mesoscopic.figures.vicsek import draw_snapshot
 from mesoscopic.model.network.loading import load_network
 from mesoscopic.model.network.system import DISAGREEMENT
 from mesoscopic.scans.networks import network_at
+from mesoscopic.scans.sharing import share_out
 from mesoscopic.scans.store import opened, read_table
 from mesoscopic.scans.summaries.well_mixed import WellMixed
 
@@ -44,11 +46,16 @@ _WORDS = {
 _SOUND = ("ok", "quasi_stationary")
 
 
-def plot_scan(tables: Mapping[str, str], folder: str, style: Mapping[str, Any]) -> None:
+def plot_scan(
+    tables: Mapping[str, str], folder: str, style: Mapping[str, Any], cores: int = 1
+) -> None:
+    def save_share(share: int, shares: int) -> None:
+        for name, figure in islice(_figures(tables, style["colours"]), share, None, shares):
+            save(figure, [Path(folder) / f"{name}.{kind}" for kind in ("png", "pdf")], style["dpi"])
+
     Path(folder).mkdir(parents=True, exist_ok=True)
     with journal_style():
-        for name, figure in _figures(tables, style["colours"]):
-            save(figure, [Path(folder) / f"{name}.{kind}" for kind in ("png", "pdf")], style["dpi"])
+        share_out(save_share, cores)
 
 
 def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str, Figure]]:

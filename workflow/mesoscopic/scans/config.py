@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, create_model
+from pydantic import AfterValidator, BeforeValidator
 
 from mesoscopic.errors import ArgumentError, FileError, check_choice, quoted
 from mesoscopic.model.parser import whole
@@ -16,6 +16,7 @@ from mesoscopic.model.yaml.models import Format
 from mesoscopic.model.yaml.tree import Keys
 from mesoscopic.questions.methods.table import LOOKS
 from mesoscopic.scans.fits.section import Fits, FolderName
+from mesoscopic.scans.keys import section_with
 from mesoscopic.scans.layout import workflow_root
 from mesoscopic.scans.section import Scan
 
@@ -53,7 +54,7 @@ Colour = Annotated[str, BeforeValidator(_colour)]
 
 
 _colours: dict[str, Any] = {name: (Colour, look.colour) for name, look in LOOKS.items()}
-Colours: Any = create_model("Colours", __base__=Section, **_colours)
+Colours: Any = section_with("Colours", _colours)
 
 
 class Style(Section):

@@ -88,4 +88,13 @@ def option_keys(*names: str, **defaults: object) -> type[Section]:
             kind | None if default is None else kind,
             Field(default, description=option.help),
         )
-    return create_model("Options", __base__=Section, **keys)
+    return section_with("Options", keys)
+
+
+def section_with(name: str, keys: dict[str, Any]) -> type[Section]:
+    """A section made at run time. Each key has its type and its default."""
+    # It has no source, for which pydantic would search every module, once for each stack frame.
+    unread = {"use_attribute_docstrings": False}
+    section = create_model(name, __base__=Section, __cls_kwargs__=unread, **keys)
+    section.model_config["use_attribute_docstrings"] = True  # its subclasses do have one
+    return section

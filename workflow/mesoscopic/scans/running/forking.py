@@ -13,13 +13,14 @@ import socket
 import subprocess
 import sys
 from contextlib import nullcontext, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mesoscopic.scans.layout import workflow_root
+from mesoscopic.scans.sharing import can_fork
 
-SWITCH_VARIABLE = "MESOSCOPIC_NO_FORK"
-# Snakemake sets these to a job's threads, and libraries read them as they are imported.
+# Libraries read these as they are imported. A job with several cores divides its own work.
 _LIBRARIES = "OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in _LIBRARIES}
 _SURROUNDINGS = "conda_env", "container_img", "env_modules", "shadow_dir"
@@ -31,14 +32,13 @@ class _Job(NamedTuple):
     benchmark: Any
 
 
-def can_fork() -> bool:
-    # The system libraries of macOS do not survive a fork.
-    return sys.platform == "linux" and not os.environ.get(SWITCH_VARIABLE)
+@cache
+def started_parent() -> "Parent | None":
+    """The sooner this is first called, the more the parent imports while Snakemake starts."""
+    return Parent() if can_fork() else None
 
 
 class Parent:
-    """Started early, so that it imports while Snakemake plans."""
-
     def __init__(self) -> None:
         self._requests, far_end = socket.socketpair()
         with far_end:
@@ -102,13 +102,13 @@ class Parent:
 
 
 def _plain_job(script: Any, file: Any = None, *others: Any, **options: Any) -> _Job | None:
-    """The job, if it is one of ours that needs no more than one thread of this interpreter."""
+    """The job, if it is one of ours that needs no other environment than this one."""
     if not isinstance(file, str) or others or any(options.values()):
         return None
     try:
         ours = (workflow_root() / "workflow" / "scripts").resolve()
         is_ours = script.is_local and Path(script.local_path).resolve().parent == ours
-        if not is_ours or script.threads != 1 or any(getattr(script, s) for s in _SURROUNDINGS):
+        if not is_ours or any(getattr(script, s) for s in _SURROUNDINGS):
             return None
         scratch = script.resources.get("tmpdir")
         environment = os.environ | _ONE_THREAD | ({"TMPDIR": str(scratch)} if scratch else {})

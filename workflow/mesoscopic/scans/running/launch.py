@@ -27,7 +27,7 @@ from mesoscopic.scans.jobs import spare_jobs
 from mesoscopic.scans.layout import CONFIG_FILES_VARIABLE
 from mesoscopic.scans.running.closing import Chapter, closing_lines
 from mesoscopic.scans.running.console import Console, plain_input_errors
-from mesoscopic.scans.running.forking import Parent, can_fork
+from mesoscopic.scans.running.forking import started_parent
 from mesoscopic.scans.running.study import Study
 
 CLOCK = ".snakemake/launched"
@@ -40,7 +40,7 @@ class Launch:
         self._workflow = workflow
         self.is_imported = Path(workflow.main_snakefile).resolve() != Path(snakefile).resolve()
         may_run_jobs = workflow.is_main_process and not workflow.output_settings.dryrun
-        self._parent = Parent() if may_run_jobs and not self.is_imported and can_fork() else None
+        self._parent = started_parent() if may_run_jobs and not self.is_imported else None
         with _stopping_plainly():
             if self.is_imported:
                 self.study = Study([], config)

@@ -24,8 +24,15 @@ _SHARED_BY_JOBS = (
     "mesoscopic.scans.summaries.gather",
     "mesoscopic.questions.methods.master",
     "mesoscopic.questions.methods.ssa",
+    "mesoscopic.questions.sampled.steady_state",
     "mesoscopic.figures.scans",
     "mesoscopic.figures.report.page",
+    # What those leave until it is first used.
+    "scipy.optimize",
+    "pyarrow.pandas_compat",
+    "snakemake.io",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_pdf",
 )
 
 
@@ -38,6 +45,8 @@ def serve(requests: socket.socket) -> NoReturn:
     for module in _SHARED_BY_JOBS:
         with suppress(Exception):  # a job that needs it will say what is wrong
             import_module(module)
+    with suppress(Exception):
+        import_module("mesoscopic.scans.section").Scan.model_rebuild()  # its validator
     gc.freeze()  # or each copy would sweep, and so copy, all that was imported
     gc.enable()
     while connections := socket.recv_fds(requests, 1, 1)[1]:

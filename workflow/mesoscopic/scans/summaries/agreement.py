@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from mesoscopic.questions.methods.table import METHODS
 
@@ -47,7 +47,7 @@ def gaps(summary: pd.DataFrame, stamp: Mapping[str, Any]) -> list[Gap]:
     pairs = _paired(summary, axes)
     if pairs.empty:
         return []
-    bound = stats.t.isf(_CHANCE / 2 / len(pairs), degrees_of_freedom(stamp["settings"]))
+    bound = -stdtrit(degrees_of_freedom(stamp["settings"]), _CHANCE / 2 / len(pairs))
     gap = (pairs["value"] - pairs["reference_value"]).abs()
     stderr = np.hypot(pairs["stderr"], pairs["reference_stderr"])
     measures = pd.DataFrame(
