@@ -53,6 +53,9 @@ _FOUR = [
     for a, b in permutations("ABCD", 2)
     for r in (f"{a} -> {b} @ 0.004", f"{a} + {b} -> 2 {a} @ 1")
 ]
+_EVEN = {"A": 63, "B": 63, "C": 62, "D": 62}
+# With few reactions and two free variables, the hardest case for a lone path.
+_PREY = ["0 -> A @ 0.1", "A -> 2 A @ 0.9", "A + B -> 2 B @ 1", "B -> 0 @ 1"]
 # Vilar, Kueh, Barkai and Leibler, PNAS 99:5988 (2002).
 _VILAR = [
     *("Da + A <-> Dpa @ 1, 50", "Dr + A <-> Dpr @ 1, 100"),
@@ -75,13 +78,17 @@ WORKLOADS = {
     "four": Workload(
         "SSA, four directions, N = 250, 256 replicates",
         _FOUR,
-        {"A": 63, "B": 63, "C": 62, "D": 62},
+        _EVEN,
         250,
         1000,
         256,
     ),
     "vilar": Workload("SSA, Vilar oscillator, 256 replicates", _VILAR, _VILAR_START, 1, 50, 256),
     "path": Workload("SSA, one long ternary path", _TERNARY, {"A": 200, "B": 200}, 400, 500_000, 1),
+    "four path": Workload("SSA, one long path of four directions", _FOUR, _EVEN, 250, 60_000, 1),
+    "prey path": Workload(
+        "SSA, one long path of predators and prey", _PREY, {"A": 200, "B": 200}, 200, 10_000, 1
+    ),
     "ring": Workload(
         "SSA, ring of 500 reactions, 2 replicates",
         _RING,

@@ -12,27 +12,28 @@ import twins
 from mesoscopic.model.system import prepare
 from mesoscopic.questions.sampled import paths as sampled_paths
 from mesoscopic.simulation.kernels import streams
-from mesoscopic.simulation.ssa import engine
+from mesoscopic.simulation.ssa import engine, pacing
 from numba.core.codegen import get_host_cpu_features
 from scipy import stats
 from support import assert_moments, by_replicate, command
 
 
-@pytest.fixture(params=["written out", "tables"])
+@pytest.fixture(params=["written out", "paced", "tables"])
 def either_kernel(request, monkeypatch):
+    monkeypatch.setattr(pacing, "is_worth_pacing", lambda system: request.param == "paced")
     if request.param == "tables":
         monkeypatch.setattr(engine, "_LARGEST_WRITTEN_OUT", 0)
 
 
 def test_paths_are_those_of_the_plain_twin_on_the_same_stream():
-    times, system = np.linspace(0, 300, 61), prepare(ms.load_model("ternary"), 100)
-    paths = by_replicate(ms.simulate("ternary", 100, times, replicates=70, seed=5), "X1")
+    times, system = np.linspace(0, 300, 61), prepare(ms.load_model("ternary"), 40)
+    paths = by_replicate(ms.simulate("ternary", 40, times, replicates=70, seed=5), "X1")
     key = streams.stream_key(5, streams.point_content(system), "ssa", None)
     for replicate in (0, 63, 69):
         words = streams.replicate_seeds(key, range(replicate, replicate + 1))[0]
         twin = twins.gillespie(
-            twins.two_choices(100, 0.05, 0.005, 0.21),
-            (50, 50),
+            twins.two_choices(40, 0.05, 0.005, 0.21),
+            (20, 20),
             times,
             twins.xoroshiro(*map(int, words)),
         )
@@ -89,16 +90,12 @@ def test_a_large_ring_spreads_as_independent_walkers(make):
     assert_moments(counts.iloc[:, 20:41], 50 * share, 50 * share * (1 - share))
 
 
-@pytest.mark.parametrize("method", ["ssa", "sde"])
-def test_a_path_depends_on_nothing_but_seed_point_and_index(method, monkeypatch):
+@pytest.mark.filterwarnings("ignore::mesoscopic.ResultWarning")
+@pytest.mark.parametrize(("method", "size"), [("ssa", 20), ("ssa", 200), ("sde", 60)])
+def test_a_path_depends_on_nothing_but_seed_point_and_index(method, size, monkeypatch):
     def run(times=(0, 7, 30), **options):
-        return ms.simulate(
-            "four_directions",
-            60,
-            times,
-            method,
-            **{"replicates": 200, "seed": 3, "threads": 1, "dt": 0.1} | options,
-        )
+        usual = {"replicates": 200, "seed": 3, "threads": 1, "dt": 0.1}
+        return ms.simulate("four_directions", size, times, method, **usual | options)
 
     whole = run()
     pd.testing.assert_frame_equal(run(threads=2), whole, check_exact=True)
@@ -114,14 +111,17 @@ def test_a_path_depends_on_nothing_but_seed_point_and_index(method, monkeypatch)
 LINES = {
     "conserved": ("A, B", "{A: 30, B: 30}", "A <-> B @ 1, 1", "2 A -> 2 B @ 0.5"),
     "steps of two": ("A", "{A: 11}", "0 -> 2 A @ 0.4", "2 A -> 0 @ 1", "0 -> 6 A @ 0.01"),
+    "a plane": ("A, B", "{A: 90, B: 0}", "0 -> A @ 1", "A -> B @ 0.5", "B -> 0 @ 1"),
     "one channel": ("A", "{A: 0}", "0 -> A @ 0.1"),
     # Jumps so long that different states share an entry of the memo.
     "crowded": ("A", "{A: 0}", "0 -> 2048 A @ 0.02", "{reaction: 2048 A -> 0, rate: A / 9000}"),
 }
 
 
+@pytest.mark.parametrize("is_paced", [False, True])
 @pytest.mark.parametrize("name", LINES)
-def test_a_lone_path_is_the_one_that_a_lane_takes(name, make):
+def test_a_lone_path_is_the_one_that_a_lane_takes(name, is_paced, make, monkeypatch):
+    monkeypatch.setattr(pacing, "is_worth_pacing", lambda system: is_paced)
     species, initial, *reactions = LINES[name]
     model, times = make(species, *reactions, initial=initial), np.arange(400)
     alone, among = (ms.simulate(model, 60, times, replicates=n, seed=2) for n in (2, 20))

@@ -20,7 +20,13 @@ from mesoscopic.progress import Progress, ignore
 from mesoscopic.simulation.kernels import streams
 from mesoscopic.simulation.kernels.block import BUSY, STARTED, Block
 from mesoscopic.simulation.kernels.cache import stage
-from mesoscopic.simulation.kernels.source import STAGE_SIGNATURE, STEPS, Source, measuring_source
+from mesoscopic.simulation.kernels.source import (
+    MEASURE_SIGNATURE,
+    STAGE_SIGNATURE,
+    STEPS,
+    Source,
+    measuring_source,
+)
 from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
 from mesoscopic.theory.numeric.absorption import absorbing_corner
 from mesoscopic.theory.numeric.schedule import pieces
@@ -41,6 +47,8 @@ class Kernel(NamedTuple):
     first_row: Floats
     slots: int = 0
     """Of its buffer, each with room for a number for every step and lane."""
+    timer: int = 0
+    """The address of the stage that times single steps, if it leaves some chunks UNTIMED."""
 
 
 @dataclass(kw_only=True)
@@ -148,7 +156,7 @@ class Engine(ABC):
         own = [f"(column {i})" for i in range(1 + len(variables), len(kernel.first_row))]
         probe = Source([*variables, *own], self.values)
         text = measuring_source(probe, measured, lanes)
-        measure = stage(text, STAGE_SIGNATURE).address if measured else 0
+        measure = stage(text, MEASURE_SIGNATURE).address if measured else 0
         key = streams.stream_key(self.seed, streams.point_content(system), self.name, purpose)
         for part in parts:
             rows = np.tile(kernel.first_row, (len(part), 1))
@@ -160,6 +168,7 @@ class Engine(ABC):
             yield Block(
                 advance=kernel.address,
                 measure=measure,
+                timer=kernel.timer,
                 constants=kernel.constants.copy(),
                 measure_constants=probe.constants,
                 table=_aligned_copy(kernel.table),

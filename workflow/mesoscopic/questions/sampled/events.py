@@ -22,7 +22,7 @@ from mesoscopic.questions.axes import state_columns
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Paths
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.kernels.streams import point_content, stream_key
+from mesoscopic.simulation.kernels.streams import GOLDEN, point_content, scrambled, stream_key
 from mesoscopic.simulation.observers.steps import Steps, record_steps
 
 _U = np.uint64
@@ -111,9 +111,7 @@ def _causes(engine: Engine, steps: Steps) -> Ints:
 
 
 def _uniform(engine: Engine, replicate: Ints, time: Floats) -> Floats:
-    """A number in [0, 1) that depends only on the seed and the event: SplitMix64's mixing."""
+    """A number in [0, 1) that depends only on the seed and the event."""
     key = stream_key(engine.seed, point_content(engine.system), "reaction") % 2**64
-    z = _U(key) + replicate.astype(_U) * _U(0x9E3779B97F4A7C15) + time.view(_U)
-    z = (z ^ (z >> _U(30))) * _U(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> _U(27))) * _U(0x94D049BB133111EB)
-    return ((z ^ (z >> _U(31))) >> _U(11)) * 2.0**-53
+    z = _U(key) + replicate.astype(_U) * GOLDEN + time.view(_U)
+    return (scrambled(z) >> _U(11)) * 2.0**-53

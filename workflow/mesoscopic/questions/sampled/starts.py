@@ -4,7 +4,7 @@ import numpy as np
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.simulation.observers.occupancy import GROUPS
+from mesoscopic.simulation.observers.visits import GROUPS
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.theory.numeric.wells import scattered_states, wells
 

@@ -17,7 +17,8 @@ from mesoscopic.questions.sampled.empty_wells import missed_well
 from mesoscopic.questions.sampled.starts import scattered_starts, starts_in_wells
 from mesoscopic.questions.statistics import Distribution
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.observers.occupancy import occupancy, safe_stride
+from mesoscopic.simulation.observers.occupancy import occupancy
+from mesoscopic.simulation.observers.visits import looks_needed
 from mesoscopic.theory.numeric.absorption import absorbed
 from mesoscopic.theory.numeric.timescales import time_scales
 
@@ -117,13 +118,15 @@ def _run(engine: Engine, views: Views, lengths: Lengths, quasi: bool) -> Runs:
     system, scales = engine.system, time_scales(engine.system)
     engine.check_length(lengths.burn_in + lengths.duration)
     # A stretch of steps in which nothing much changes needs only some of them tallied.
-    stretch = min(scales.slow if engine.is_continuous else scales.fast, lengths.duration / 100)
-    stride = safe_stride(stretch / engine.time_per_step)
+    # An SDE's steps are long, so only a stiff model's are thinned.
+    unchanged = max(scales.fast, scales.slow / 16) if engine.is_continuous else scales.fast
+    stretch = min(unchanged, lengths.duration / 100)
+    looks = looks_needed(stretch / engine.time_per_step)
     # Far-out starts need a full burn-in, and would only be lost if the model can die out.
     may_scatter = not quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
     starts = scattered_starts(system) if may_scatter else starts_in_wells(system)
     rounded = [[engine.on_lattice(expr) for expr in view] for view in views]
-    histograms, trapped, draws = occupancy(engine, rounded, *lengths, stride, starts)
+    histograms, trapped, draws = occupancy(engine, rounded, *lengths, looks, starts)
     if trapped and engine.is_continuous and not quasi:
         raise AbsorbedError(
             f"{trapped} of {lengths.replicates} runs came to a stop for good. Either the model is "
@@ -143,7 +146,7 @@ def _run(engine: Engine, views: Views, lengths: Lengths, quasi: bool) -> Runs:
             values = engine.nearest(values)
         laws.append(Distribution.of(values, time))
     convergence = Convergence(system, draws, marginals(system, views, laws))
-    return Runs(laws, lengths, convergence, trapped, laws[0].weights.sum() * stride)
+    return Runs(laws, lengths, convergence, trapped, laws[0].weights.sum())
 
 
 def _first_sign(engine: Engine, runs: Runs) -> str | None:

@@ -8,16 +8,23 @@ front, so that the last few replicates do not pay for a whole block.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.simulation.kernels.primitives import inlined, invoke
 from mesoscopic.simulation.kernels.source import STEPS
 
 BUSY, STARTED = range(2)
+UNTIMED = -1.0
+"""As a lane's time after one step, this says that only the chunk's two ends have their times. Its
+steps then have equal expected lengths, and `time_lanes` draws the actual ones."""
+EVERY_LANE = np.uint64(2**64 - 1)
 
 
 class Block(NamedTuple):
     advance: int
     measure: int
+    timer: int
     """Addresses of the compiled stages."""
     constants: Floats
     measure_constants: Floats
@@ -64,9 +71,22 @@ def next_chunk(block: Block) -> int:
 
 
 @inlined
-def measure(block: Block) -> None:
-    constants, busy = block.measure_constants, block.counts[BUSY]
-    invoke(block.measure, (block.log, block.measured, constants, block.table, block.streams, busy))
+def time_lanes(block: Block, lanes: Any) -> None:
+    """See that each step has its time, in the lanes whose bits are set. Release none before."""
+    log, busy, untimed = block.log, block.counts[BUSY], np.uint64(0)
+    if lanes and block.timer:
+        for lane in range(busy):
+            untimed |= np.uint64(log[1, 0, lane] == UNTIMED) << np.uint64(lane)
+    if lanes & untimed:
+        arrays, row_size = (log, block.buffer, block.table), log.shape[1] * log.shape[2]
+        invoke(block.timer, (*arrays, row_size, busy, lanes & untimed))
+
+
+@inlined
+def measure(block: Block, log: Floats, rows: int) -> None:
+    """Fill `measured` from the first rows of the log, or of an array laid out like it."""
+    arrays = (log, block.measured, block.measure_constants)
+    invoke(block.measure, (*arrays, rows, block.counts[BUSY]))
 
 
 @inlined

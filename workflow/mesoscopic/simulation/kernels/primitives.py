@@ -95,6 +95,19 @@ def assume_no_overlap(_: Any) -> Any:
     return types.void(), generate
 
 
+@intrinsic
+def likely(_: Any, test: Any) -> Any:
+    """Keep a branch that the processor can guess, which LLVM might turn into a slower `select`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bit = ir.IntType(1)
+        kind = ir.FunctionType(bit, [bit, bit])
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], kind)
+        return builder.call(expect, [args[0], bit(1)])
+
+    return types.boolean(types.boolean), generate
+
+
 def _llvm(builder: Any, name: str, *args: Any) -> Any:
     kind = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(args))
     return builder.call(builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], kind), args)
@@ -126,6 +139,7 @@ floor = _unary(lambda builder, x: _llvm(builder, "floor", x))
 ceil = _unary(lambda builder, x: _llvm(builder, "ceil", x))
 to_bits = _unary(lambda builder, x: builder.bitcast(x, ir.IntType(64)), gives="uint64")
 from_bits = _unary(lambda builder, x: builder.bitcast(x, _DOUBLE), takes="uint64")
+count_bits = _unary(lambda builder, x: builder.ctpop(x), takes="uint64", gives="int64")
 highest_bit = _unary(
     lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, ir.IntType(1)(1))),
     takes="uint64",
@@ -175,16 +189,19 @@ _LN2_TAIL = 1.4286068203094173e-06
 _MANTISSA_BITS = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
 _ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
+_ROOT_HALF_TO_ONE = np.float64(1).view(np.uint64) - _ROOT_HALF
 # Between 2^52 and 2^53 a float's low bits are a whole number: a conversion that AVX2 can do.
+_WHOLE = np.float64(2**52).view(np.uint64)
 _BIASED_WHOLE = 2.0**52 + 1023
 
 
 @inlined
 def split_log(x: float) -> tuple[float, float]:
     """Split a normal positive number as m·2^e with √½ ≤ m < √2, and give (m − 1)/(m + 1) and e."""
-    bits = to_bits(x) - _ROOT_HALF
+    bits = to_bits(x) + _ROOT_HALF_TO_ONE
     m = from_bits((bits & _MANTISSA) + _ROOT_HALF)
-    return (m - 1.0) / (m + 1.0), float(np.int64(bits) >> 52)
+    exponent = from_bits((bits >> _MANTISSA_BITS) | _WHOLE) - _BIASED_WHOLE
+    return (m - 1.0) / (m + 1.0), exponent
 
 
 @inlined

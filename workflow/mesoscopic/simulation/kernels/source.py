@@ -20,13 +20,14 @@ STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.kernels.primitives import (
-    LN2, assume_no_overlap, ceil, exp, floor, fma, from_bits, invoke, log2_of, select,
-    select_below, split_log, sqrt, to_bits,
+    LN2, assume_no_overlap, ceil, exp, floor, fma, from_bits, invoke, likely, log2_of,
+    select, select_below, split_log, sqrt, to_bits,
 )
 from mesoscopic.simulation.kernels.streams import next_pair
 
 """
 STAGE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}CPointer(int64), CPointer(uint64), int64)"
+MEASURE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}int64, int64)"
 _OWN_FUNCTIONS = ("exp", "sqrt", "floor", "ceil", "abs")
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 
@@ -143,6 +144,11 @@ class Source:
     def row_size(self, lanes: int) -> int:
         return (1 + len(self.variables)) * lanes
 
+    def loads(self, lanes: int) -> list[str]:
+        """The lines that read the variables from the log's `row`."""
+        names = self.variables.values()
+        return [f"{name} = log[row + {i * lanes}]" for i, name in enumerate(names, start=1)]
+
     def lane_loop(
         self, lanes: int, following: Sequence[str] = (), before: str = "", after: str = ""
     ) -> str:
@@ -155,7 +161,7 @@ class Source:
         size = self.row_size(lanes)
         offsets = {name: i * lanes for i, name in enumerate(self.variables.values(), start=1)}
         head = [f"{name} = constants[{i}]" for i, name in enumerate(self._constants.values())]
-        loads = [f"{name} = log[row + {offset}]" for name, offset in offsets.items()]
+        loads = self.loads(lanes)
         stores = [
             f"log[row + {size + offset}] = {value}"
             for offset, value in zip(offsets.values(), following, strict=False)
@@ -167,10 +173,12 @@ class Source:
         body = [f"row = step * {size} + lane", *loads, *self.lines, *stores]
         # A few idle lanes cost less than a scalar loop for the remainder.
         width = "width = 1" if lanes == 1 else f"width = (busy + {VECTOR - 1}) & -{VECTOR}"
-        loops = [f"for step in range({STEPS}):", "    for lane in range(width):"]
-        start = ["assume_no_overlap()", width, before, *head]
+        # With no step to take, it only measures some rows of the log.
+        steps, inputs = (STEPS, "table, streams") if following else ("rows", "rows")
+        loops = [f"for step in range({steps}):", "    for lane in range(width):"]
+        start = ["assume_no_overlap()", width, *head, before]
         lines = [*start, *loops, *(" " * 8 + line for line in body), after, "return 0.0\n"]
-        signature = "def kernel(log, buffer, constants, table, streams, busy):\n"
+        signature = f"def kernel(log, buffer, constants, {inputs}, busy):\n"
         return f"{HEADER}\n{signature}" + indent("\n".join(lines), " " * 4)
 
 

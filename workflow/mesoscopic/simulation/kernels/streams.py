@@ -26,6 +26,7 @@ from mesoscopic.simulation.kernels.primitives import (
 
 LANES = 64
 VECTOR = 8  # lanes in the widest register
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # the step of SplitMix64's counter
 DRAW_SIGNATURE = "float64(CPointer(float64), CPointer(uint64), int64, int64)"
 _ONE = np.float64(1).view(np.uint64)
 _U = np.uint64
@@ -50,21 +51,37 @@ def point_content(system: System) -> tuple[Any, ...]:
 def replicate_seeds(key: int, replicates: range) -> NDArray[np.uint64]:
     """Two words for each replicate, by SplitMix64, which can jump straight to any index."""
     index = np.arange(replicates.start, replicates.stop, dtype=_U)[:, None]
-    z = np.array(divmod(key, 2**64), dtype=_U) + index * _U(0x9E3779B97F4A7C15)
+    return scrambled(np.array(divmod(key, 2**64), dtype=_U) + index * GOLDEN)
+
+
+@inlined
+def scrambled(z: Any) -> Any:
+    """SplitMix64's one-to-one mixing of a word."""
     z = (z ^ (z >> _U(30))) * _U(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> _U(27))) * _U(0x94D049BB133111EB)
     return z ^ (z >> _U(31))
 
 
 @inlined
-def next_uniform(a: Any, b: Any) -> tuple[float, Any, Any]:
-    """A number strictly between 0 and 1, and the generator's new state."""
+def next_word(a: Any, b: Any) -> tuple[Any, Any, Any]:
+    """64 random bits, and the generator's new state."""
     total = a + b
     word = ((total << _U(17)) | (total >> _U(47))) + a
     b ^= a
     a = ((a << _U(49)) | (a >> _U(15))) ^ b ^ (b << _U(21))
-    b = (b << _U(28)) | (b >> _U(36))
-    return from_bits((word >> _U(12)) | _ONE) - (1.0 - 2.0**-53), a, b
+    return word, a, (b << _U(28)) | (b >> _U(36))
+
+
+@inlined
+def as_uniform(word: Any) -> float:
+    """A number strictly between 0 and 1, from a word's leading bits."""
+    return from_bits((word >> _U(12)) | _ONE) - (1.0 - 2.0**-53)
+
+
+@inlined
+def next_uniform(a: Any, b: Any) -> tuple[float, Any, Any]:
+    word, a, b = next_word(a, b)
+    return as_uniform(word), a, b
 
 
 @inlined

@@ -7,10 +7,13 @@ import numpy as np
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.kernels.block import Block, measure, next_chunk, release
+from mesoscopic.simulation.kernels.block import Block, measure, next_chunk, release, time_lanes
 from mesoscopic.simulation.kernels.cache import call_driver
+from mesoscopic.simulation.kernels.primitives import highest_bit
 from mesoscopic.simulation.kernels.source import STEPS
 from mesoscopic.simulation.turns import Bursts, in_turns
+
+_U = np.uint64
 
 
 class Arrivals(NamedTuple):
@@ -50,15 +53,19 @@ def _watch(block: Block, chunks: int, end: float, hits: Floats) -> bool:
         busy = next_chunk(block)
         if not busy:
             return True
-        measure(block)
+        measure(block, log, STEPS)
         for lane in range(busy):
             hits[lane] = 0.0
         for step in range(STEPS):
             for lane in range(busy):
                 hits[lane] += met[0, step, lane]
-        for lane in range(busy - 1, -1, -1):
-            if hits[lane] == 0.0 and log[STEPS, 0, lane] <= end:
-                continue
+        done = _U(0)
+        for lane in range(busy):
+            done |= _U((hits[lane] != 0.0) | (not log[STEPS, 0, lane] <= end)) << _U(lane)
+        time_lanes(block, done)
+        while done:
+            lane = highest_bit(done)
+            done ^= _U(1) << _U(lane)
             for step in range(STEPS + 1):
                 time = log[step, 0, lane]
                 if time > end or (step < STEPS and met[0, step, lane] != 0.0 and time <= end):

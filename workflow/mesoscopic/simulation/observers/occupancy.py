@@ -4,11 +4,9 @@ Memory follows the number of distinct values, and not the length of the run. Tim
 independent groups of replicates, which gives error bars, and for the two halves of the run, which
 shows whether it has settled. The first replicates' states are also drawn at even times, from which
 their mixing is judged.
-
-Looking a state up costs more than simulating it. Where thousands of events pass before any rate
-changes much, only one chunk of events in `stride` is weighed, which loses next to nothing.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -19,18 +17,17 @@ from mesoscopic import limits
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.kernels.block import BUSY, Block, measure, next_chunk, release
+from mesoscopic.simulation.kernels.block import BUSY, Block, next_chunk, release, time_lanes
 from mesoscopic.simulation.kernels.cache import call_driver
-from mesoscopic.simulation.kernels.primitives import inlined, select, to_bits
+from mesoscopic.simulation.kernels.primitives import highest_bit, inlined, to_bits
 from mesoscopic.simulation.kernels.source import STEPS
-from mesoscopic.simulation.kernels.streams import LANES
+from mesoscopic.simulation.kernels.streams import GOLDEN, LANES, VECTOR
+from mesoscopic.simulation.observers.visits import GROUPS, Visits, empty_visits, step_at, visit
 from mesoscopic.simulation.turns import Bursts, in_turns
 
-GROUPS = 16
 _MOST_DRAWN = 128  # replicates
 _DRAWS = 128  # from each, and more if they are few
 _FEWEST_DRAWS = 4096  # from all together
-_MIX = np.uint64(0x9E3779B97F4A7C15)
 _HALF_WORD = np.uint64(32)
 
 
@@ -67,29 +64,22 @@ class _Table(NamedTuple):
     """The rows in use, and how many of them `slots` knows."""
 
 
-class _Visits(NamedTuple):
-    """[step, lane] for the chunk in hand."""
-
-    held: Floats
-    column: Any
-    key: Any
-    chunks: Ints
-    """How many have been run, and the stride."""
-
-
 def occupancy(
     engine: Engine,
     views: Sequence[Sequence[Expr]],
     replicates: int,
     burn_in: float,
     duration: float,
-    stride: int = 1,
+    looks: int = STEPS,
     starts: Floats | None = None,
 ) -> Occupancy:
-    """A joint histogram for each view. The replicates take `starts` in turn."""
+    """A joint histogram for each view, from `looks` a chunk. Replicates take `starts` in turn."""
     bounds = np.array([0, *accumulate(map(len, views))], dtype=np.int64)
     start, end = burn_in / engine.clock_unit, (burn_in + duration) / engine.clock_unit
     margin = STEPS * LANES * len(views)
+    # Times are rounded to the last bit of this, a little coarser than the clock's own. Their sums
+    # are then exact, and so the same in any order and on any number of threads.
+    ceiling = 2.0 ** math.ceil(math.log2(end * math.ceil(replicates / GROUPS)))
     drawn = min(replicates, _MOST_DRAWN)
     draw_times = np.linspace(start, end, 1 + max(_DRAWS, _FEWEST_DRAWS // drawn // 2 * 2))[1:]
     states = np.full((drawn, len(draw_times), len(engine.system.model.variables)), np.nan)
@@ -98,13 +88,7 @@ def occupancy(
         times = np.append(draw_times if part.start < drawn else [], np.inf)
         draws = _Draws(times, states[part.start : part.stop], np.zeros(len(part), np.int64))
         table = _grown(None, 2 * margin, max(map(len, views)))
-        shape, chunks = (STEPS, len(block.occupant)), engine.burst_length(block)
-        visits = _Visits(
-            np.zeros(shape),
-            np.zeros(shape, np.uint32),
-            np.zeros(shape, np.uint64),
-            np.array([0, stride]),
-        )
+        chunks, visits = engine.burst_length(block), empty_visits(block, looks, part.start)
 
         def burst() -> bool:
             nonlocal table
@@ -112,21 +96,23 @@ def occupancy(
                 _check_size(table.filled[0])
                 rows = min(2 * len(table.keys), limits.HISTOGRAM_STATES + 2 * margin)
                 table = _grown(table, rows, table.values.shape[1])
-            args = (block, chunks, table, bounds, start, end, visits, draws)
+            args = (block, chunks, table, bounds, (start, end, ceiling), visits, draws)
             return call_driver(_tally, *args)()
 
         yield from engine.drive(block, burst, end, replicates)
         return table, int(np.isinf(block.rows[:, 0]).sum())
 
-    # Blocks of a fixed size, added in order, so that threads cannot change the rounding.
-    size = LANES if engine.uses_lanes else GROUPS
+    fewest, most = (VECTOR, LANES) if engine.uses_lanes else (1, GROUPS)
+    each = int(np.clip(-(-replicates // engine.threads), fewest, most))
+    size = 1 << each.bit_length() - 1  # so that no block straddles the last that is drawn
     parts = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
     blocks = engine.blocks(parts, [expr for view in views for expr in view], starts)
     results = in_turns(map(run, blocks, parts), engine.threads)
     total, trapped = next(results)
     for table, more in results:
         total, trapped = _merged(total, table), trapped + more
-    rows = [np.flatnonzero(total.views[: total.filled[0]] == view) for view in range(len(views))]
+    order = total.keys[: total.filled[0]].argsort()
+    rows = [order[total.views[order] == view] for view in range(len(views))]
     histograms = [
         Histogram(
             total.values[r, : len(view)], total.time[r].reshape(-1, 2, GROUPS) * engine.clock_unit
@@ -134,14 +120,6 @@ def occupancy(
         for r, view in zip(rows, views, strict=True)
     ]
     return Occupancy(histograms, trapped, states)
-
-
-def safe_stride(events: float) -> int:
-    """For a model that has this many events in its shortest time scale.
-
-    A power of two, so that it cannot fall into step with a cycle of events of any other period.
-    """
-    return 1 << int(np.log2(np.clip(events / (16 * STEPS), 1, 8)))
 
 
 def _check_size(rows: int) -> None:
@@ -184,8 +162,8 @@ def _merged(total: _Table, other: _Table) -> _Table:
 @inlined
 def _mixed(word: Any) -> Any:
     """A one-to-one scramble, so that a single value's key is never shared."""
-    word = (word ^ (word >> _HALF_WORD)) * _MIX
-    return (word ^ (word >> _HALF_WORD)) * _MIX
+    word = (word ^ (word >> _HALF_WORD)) * GOLDEN
+    return (word ^ (word >> _HALF_WORD)) * GOLDEN
 
 
 @inlined
@@ -199,35 +177,18 @@ def _slot_of(table: _Table, key: Any) -> Any:
 
 
 @inlined
-def _weigh(block: Block, start: float, end: float, visits: _Visits) -> bool:
-    """Fill in how long each step lasts within the window, and its column. False if none does."""
-    log, occupant, busy = block.log, block.occupant, block.counts[BUSY]
-    middle = 0.5 * (start + end)
-    has_begun = False
-    for lane in range(busy):
-        has_begun |= log[STEPS, 0, lane] > start
-    if not has_begun:
-        return False
-    for step in range(STEPS):
-        for lane in range(busy):
-            since, until = log[step, 0, lane], log[step + 1, 0, lane]
-            held = select(until > end, end, until) - select(since < start, start, since)
-            visits.held[step, lane] = select(until < np.inf, held, 0.0)
-            visits.column[step, lane] = occupant[lane] & (GROUPS - 1) | GROUPS * (since >= middle)
-    return True
-
-
-@inlined
-def _add_view(block: Block, table: _Table, view: int, bounds: Ints, visits: _Visits) -> None:
+def _add_view(
+    block: Block, table: _Table, view: int, bounds: Ints, visits: Visits, ceiling: float
+) -> None:
     measured, keys, busy = block.measured, visits.key, block.counts[BUSY]
     for expr in range(bounds[view], bounds[view + 1]):
-        for step in range(STEPS):
+        for look in range(len(keys)):
             for lane in range(busy):
-                so_far = keys[step, lane] if expr > bounds[view] else np.uint64(view + 1) * _MIX
-                keys[step, lane] = _mixed(so_far ^ to_bits(measured[np.uint64(expr), step, lane]))
-    for step in range(STEPS):
+                so_far = keys[look, lane] if expr > bounds[view] else np.uint64(view + 1) * GOLDEN
+                keys[look, lane] = _mixed(so_far ^ to_bits(measured[np.uint64(expr), look, lane]))
+    for look in range(len(keys)):
         for lane in range(busy):
-            key, held = keys[step, lane], visits.held[step, lane]
+            key, held = keys[look, lane], (visits.held[look, lane] + ceiling) - ceiling
             if not held > 0.0:
                 continue
             slot = _slot_of(table, key)
@@ -237,19 +198,18 @@ def _add_view(block: Block, table: _Table, view: int, bounds: Ints, visits: _Vis
                 table.keys[row], table.views[row], table.slots[slot] = key, view, row
                 table.filled[0] = table.filled[1] = table.filled[0] + 1
                 for expr in range(bounds[view], bounds[view + 1]):
-                    table.values[row, expr - bounds[view]] = measured[expr, step, lane]
-            table.time[row, visits.column[step, lane]] += held
+                    table.values[row, expr - bounds[view]] = measured[expr, look, lane]
+            table.time[row, visits.column[look, lane]] += held
 
 
 @inlined
 def _draw(block: Block, draws: _Draws) -> None:
     log = block.log
     for lane in range(block.counts[BUSY]):
-        replicate, step = block.occupant[lane], 0
+        replicate = block.occupant[lane]
         while draws.times[draws.taken[replicate]] < log[STEPS, 0, lane]:
-            while log[step + 1, 0, lane] <= draws.times[draws.taken[replicate]]:
-                step += 1
-            if log[step + 1, 0, lane] < np.inf:
+            step = step_at(log, lane, draws.times[draws.taken[replicate]])
+            if log[STEPS, 0, lane] < np.inf or log[step + 1, 0, lane] < np.inf:
                 for variable in range(draws.states.shape[2]):
                     value = log[step, 1 + variable, lane]
                     draws.states[replicate, draws.taken[replicate], variable] = value
@@ -261,31 +221,39 @@ def _tally(
     chunks: int,
     table: _Table,
     bounds: Ints,
-    start: float,
-    end: float,
-    visits: _Visits,
+    limits_of_time: tuple[float, float, float],
+    visits: Visits,
     draws: _Draws,
 ) -> bool:
     for row in range(table.filled[1], table.filled[0]):
         table.slots[_slot_of(table, table.keys[row])] = row
     table.filled[1] = table.filled[0]
-    views, log = len(bounds) - 1, block.log
+    views, (start, end, ceiling) = len(bounds) - 1, limits_of_time
     for _ in range(chunks):
         if table.filled[0] + visits.key.size * views > len(table.keys):
             return False
-        busy = next_chunk(block)
-        if not busy:
+        if not next_chunk(block):
             return True
         _draw(block, draws)
-        visits.chunks[0] += 1
-        if visits.chunks[0] % visits.chunks[1] == 0 and _weigh(block, start, end, visits):
-            measure(block)
+        if visit(block, start, end, visits):
             for view in range(views):
-                _add_view(block, table, view, bounds, visits)
-        for lane in range(busy - 1, -1, -1):
-            if not log[STEPS, 0, lane] <= end:
-                for step in range(STEPS + 1):
-                    if log[step, 0, lane] > end:
-                        release(block, lane, step)
-                        break
+                _add_view(block, table, view, bounds, visits, ceiling)
+        _release_finished(block, end)
+        if not block.counts[BUSY]:
+            visits.chunks[0] = 0
     return False
+
+
+@inlined
+def _release_finished(block: Block, end: float) -> None:
+    log, finished = block.log, np.uint64(0)
+    for lane in range(block.counts[BUSY]):
+        finished |= np.uint64(not log[STEPS, 0, lane] <= end) << np.uint64(lane)
+    time_lanes(block, finished)
+    while finished:
+        lane = highest_bit(finished)
+        finished ^= np.uint64(1) << np.uint64(lane)
+        for step in range(STEPS + 1):
+            if log[step, 0, lane] > end:
+                release(block, lane, step)
+                break

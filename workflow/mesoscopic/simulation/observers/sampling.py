@@ -7,7 +7,14 @@ import numpy as np
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.kernels.block import BUSY, STARTED, Block, next_chunk, release
+from mesoscopic.simulation.kernels.block import (
+    BUSY,
+    STARTED,
+    Block,
+    next_chunk,
+    release,
+    time_lanes,
+)
 from mesoscopic.simulation.kernels.cache import call_driver
 from mesoscopic.simulation.kernels.primitives import highest_bit
 from mesoscopic.simulation.kernels.source import STEPS
@@ -68,6 +75,7 @@ def _sample(block: Block, chunks: int, samples: _Samples) -> bool:
         late = _U(0)
         for lane in range(busy):
             late |= _U(not log[STEPS, 0, lane] <= due[lane]) << _U(lane)
+        time_lanes(block, late)
         while late:
             lane = highest_bit(late)
             late ^= _U(1) << _U(lane)

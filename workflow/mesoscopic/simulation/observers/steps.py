@@ -7,7 +7,7 @@ import numpy as np
 
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.simulation.kernels.block import Block, next_chunk, release
+from mesoscopic.simulation.kernels.block import EVERY_LANE, Block, next_chunk, release, time_lanes
 from mesoscopic.simulation.kernels.cache import call_driver
 from mesoscopic.simulation.kernels.source import STEPS
 from mesoscopic.simulation.kernels.streams import LANES
@@ -54,6 +54,7 @@ def _record(block: Block, chunks: int, begin: float, end: float, record: Steps, 
         busy = next_chunk(block)
         if not busy:
             return True
+        time_lanes(block, EVERY_LANE)
         for lane in range(busy - 1, -1, -1):
             for step in range(STEPS):
                 time = log[step + 1, 0, lane]

@@ -16,6 +16,7 @@ from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import Reaction
 from mesoscopic.model.system import RATE_ROUNDING, System
 from mesoscopic.simulation.kernels.source import STEPS, Source
+from mesoscopic.simulation.ssa import pacing
 
 
 def ssa_source(source: Source, system: System, lanes: int) -> str:
@@ -26,7 +27,24 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
     source.heading("3. The wait, -ln(wait) / total: finish the last event's, and begin this one's")
     before, after = _advance_clock(source, total, lanes)
     source.heading("4. Fire the first reaction whose running sum is above the target")
-    counts = next_counts(source, system, source.let(f"pick * {total}", "target"), bounds, lanes)
+    counts = _next_counts(source, system, source.let(f"pick * {total}", "target"), bounds, lanes)
+    return source.lane_loop(lanes, counts, before, after)
+
+
+def paced_source(source: Source, system: System, lanes: int) -> str:
+    """The same with steps proposed at a steady pace, whose waits are drawn all at once."""
+    source.heading("1. The rates' running sums, and their total")
+    bounds, total = cumulative_rates(source, system)
+    before, after = pacing.around_chunk(source.row_size(lanes), lanes)
+    if lanes > 1:
+        before += "\n" + pacing.first_pace([*source.loads(lanes), *source.lines], total)
+    source.heading("2 and 3. A pace no less than the total, and a target that is uniform below it")
+    if lanes > 1:
+        source.lines += pacing.step_in_lanes(total, lanes)
+    else:
+        source.lines += pacing.lone_step(total, "target = pick * pace", "target = pick * total")
+    source.heading("4. Fire the first reaction whose running sum is above the target, if any is")
+    counts = _next_counts(source, system, "target", bounds, lanes)
     return source.lane_loop(lanes, counts, before, after)
 
 
@@ -51,7 +69,7 @@ def _advance_clock(source: Source, total: str, lanes: int) -> tuple[str, str]:
     return before, after
 
 
-def next_counts(
+def _next_counts(
     source: Source, system: System, target: str, bounds: list[str], lanes: int
 ) -> list[str]:
     """The state after the first channel whose bound is above the target has fired, if any is."""

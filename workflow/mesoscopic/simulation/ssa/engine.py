@@ -1,4 +1,4 @@
-"""The exact simulator, and the choice among its three kernels."""
+"""The exact simulator, and the choice among its kernels."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +12,11 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.engine import Engine, Kernel
 from mesoscopic.simulation.kernels.source import Source
+from mesoscopic.simulation.ssa import pacing
 from mesoscopic.simulation.ssa.by_tables import table_kernel
-from mesoscopic.simulation.ssa.direct import ssa_source
+from mesoscopic.simulation.ssa.direct import paced_source, ssa_source
 from mesoscopic.simulation.ssa.lookup import empty_lookup, lookup_source
+from mesoscopic.simulation.ssa.paced_draws import TIMER
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
@@ -35,11 +37,16 @@ class Gillespie(Engine):
         if not self.uses_lanes:
             return table_kernel(system)
         source = Source(system.model.variables, self.values)
+        is_paced, table = pacing.is_worth_pacing(system), np.zeros(0, np.int64)
         if lanes == 1 and system.lattice.dimension == 1:
-            text = lookup_source(source, system)
-            return self.compiled(text, source, empty_lookup(system), slots=2)
-        text = ssa_source(source, system, lanes)
-        return self.compiled(text, source, np.zeros(0, np.int64), slots=1)
+            text, table = lookup_source(source, system, is_paced), empty_lookup(system)
+        else:
+            text = (paced_source if is_paced else ssa_source)(source, system, lanes)
+        if not is_paced:
+            return self.compiled(text, source, table, slots=2)
+        table = np.concatenate([pacing.first_table(lanes), table])
+        kernel = self.compiled(text, source, table, pacing.slots(lanes))
+        return kernel._replace(timer=int(table[TIMER]))
 
     @property
     def time_per_step(self) -> float:

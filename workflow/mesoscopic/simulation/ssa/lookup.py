@@ -2,8 +2,8 @@
 
 Lanes hide the time that rates take to work out, but a lone path waits for them at every event.
 On a line it keeps returning to the same states, so it looks them up instead. An entry holds the
-count, −ln 2/total, and the channels' running shares of the total. One that holds another count is
-simply worked out again.
+count, the total rate, the channels' running sums as shares of that, and the sums themselves. One
+that holds another count is simply worked out again.
 
 The path is the one that direct.py gives. Choosing by shares rounds differently, which can alter
 about one event in 10¹⁶.
@@ -14,44 +14,64 @@ import numpy as np
 from mesoscopic.model.lattice import Ints
 from mesoscopic.model.system import System
 from mesoscopic.simulation.kernels.source import STEPS, Source
-from mesoscopic.simulation.ssa.direct import cumulative_rates, next_counts
+from mesoscopic.simulation.ssa import pacing
+from mesoscopic.simulation.ssa.direct import cumulative_rates
+from mesoscopic.simulation.ssa.paced_draws import TABLE_SIZE
 
-_ENTRIES = 4096  # a power of two, so that counts wrap around with a mask
+_ENTRIES = 4096  # a power of two, so that places wrap around with a mask
 
 
 def empty_lookup(system: System) -> Ints:
-    return np.full(_ENTRIES * _entry_size(system), np.nan).view(np.int64)
+    return np.full(_ENTRIES * _entry_size(system), -1)
 
 
-def lookup_source(source: Source, system: System) -> str:
-    free, size = int(system.lattice.free[0]), _entry_size(system)
+def lookup_source(source: Source, system: System, is_paced: bool) -> str:
+    """`place` is the count of jumps along the line, times the size of an entry."""
+    (direction,), (free,) = system.lattice.basis.tolist(), system.lattice.free.tolist()
+    size, channels = _entry_size(system), len(system.channels)
     bounds, total = cumulative_rates(source, system)
-    entry = [f"x{free}", f"-LN2 / {total}", *(f"{bound} / {total}" for bound in bounds)]
-    stores = [f"table[at + {i}] = to_bits({value})" for i, value in enumerate(entry)]
+    # In a state at fault, or with no way out, no channel is chosen.
+    shares = [f"select({total} > 0.0, abs({bound}) / {total}, 0.0)" for bound in bounds]
+    sums = [f"select({total} > 0.0, abs({bound}), 0.0)" for bound in bounds]
+    stores = [f"table[at + {i}] = to_bits({x})" for i, x in enumerate([total, *shares, *sums], 1)]
     source.lines = [
-        f"at = place & {_ENTRIES * size - 1}",
-        f"if from_bits(table[at]) != x{free}:",
-        *(f"    {line}" for line in (*source.lines, *stores)),
-        "buffer[step], pick = next_pair(streams, 0, 1)",
-        f"buffer[{STEPS} + step] = from_bits(table[at + 1])",
+        f"at = {TABLE_SIZE * is_paced} + (place & {_ENTRIES * size - 1})",
+        "if table[at] != place:",
+        *(f"    {line}" for line in (*source.lines, *stores, "table[at] = place")),
     ]
-    shares = [source.let(f"from_bits(table[at + {i}])") for i in range(2, len(entry))]
+    jumps = [*(system.changes[:, free] // direction[free] * size).tolist(), 0]
 
-    # The next look-up waits for this, and integers are quicker. Positive floats sort as their bits.
-    jumps = system.changes[:, free] * size
-    source.lines.append(f"place += {jumps[-1]}")
-    for i, gap in enumerate(np.diff(jumps), start=2):
-        source.lines.append(f"place -= {gap} * (np.int64(to_bits(pick)) < table[at + {i}])")
+    def move(target: str, first: int) -> str:
+        """The next look-up waits for this, and integers are quicker. Floats sort as their bits."""
+        is_below = f"np.int64(to_bits({target})) < table[at + {{}}]".format
+        terms = [f"{-gap} * ({is_below(i)})" for i, gap in enumerate(np.diff(jumps), first)]
+        return f"place += {' + '.join(terms)}"
 
-    before = f"t, place = log[0], int(log[{1 + free}]) * {size}"
-    # The clock comes last, so that the logarithms of a whole chunk are taken in vectors.
-    after = f"""\
+    known_total, by_shares = "from_bits(table[at + 1])", move("pick", 2)
+    if is_paced:
+        source.lines += pacing.lone_step(known_total, move("pick * pace", 2 + channels), by_shares)
+        before, after = pacing.around_chunk(source.row_size(1), 1)
+    else:
+        draw = "buffer[step], pick = next_pair(streams, 0, 1)"
+        source.lines += [draw, f"buffer[{STEPS} + step] = {known_total}", by_shares]
+        before, after = "t = log[0]", _clock(source.row_size(1))
+
+    moved = source.let("float(place - origin)")
+    counts = [f"fma({moved}, {step / size}, start{i})" for i, step in enumerate(direction)]
+    starts = [f"start{i} = log[{1 + i}]" for i in range(len(direction))]
+    origin = f"place = origin = int(start{free}) // {direction[free]} * {size}"
+    return source.lane_loop(1, counts, "\n".join([before, *starts, origin]), after)
+
+
+def _clock(row_size: int) -> str:
+    """It comes last, so that the logarithms of a whole chunk are taken in vectors."""
+    return f"""\
 for step in range({STEPS}):
     buffer[step] = log2_of(*split_log(buffer[step]))
+    buffer[{STEPS} + step] = -LN2 / buffer[{STEPS} + step]
 for step in range({STEPS}):
-    t = log[(step + 1) * {source.row_size(1)}] = fma(buffer[step], buffer[{STEPS} + step], t)"""
-    return source.lane_loop(1, next_counts(source, system, "pick", shares, 1), before, after)
+    t = log[(step + 1) * {row_size}] = fma(buffer[step], buffer[{STEPS} + step], t)"""
 
 
 def _entry_size(system: System) -> int:
-    return 1 << (len(system.channels) + 1).bit_length()
+    return 1 << (2 * len(system.channels) + 1).bit_length()
