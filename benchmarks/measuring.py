@@ -2,11 +2,14 @@
 
 import multiprocessing
 import os
+import statistics
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
+
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}
 
 
 def timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:
@@ -27,6 +30,14 @@ def fresh_process(environment: Mapping[str, str] = {}, one_core: bool = True) ->
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, _settle, (environment, one_core)) as pool:
         yield lambda function, *args: pool.submit(function, *args).result()
+
+
+def spread(values: Sequence[float], form: str = ".2f") -> str:
+    """The median, with the quartiles."""
+    if len(values) == 1:
+        return format(values[0], form)
+    low, middle, high = statistics.quantiles(values, method="inclusive")
+    return f"{middle:{form}} ({low:{form}} to {high:{form}})"
 
 
 def row(*cells: object) -> None:

@@ -1,41 +1,57 @@
 """Mesoscopic beside its peers on one core, with a check that they give the same statistics."""
 
+import dataclasses
+import sys
 from contextlib import ExitStack
 from functools import cache
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
 from benchmarks import simulators
-from benchmarks.measuring import fresh_process, header, row, timed
-from benchmarks.workloads import SDE_STEP, VICSEK, WORKLOADS
+from benchmarks.measuring import AVX2, fresh_process, header, row, spread, timed
+from benchmarks.weak_error import ERROR, step_for_equal_error
+from benchmarks.workloads import VICSEK, WORKLOADS
 
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}
-SSA_PEERS = ["rebop", "libRoadRunner", "GillesPy2"]
-# The workload, its peers, the one that the target is against (None: the fastest), and the target.
+
+class Contest(NamedTuple):
+    workload: str
+    peers: list[str]
+    """The ratio is to the fastest of them."""
+    targets: tuple[int, int] | None = None
+    """With AVX2, and with the machine's widest vectors."""
+
+
+OURS = ["Mesoscopic, AVX2", "Mesoscopic"]
+SLOW = ["libRoadRunner", "GillesPy2"]  # measured once; they compile before the clock starts
 CONTESTS = [
-    ("ternary", SSA_PEERS, "rebop", 20),
-    ("four", SSA_PEERS, "rebop", 20),
-    ("vilar", ["rebop"], "rebop", 5),
-    ("path", ["rebop"], "rebop", 3),
-    ("ring", SSA_PEERS, None, 1),
-    ("sde", ["diffrax"], "diffrax", 20),
-    ("vicsek", ["NumPy and SciPy"], None, 10),
+    Contest("ternary", ["rebop", *SLOW], (25, 35)),
+    Contest("four", ["rebop", *SLOW], (25, 35)),
+    Contest("small", ["rebop"]),
+    Contest("vilar", ["rebop"]),
+    Contest("path", ["rebop"], (5, 5)),
+    Contest("four path", ["rebop"], (3, 3)),
+    Contest("prey path", ["rebop"], (3, 3)),
+    Contest("ring", ["rebop", *SLOW]),
+    Contest("sde", ["diffrax Euler", "diffrax Heun"], (25, 25)),
+    Contest("vicsek", ["NumPy and SciPy"]),
 ]
-SLOW = SSA_PEERS[1:]  # measured once; they compile before the clock starts
 ROUNDS = 11
 LEAST_P = 1e-4
 
 
 @cache
 def _simulator(name: str, workload: str) -> simulators.Run:
-    is_ours = name.startswith("Mesoscopic")
     if workload == "vicsek":
-        return simulators.mesoscopic_flock if is_ours else simulators.scipy_flock
-    if is_ours:
-        return simulators.mesoscopic(WORKLOADS[workload], "sde" if workload == "sde" else "ssa")
-    return simulators.PEERS[name](WORKLOADS[workload])
+        return simulators.mesoscopic_flock if name in OURS else simulators.scipy_flock
+    work = WORKLOADS[workload]
+    if work.step:
+        work = dataclasses.replace(work, step=step_for_equal_error(name))
+        print(f"{name} errs by {ERROR:.0%} with a step of {work.step:.2g}", file=sys.stderr)
+    return simulators.by_name(name, work)
 
 
 def _measure(name: str, workload: str, seed: int) -> tuple[float, np.ndarray]:
@@ -47,7 +63,7 @@ def _independent_samples(workload: str, result: np.ndarray) -> np.ndarray:
     if workload == "vicsek":  # how well each particle lines up with its nearest neighbour
         nearest = KDTree(result[:, :2], boxsize=VICSEK["box"]).query(result[:, :2], 2)[1][:, 1]
         return np.cos(result[:, 2] - result[nearest, 2]).mean(keepdims=True)[None]
-    if workload == "path":  # its samples are many relaxation times apart
+    if workload.endswith("path"):  # its samples are many relaxation times apart
         return result[0, 1:].astype(float)
     if workload == "ring":  # every second site is alike, and they are nearly independent
         return np.hstack([result[:, time].reshape(-1, 2) for time in (1, -1)]).astype(float)
@@ -70,36 +86,45 @@ def _units(workload: str, result: np.ndarray) -> float:
     if workload == "vicsek":
         return VICSEK["size"] * VICSEK["steps"]
     work = WORKLOADS[workload]
-    return work.replicates * work.duration / SDE_STEP if workload == "sde" else work.events(result)
+    return work.replicates * work.duration if work.step else work.events(result)
+
+
+def _rounds(contest: Contest) -> tuple[dict[str, list[float]], float]:
+    """Each side's nanoseconds for a unit of work, round by round, and p for their agreement."""
+    workload, names = contest.workload, [*OURS, *contest.peers]
+    costs: dict[str, list[float]] = {name: [] for name in names}
+    samples: dict[str, list[np.ndarray]] = {name: [] for name in names}
+    with ExitStack() as stack:
+        calls = {n: stack.enter_context(fresh_process(AVX2 if "AVX2" in n else {})) for n in names}
+        # In turns, so that a slow spell of the machine falls on every side. The first compiles.
+        for seed in range(1, ROUNDS + 2):
+            for name in names if seed == 2 else [n for n in names if n not in SLOW]:
+                seconds, result = calls[name](_measure, name, workload, seed)
+                samples[name].append(_independent_samples(workload, result))
+                if seed > 1:
+                    costs[name].append(1e9 * seconds / _units(workload, result))
+    ours = np.vstack(samples["Mesoscopic"])
+    return costs, min(_p_value(ours, np.vstack(samples[peer])) for peer in contest.peers)
 
 
 def main() -> bool:
-    header("Work", "ns", "Peers, ns", "Ratio", "With AVX2", "Target", "Same statistics, p")
+    header("Work", "ns, AVX2 and widest", "Peers, ns", "AVX2", "Widest vectors", "Target", "p")
     agreed = True
-    for workload, peers, rival, target in CONTESTS:
-        names = ["Mesoscopic", "Mesoscopic AVX2", *peers]
-        costs: dict[str, list[float]] = {name: [] for name in names}
-        samples: dict[str, list[np.ndarray]] = {name: [] for name in names}
-        with ExitStack() as stack:
-            processes = {
-                n: stack.enter_context(fresh_process(AVX2 if "AVX2" in n else {})) for n in names
-            }
-            # In turns, so that a slow spell of the machine falls on every side. The first compiles.
-            for seed in range(1, ROUNDS + 2):
-                for name in names if seed == 2 else [n for n in names if n not in SLOW]:
-                    seconds, result = processes[name](_measure, name, workload, seed)
-                    costs[name].append(1e9 * seconds / _units(workload, result))
-                    samples[name].append(_independent_samples(workload, result))
-        cost = {name: min(values) for name, values in costs.items()}
-        p = min(_p_value(np.vstack(samples[names[0]]), np.vstack(samples[peer])) for peer in peers)
-        against = cost[rival or min(peers, key=cost.__getitem__)]
-        ratio, narrow = against / cost[names[0]], against / cost[names[1]]
+    for contest in CONTESTS:
+        costs, p = _rounds(contest)
+        rival = min((costs[peer] for peer in contest.peers), key=median)
+        ratios = [(np.array(rival) / costs[name]).tolist() for name in OURS]
+        verdicts = [
+            f"{target}× {'met' if median(ratio) >= target else 'missed'}"
+            for ratio, target in zip(ratios, contest.targets or (), strict=False)
+        ]
+        work = WORKLOADS.get(contest.workload)
         row(
-            WORKLOADS[workload].label if workload in WORKLOADS else "Vicsek, N = 10,000, density 4",
-            f"{cost[names[0]]:.3g}",
-            ", ".join(f"{peer} {cost[peer]:.0f}" for peer in peers),
-            *(f"{ratio:.1f}×", f"{narrow:.1f}×"),
-            f"{target}×, {'met' if ratio >= target else 'missed'}",
+            work.label if work else "Vicsek, N = 10,000, density 4",
+            ", ".join(f"{median(costs[name]):.3g}" for name in OURS),
+            ", ".join(f"{peer} {median(costs[peer]):.0f}" for peer in contest.peers),
+            *(spread(ratio, ".1f") for ratio in ratios),
+            ", ".join(dict.fromkeys(verdicts)),
             f"{p:.2g}",
         )
         agreed &= p > LEAST_P

@@ -1,4 +1,4 @@
-"""How time and memory grow with the work, and with threads."""
+"""How time and memory grow with the work and with threads, and what a steady state adds."""
 
 import dataclasses
 import io
@@ -15,14 +15,14 @@ import numpy as np
 from mesoscopic.cli import main as command_line
 
 from benchmarks import simulators
-from benchmarks.measuring import fresh_process, header, row, timed
+from benchmarks.measuring import AVX2, fresh_process, header, row, spread, timed
 from benchmarks.workloads import WORKLOADS
 
 _TERNARY = dataclasses.replace(WORKLOADS["ternary"], duration=40_000)
-_SDE = dataclasses.replace(WORKLOADS["sde"], duration=40_000)
+_SDE = dataclasses.replace(WORKLOADS["sde"], duration=200_000)
 
 
-def _stationary(scale: int, threads: int = 1) -> None:
+def _stationary(scale: int, threads: int | None = 1) -> None:
     ms.stationary("ternary", 400, "ssa", duration=5000 * scale, burn_in=0, seed=1, threads=threads)
 
 
@@ -56,10 +56,17 @@ TENFOLD: dict[str, Callable[[int], Any]] = {
     "Lattice states, from 100,000": lambda k: ms.stationary("ternary", 100_000 * k),
     "Rows streamed to Parquet, from 3.8 million": _stream,
 }
+TALLIED = [
+    ("ternary", 400, "ssa"),
+    ("four_directions", 250, "ssa", 3),
+    ("pairwise", 200, "ssa"),
+    ("ternary", 50, "ssa"),
+    ("ternary", 400, "sde"),
+]
 THREADED: dict[str, Callable[[int], Any]] = {
     "SSA paths": lambda n: simulators.mesoscopic(_TERNARY, "ssa", n)(1),
     "SDE paths": lambda n: simulators.mesoscopic(_SDE, "sde", n)(1),
-    "SSA steady state": lambda n: _stationary(20, n),
+    "SSA steady state, on all cores by default": lambda n: _stationary(20, 1 if n == 1 else None),
 }
 
 
@@ -90,6 +97,23 @@ def _thread_rounds(name: str) -> np.ndarray:
         )
 
 
+def _tally_ratios(model: str, size: int, method: str, rounds: int = 11) -> list[float]:
+    """A default steady state's time, over that of the same runs with nothing recorded."""
+    used = ms.stationary(model, size, method, seed=0).attrs
+    same: Any = {key: used[key] for key in ("replicates", "dt") if key in used} | {"threads": 1}
+    ms.simulate(model, size, [1], method, seed=0, **same)  # compiles
+    lengths: Any = {key: used[key] for key in ("burn_in", "duration")}
+
+    def ratio(seed: int) -> float:
+        steady = timed(lambda: ms.stationary(model, size, method, seed=seed, **same, **lengths))
+        end = [sum(lengths.values())]
+        return (
+            steady[0] / timed(lambda: ms.simulate(model, size, end, method, seed=seed, **same))[0]
+        )
+
+    return [ratio(seed) for seed in range(rounds)]
+
+
 def main() -> bool:
     header("Ten times the", "Time", "Peak memory, MB")
     for name in TENFOLD:
@@ -97,14 +121,15 @@ def main() -> bool:
             call(_cost, name, 1)  # compiles
         with fresh_process() as call:
             small, large = ([call(_cost, name, scale) for _ in range(3)] for scale in (1, 10))
-        row(
-            name,
-            f"{min(large)[0] / min(small)[0]:.1f}×",
-            f"{small[-1][1]:.0f}, then {large[-1][1]:.0f}",
-        )
-    header("Two threads against one", "All rounds", "Best rounds", "Two processes")
+        ratios = [big[0] / little[0] for big, little in zip(large, small, strict=True)]
+        row(name, spread(ratios, ".1f"), f"{small[-1][1]:.0f}, then {large[-1][1]:.0f}")
+    header("Two threads against one", "Speed", "Two processes")
     for name in THREADED:
         one, two, apart = _thread_rounds(name).T
-        ratios = one.sum() / two.sum(), one.min() / two.min(), 2 * one.sum() / apart.sum()
-        row(name, *(f"{ratio:.2f}×" for ratio in ratios))
+        row(name, spread(list(one / two)), spread(list(2 * one / apart)))
+    header("Steady state, over the bare simulation", "AVX2", "Widest vectors")
+    with fresh_process(AVX2) as narrow, fresh_process() as wide:
+        for case in TALLIED:
+            cells = [spread(call(_tally_ratios, *case)) for call in (narrow, wide)]
+            row("`{}`, N = {:,}, by {}".format(*case), *cells)
     return True

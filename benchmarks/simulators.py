@@ -7,6 +7,7 @@ Building and compiling happen before that function is timed.
 import math
 import tempfile
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from mesoscopic.model import expression as ex
 from mesoscopic.model.reactions import Reaction
 
-from benchmarks.workloads import SDE_STEP, VICSEK, Workload
+from benchmarks.workloads import VICSEK, Workload
 
 Run = Callable[[int], np.ndarray]
 
@@ -41,7 +42,7 @@ def mesoscopic(work: Workload, method: str = "ssa", threads: int = 1) -> Run:
             replicates=work.replicates,
             seed=seed,
             threads=threads,
-            dt=SDE_STEP if method == "sde" else None,
+            dt=work.step,
         )
         return paths[list(work.initial)].to_numpy().reshape(work.replicates, len(work.times), -1)
 
@@ -126,8 +127,11 @@ def gillespy2(work: Workload, solver_name: str = "SSACSolver") -> Callable[..., 
     return run
 
 
-def diffrax(work: Workload) -> Run:
-    """The ternary model as one equation with one noise, in diffrax's fastest arrangement."""
+def diffrax(work: Workload, solver: str = "Euler") -> Run:
+    """The ternary model as one equation with one noise, in diffrax's fastest arrangement.
+
+    Heun's method follows the drift to second order. It needs the equation in Stratonovich's form.
+    """
     import diffrax as dx
     import jax
     import jax.numpy as jnp
@@ -138,22 +142,26 @@ def diffrax(work: Workload) -> Run:
     def gain(own: Any) -> Any:
         return (work.size - own) * (s + own * (c + h * (own - 1)))
 
+    def variance(a: Any) -> Any:
+        return gain(a) + gain(work.size - a)
+
+    def drift(a: Any) -> Any:
+        ito = gain(a) - gain(work.size - a)
+        return ito - jax.grad(variance)(a) / 4 if solver == "Heun" else ito
+
     def solve(key: Any) -> Any:
         noise = dx.UnsafeBrownianPath((), key)
         terms = dx.MultiTerm(
-            dx.ODETerm(lambda t, a, _: gain(a) - gain(work.size - a)),
-            dx.ControlTerm(
-                lambda t, a, _: jnp.sqrt(jnp.maximum(gain(a) + gain(work.size - a), 0)), noise
-            ),
+            dx.ODETerm(lambda t, a, _: drift(a)),
+            dx.ControlTerm(lambda t, a, _: jnp.sqrt(jnp.maximum(variance(a), 0)), noise),
         )
         settings = {
             "saveat": dx.SaveAt(ts=work.times),
             "adjoint": dx.ForwardMode(),
             "max_steps": None,
         }
-        return dx.diffeqsolve(
-            terms, dx.Euler(), 0, work.duration, SDE_STEP, float(work.initial["A"]), **settings
-        ).ys
+        span, start = (0, work.duration, work.step), float(work.initial["A"])
+        return dx.diffeqsolve(terms, getattr(dx, solver)(), *span, start, **settings).ys
 
     batch = jax.jit(jax.vmap(solve))
 
@@ -189,4 +197,14 @@ def scipy_flock(seed: int) -> np.ndarray:
     return np.column_stack([positions, headings])
 
 
-PEERS = {"rebop": rebop, "libRoadRunner": roadrunner, "GillesPy2": gillespy2, "diffrax": diffrax}
+_PEERS: dict[str, Callable[[Workload], Run]] = {
+    "rebop": rebop,
+    "libRoadRunner": roadrunner,
+    "GillesPy2": gillespy2,
+    "diffrax Euler": diffrax,
+    "diffrax Heun": partial(diffrax, solver="Heun"),
+}
+
+
+def by_name(name: str, work: Workload) -> Run:
+    return _PEERS[name](work) if name in _PEERS else mesoscopic(work, "sde" if work.step else "ssa")

@@ -47,7 +47,7 @@ for seed in range({replicates}):
 _OTHER = """
 import dataclasses
 from benchmarks import simulators, workloads
-simulators.{simulator}(dataclasses.replace(workloads.WORKLOADS["{name}"], duration=1))(1)
+simulators.{simulator}(dataclasses.replace(workloads.WORKLOADS["{name}"], duration=10))(1)
 """
 
 Cases = Mapping[str, list[str]]

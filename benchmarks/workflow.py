@@ -18,10 +18,9 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
 
 from benchmarks.error_bars import compare_results
-from benchmarks.measuring import header, row, timed
+from benchmarks.measuring import header, row, spread, timed
 
 _ROOT = Path(__file__).resolve().parents[1]
 _RELEASED = "b9d5db6"
@@ -72,18 +71,13 @@ def _starter_study(checkout: Path) -> float:
         return _run(checkout, Path(scratch, "study"), "mesoscopic", "run", "--cores", "all")
 
 
-def _spread(values: list[float], digits: int) -> str:
-    middle, least, most = (f"{pick(values):.{digits}f}" for pick in (median, min, max))
-    return f"{middle} ({least} to {most})" if len(values) > 1 else middle
-
-
 def _print_times(times: Mapping[str, Mapping[str, list[float]]], commit: str) -> None:
-    """Medians, with the least and the greatest. Each ratio is within one round."""
+    """Each ratio is within one round."""
     header("Run", f"{commit}, s", "Now, s", "Ratio")
     for work, sides in times.items():
         old, new = sides.values()
         ratios = [now / then for then, now in zip(old, new, strict=True)]
-        row(work, _spread(old, 1), _spread(new, 1), _spread(ratios, 2))
+        row(work, spread(old, ".1f"), spread(new, ".1f"), spread(ratios))
 
 
 def time_init(commit: str, rounds: int) -> bool:

@@ -23,6 +23,8 @@ class Workload:
     size: int
     duration: float
     replicates: int
+    step: float | None = None
+    """The SDE's, if this is work for it."""
     times: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
@@ -75,6 +77,9 @@ WORKLOADS = {
     "ternary": Workload(
         "SSA, ternary, N = 400, 256 replicates", _TERNARY, {"A": 200, "B": 200}, 400, 4000, 256
     ),
+    "small": Workload(
+        "SSA, ternary, N = 50, 256 replicates", _TERNARY, {"A": 25, "B": 25}, 50, 32_000, 256
+    ),
     "four": Workload(
         "SSA, four directions, N = 250, 256 replicates",
         _FOUR,
@@ -98,8 +103,7 @@ WORKLOADS = {
         2,
     ),
     "sde": Workload(
-        "SDE, ternary, 1,024 replicates", _TERNARY, {"A": 200, "B": 200}, 400, 2000, 1024
+        "SDE, ternary, 1,024 replicates", _TERNARY, {"A": 200, "B": 200}, 400, 40_000, 1024, 1.0
     ),
 }
-SDE_STEP = 0.1
 VICSEK = {"size": 10_000, "box": 50.0, "noise": 2.0, "speed": 0.03, "radius": 1.0, "steps": 200}
