@@ -27,8 +27,8 @@ _REPLICATES = 128
 _BURN_IN, _SHORTEST_BURN_IN = 20, 10
 _DURATION, _SHORTEST_DURATION = 300, 50
 _EXTENSION, _MOST_EXTENSIONS = 6, 3
-# Costs, in steps of all replicates together.
-_EXTENDED_STEPS = 1.5e9  # a run is not extended past this
+# Costs, in events of a small model, for all replicates together.
+_EXTENDED_STEPS = 3e9  # a run is not extended past this
 _COMFORTABLE_STEPS = 2e10  # a default run is shortened towards this
 _MOST_STEPS = 3e11  # and if even the shortest would pass this, only a token run is made
 _TOKEN_STEPS = 5e7
@@ -51,6 +51,7 @@ class Runs(NamedTuple):
     trapped: int
     lived: float
     """The time after the burn-in that the runs spent alive, all together."""
+    steps: int
 
     @property
     def states(self) -> Floats:
@@ -87,7 +88,7 @@ def settled_runs(
         burn_in = lengths.burn_in * (_EXTENSION if options.burn_in is None else 1)
         lengths = lengths._replace(burn_in=burn_in, duration=_EXTENSION * lengths.duration)
         is_futile = runs.trapped or runs.convergence.is_stuck
-        if is_futile or lengths.steps(engine) > _EXTENDED_STEPS:
+        if is_futile or _EXTENSION * runs.steps * engine.cost_of_step > _EXTENDED_STEPS:
             break
         if not any(runs.convergence.signs(AIM)):
             break
@@ -126,7 +127,7 @@ def _run(engine: Engine, views: Views, lengths: Lengths, quasi: bool) -> Runs:
     may_scatter = not quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
     starts = scattered_starts(system) if may_scatter else starts_in_wells(system)
     rounded = [[engine.on_lattice(expr) for expr in view] for view in views]
-    histograms, trapped, draws = occupancy(engine, rounded, *lengths, looks, starts)
+    histograms, trapped, draws, steps = occupancy(engine, rounded, *lengths, looks, starts)
     if trapped and engine.is_continuous and not quasi:
         raise AbsorbedError(
             f"{trapped} of {lengths.replicates} runs came to a stop for good. Either the model is "
@@ -146,7 +147,7 @@ def _run(engine: Engine, views: Views, lengths: Lengths, quasi: bool) -> Runs:
             values = engine.nearest(values)
         laws.append(Distribution.of(values, time))
     convergence = Convergence(system, draws, marginals(system, views, laws))
-    return Runs(laws, lengths, convergence, trapped, laws[0].weights.sum())
+    return Runs(laws, lengths, convergence, trapped, laws[0].weights.sum(), steps)
 
 
 def _first_sign(engine: Engine, runs: Runs) -> str | None:

@@ -44,6 +44,8 @@ class Occupancy(NamedTuple):
     trapped: int
     draws: Floats
     """[replicate, draw, variable], for the first replicates; NaN once one is trapped."""
+    steps: int
+    """Of all replicates, which tells what a longer run would cost."""
 
 
 class _Draws(NamedTuple):
@@ -84,7 +86,7 @@ def occupancy(
     draw_times = np.linspace(start, end, 1 + max(_DRAWS, _FEWEST_DRAWS // drawn // 2 * 2))[1:]
     states = np.full((drawn, len(draw_times), len(engine.system.model.variables)), np.nan)
 
-    def run(block: Block, part: range) -> Bursts[tuple[_Table, int]]:
+    def run(block: Block, part: range) -> Bursts[tuple[_Table, int, int]]:
         times = np.append(draw_times if part.start < drawn else [], np.inf)
         draws = _Draws(times, states[part.start : part.stop], np.zeros(len(part), np.int64))
         table = _grown(None, 2 * margin, max(map(len, views)))
@@ -100,7 +102,7 @@ def occupancy(
             return call_driver(_tally, *args)()
 
         yield from engine.drive(block, burst, end, replicates)
-        return table, int(np.isinf(block.rows[:, 0]).sum())
+        return table, int(np.isinf(block.rows[:, 0]).sum()), STEPS * int(visits.chunks[1])
 
     fewest, most = (VECTOR, LANES) if engine.uses_lanes else (1, GROUPS)
     each = int(np.clip(-(-replicates // engine.threads), fewest, most))
@@ -108,9 +110,9 @@ def occupancy(
     parts = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
     blocks = engine.blocks(parts, [expr for view in views for expr in view], starts)
     results = in_turns(map(run, blocks, parts), engine.threads)
-    total, trapped = next(results)
-    for table, more in results:
-        total, trapped = _merged(total, table), trapped + more
+    total, trapped, steps = next(results)
+    for table, more_trapped, more_steps in results:
+        total, trapped, steps = _merged(total, table), trapped + more_trapped, steps + more_steps
     order = total.keys[: total.filled[0]].argsort()
     rows = [order[total.views[order] == view] for view in range(len(views))]
     histograms = [
@@ -119,7 +121,7 @@ def occupancy(
         )
         for r, view in zip(rows, views, strict=True)
     ]
-    return Occupancy(histograms, trapped, states)
+    return Occupancy(histograms, trapped, states, steps)
 
 
 def _check_size(rows: int) -> None:

@@ -39,7 +39,7 @@ class Visits(NamedTuple):
     """The replicate's group, and after those the same for the second half of the run."""
     key: Any
     chunks: Ints
-    """How many the replicates under way have run. They all begin together."""
+    """How many the replicates under way have run, as they begin together; and all in all."""
     first: int
     """The block's first replicate."""
 
@@ -53,13 +53,14 @@ def looks_needed(steps: float) -> int:
 def empty_visits(block: Block, looks: int, first: int) -> Visits:
     shape = (looks, len(block.occupant))
     held, column, key = (np.zeros(shape, kind) for kind in (float, np.uint32, np.uint64))
-    return Visits(block.log.copy(), held, column, key, np.zeros(1, np.int64), first)
+    return Visits(block.log.copy(), held, column, key, np.zeros(2, np.int64), first)
 
 
 @inlined
 def visit(block: Block, start: float, end: float, visits: Visits) -> bool:
     """Fill in the visits between `start` and `end`, and measure them. False if there are none."""
     visits.chunks[0] += 1
+    visits.chunks[1] += block.counts[BUSY]
     has_begun = False
     for lane in range(block.counts[BUSY]):
         has_begun |= block.log[STEPS, 0, lane] > start
