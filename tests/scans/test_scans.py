@@ -183,7 +183,7 @@ def test_a_wrong_rate_in_a_simulator_fails_a_claim(factor, verdict, scan, monkey
 
     def first_rate_scaled(self):
         values = true_constants(self)
-        is_model_kernel = any("next_pair" in line for line in self.lines)
+        is_model_kernel = any("pick" in line for line in self.lines)
         return np.where((values == 0.05) & is_model_kernel, values * factor, values)
 
     monkeypatch.setattr(source.Source, "constants", property(first_rate_scaled))
