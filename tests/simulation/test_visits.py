@@ -46,3 +46,12 @@ def test_threads_change_no_bit(method, size):
 
     for threads in (3, 16):
         pd.testing.assert_frame_equal(run(threads), run(1), check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore::mesoscopic.ResultWarning")
+def test_an_end_that_no_run_lives_to_see_changes_nothing():
+    near, far = (
+        ms.stationary("sis", 30, "ssa", quasi=True, burn_in=20, duration=end, seed=1)["probability"]
+        for end in (1e6, 1e300)
+    )
+    np.testing.assert_allclose(far, near, rtol=1e-2)

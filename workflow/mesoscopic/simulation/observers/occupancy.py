@@ -28,6 +28,7 @@ from mesoscopic.simulation.turns import Bursts, in_turns
 _MOST_DRAWN = 128  # replicates
 _DRAWS = 128  # from each, and more if they are few
 _FEWEST_DRAWS = 4096  # from all together
+_LONGEST_RUN = 1e12  # steps; with a later end than this, the runs must die out first
 _HALF_WORD = np.uint64(32)
 
 
@@ -81,7 +82,8 @@ def occupancy(
     margin = STEPS * LANES * len(views)
     # Times are rounded to the last bit of this, a little coarser than the clock's own. Their sums
     # are then exact, and so the same in any order and on any number of threads.
-    ceiling = 2.0 ** math.ceil(math.log2(end * math.ceil(replicates / GROUPS)))
+    longest = min(end, _LONGEST_RUN * engine.time_per_step / engine.clock_unit)
+    ceiling = 2.0 ** math.ceil(math.log2(longest * math.ceil(replicates / GROUPS)))
     drawn = min(replicates, _MOST_DRAWN)
     draw_times = np.linspace(start, end, 1 + max(_DRAWS, _FEWEST_DRAWS // drawn // 2 * 2))[1:]
     states = np.full((drawn, len(draw_times), len(engine.system.model.variables)), np.nan)
