@@ -25,18 +25,14 @@ from random_models import KINDS, random_model
 from trials import heard, judged, stated_bias, tally
 
 TRIALS = settling.TRIALS | moving.TRIALS
-UNAIDED = "sde, no referee"
-# These models are small enough for the SDE to check itself against the master equation. Some do
-# without, as a large model would have to, and a few also without a simulation of the jumps.
+UNAIDED = ["sde, no referee", "linear_noise, no referee"]
+# These models are small enough for an approximation to check itself against the master equation.
+# Some do without, as a large model would have to, and a few also without a simulation of the jumps.
 _NO_MASTER = mock.patch.object(approximation, "_REFEREE_STATES", (0,))
 _NO_JUMPS = mock.patch.object(refereed.Inquiry, "_by_jumps", lambda self: None)
-_HANDICAPS = [
-    ("sde", []),
-    ("sde, no master", [_NO_MASTER]),
-    ("sde", []),
-    ("sde, no master", [_NO_MASTER]),
-    (UNAIDED, [_NO_MASTER, _NO_JUMPS]),
-]
+_AIDED, _BY_JUMPS = ("", []), (", no master", [_NO_MASTER])
+_ALONE = (", no referee", [_NO_MASTER, _NO_JUMPS])
+_HANDICAPS = {"sde": [*[_AIDED, _BY_JUMPS] * 2, _ALONE], "linear_noise": [*[_AIDED] * 4, _ALONE]}
 
 
 def numbers_of(seed, trials=TRIALS):
@@ -47,8 +43,8 @@ def numbers_of(seed, trials=TRIALS):
         model, dense, rows = ms.load_model(path), Dense(drawn), []
     for trial, methods in trials.items():
         for method in methods:
-            turn = _HANDICAPS[seed // len(KINDS) % len(_HANDICAPS)]
-            label, handicaps = turn if method == "sde" else (method, [])
+            turns = _HANDICAPS.get(method, [_AIDED])
+            label, handicaps = turns[seed // len(KINDS) % len(turns)]
             options = {"seed": seed, "threads": 1} if METHODS[method].is_random else {}
             try:
                 with ExitStack() as stack, heard() as said, collecting() as doubts:
@@ -61,7 +57,7 @@ def numbers_of(seed, trials=TRIALS):
                 continue
             said += [found.message for found in doubts if found.status != "quasi_stationary"]
             about = {"seed": seed, "kind": drawn.kind, "question": trial.__name__}
-            about |= {"method": label, "bias": stated_bias(method)}
+            about |= {"method": method + label, "bias": stated_bias(method)}
             rows += [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]
     return pd.DataFrame(rows)
 

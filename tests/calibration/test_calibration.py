@@ -18,7 +18,7 @@ def numbers():
 
 def test_no_number_is_wrong_in_silence(numbers):
     assert len(numbers) > 500
-    assert {"sde", "sde, no master", UNAIDED} < set(numbers["method"])
+    assert {"sde", "sde, no master", *UNAIDED} < set(numbers["method"])
     assert numbers[numbers["silent_miss"]].to_dict("records") == []
 
 
@@ -30,7 +30,7 @@ def test_exact_simulations_cover_the_truth(numbers):
 
 
 def test_sound_results_are_seldom_flagged(numbers):
-    sound = numbers[numbers["sound"] & (numbers["method"] != UNAIDED)]
+    sound = numbers[numbers["sound"] & ~numbers["method"].isin(UNAIDED)]
     sound = sound.drop_duplicates(["seed", "question", "method"])
     assert sound["warned"].sum() <= stats.binom.isf(1e-3, len(sound), 0.05)
 

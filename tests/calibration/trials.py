@@ -8,7 +8,7 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 from mesoscopic.questions.judging.approximation import BIAS
-from mesoscopic.theory.numeric.mean_field.linear_noise import TOLERATED
+from mesoscopic.questions.methods.linear_noise import TOLERATED
 
 _ROUNDING = 1e-7
 _PRECISE = 0.1  # of its scale: a number with a larger error bar is no sound result

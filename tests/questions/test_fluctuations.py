@@ -89,3 +89,23 @@ def test_impossible_requests():
         ms.spectrum("pairwise", 20, "mm", [1])
     with pytest.raises(ms.InputError, match="lags must be a list"):
         ms.autocorrelation("pairwise", 20)
+
+
+def self_activation(make, size, leak, half):
+    rate = f"{size} * ({leak} + 3 * A^4 / ({half * size}^4 + A^4))"
+    return make("A", f"{{reaction: 0 -> A, rate: {rate}}}", "A -> 0 @ 1", initial="{A: 4}")
+
+
+def test_a_well_too_rare_for_the_steady_law_can_rule_the_slow_power(make):
+    model = self_activation(make, 20, 0.17, 1.57)
+    with pytest.warns(ms.ResultWarning, match="visited the well at A = 59"):
+        found = ms.spectrum(model, None, "A", [0], "ssa", replicates=32, seed=1)
+    assert found["power"][0] < 0.8 * ms.spectrum(model, None, "A", [0])["power"][0]
+
+
+def test_linear_noise_is_told_of_a_far_state_that_the_mean_field_lacks(make):
+    model = self_activation(make, 4, 0.169, 1.85)
+    with pytest.warns(ms.ResultWarning, match="too large for the linear noise"):
+        found = ms.autocorrelation(model, None, "A", [1.26], "linear_noise")
+    gap = ms.autocorrelation(model, None, "A", [1.26])["value"][0] - found["value"][0]
+    assert found.attrs["error_estimate"] == pytest.approx(gap) and gap > 0.2

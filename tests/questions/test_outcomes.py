@@ -115,3 +115,10 @@ def test_doubtful_and_impossible_requests():
         ms.outcomes("moran", 100, method="sde")
     with pytest.raises(ms.InputError, match="the end 'lost': unknown name 'Z'"):
         ms.outcomes("moran", 10, {"lost": "Z <= 0"})
+
+
+def test_a_diffusion_is_judged_alike_in_any_unit_of_time(make):
+    for rate in (1, 1e10):
+        pair = make("A, B", f"A <-> B @ {rate}, {2 * rate}", initial="{A: 2, B: 0}")
+        with pytest.warns(ms.ResultWarning, match="diffusion approximation does not hold"):
+            ms.outcomes(pair, 2, {"low": "A <= 1"}, "sde", seed=1)

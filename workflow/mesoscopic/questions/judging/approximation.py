@@ -13,6 +13,7 @@ from mesoscopic.questions.judging.gaps import Gap
 BIAS = 0.03
 """The most that a diffusion may be out unflagged: of a standard deviation, variance or time."""
 EXACT_INSTEAD = "Use the method 'master' or 'ssa'."
+DEARER_IN_TIME = 10  # how much more a state costs to follow in time than to solve for once
 _REFEREE_STATES = (200_000, 20_000, 6000, 3000)  # by free variables: a few tenths of a second
 
 T = TypeVar("T")

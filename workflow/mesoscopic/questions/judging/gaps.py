@@ -96,7 +96,7 @@ def in_outcomes(ours: Outcomes, truth: Outcomes) -> Iterator[Gap]:
     chances = [(side.probability, side.stderr) for side in (ours, truth)]
     yield from _gaps("a chance", chances[0], chances[1], _spread_of_chance(truth.probability))
     times = [(side.mean_time, side.mean_time_stderr) for side in (ours, truth)]
-    yield from _gaps("a mean time", times[0], times[1], truth.mean_time)
+    yield from _gaps("a mean time", times[0], times[1], truth.mean_time, 0)
 
 
 def in_autocorrelation(ours: Curve, truth: Curve) -> Iterator[Gap]:
@@ -104,7 +104,7 @@ def in_autocorrelation(ours: Curve, truth: Curve) -> Iterator[Gap]:
 
 
 def in_spectrum(ours: Curve, truth: Curve) -> Iterator[Gap]:
-    return _gaps("a power", ours[:2], truth[:2], truth.values)
+    return _gaps("a power", ours[:2], truth[:2], truth.values, 0)
 
 
 def _average(law: Snapshot, f: np.ndarray) -> Estimate:

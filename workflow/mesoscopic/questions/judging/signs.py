@@ -42,7 +42,8 @@ def of_goal(system: System, goals: list[Expr], time: float) -> Sign:
     """
     jumps, relaxations = _jumps_to(system, goals), time / time_scales(system).slow
     error = (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9))
-    return Sign(float(error), f"the goal is only about {jumps:.0f} jumps away")
+    distance = f"about {jumps:.0f} jumps" if jumps > 1 else "one jump"
+    return Sign(float(error), f"the goal is only {distance} away")
 
 
 def _jumps_to(system: System, goals: list[Expr]) -> float:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -98,7 +98,9 @@ def outcomes(system: System, options: Options, ends: list[Expr]) -> Outcomes:
 
     inquiry = inquiries.outcomes(system, ends)
     sample = partial(step.in_steps_for_ends, inquiry.sample)
-    return _answer(inquiry, langevin, options, signs_of, sample)
+    found = _answer(inquiry, langevin, options, signs_of, sample)
+    _add_lateness(found.details, np.nanmin(found.mean_time[found.mean_time > 0], initial=np.inf))
+    return found
 
 
 def autocorrelation(system: System, options: Options, observable: Expr, lags: Floats) -> Curve:
@@ -144,10 +146,15 @@ def _timed(
         found.append(signs.of_goal(system, goals, ours.mean))
     is_judged, fix = is_sound and ours.mean > 0, _fix(langevin, options)
     error = inquiry.judge(ours, found, fix) if is_judged else refereed.likely_error(found)
-    # An arrival is seen at the end of a step, which shows where the noise is weak.
-    lateness = ours.attrs["dt"] / 2 / ours.mean if ours.mean > 0 else 0.0
-    ours.attrs[APPROXIMATION_ERROR] = math.hypot(error, lateness)
+    ours.attrs[APPROXIMATION_ERROR] = error
+    _add_lateness(ours.attrs, ours.mean)
     return ours, found
+
+
+def _add_lateness(details: dict[str, Any], time: float) -> None:
+    """An arrival is seen at the end of a step, which shows where the noise is weak."""
+    lateness = details["dt"] / 2 / time if time > 0 else 0.0
+    details[APPROXIMATION_ERROR] = math.hypot(details[APPROXIMATION_ERROR], lateness)
 
 
 def _judge_paths(langevin: Langevin, found: list[Sign], times: Floats) -> float:

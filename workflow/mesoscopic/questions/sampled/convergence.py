@@ -74,15 +74,16 @@ class Convergence:
             if law.rarely_seen_share() > standard.rarely_seen_share:
                 yield f"much of the variance of {name} comes from values rarely seen. {LONGER}"
 
-    def empty_wells(self) -> Ints:
-        """Those in which no draw fell."""
+    def rare_wells(self, enough: int = 1) -> Ints:
+        """Those in which fewer than `enough` runs were drawn, apart from states that absorb."""
         system = self.system
-        if system.model.events or not len(self.draws):
+        if system.model.events or not len(self.draws) or len(wells(system)) == 1:
             return np.zeros((0, len(system.initial)), np.int64)
-        states = self.draws.reshape(-1, self.draws.shape[2])[:, : len(system.initial)]
-        reach = 2 * np.abs(system.changes).max(axis=0, initial=0) + np.ptp(states, axis=0) / 10
-        is_visited = [(np.abs(states - well) <= reach).all(axis=1).any() for well in wells(system)]
-        return wells(system)[~np.array(is_visited, bool)]
+        states, living = self.draws[..., : len(system.initial)], wells(system)
+        living = living[system.reaction_rates(living).any(axis=0)]
+        reach = 2 * np.abs(system.changes).max(axis=0, initial=0) + np.ptp(states, axis=(0, 1)) / 10
+        visits = [(np.abs(states - well) <= reach).all(axis=2).any(axis=1).sum() for well in living]
+        return living[np.array(visits) < enough]
 
     def _unchanged_species(self) -> Iterator[str]:
         system = self.system

@@ -18,7 +18,8 @@ from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import part_of
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Curve
-from mesoscopic.questions.sampled.steady_state import settled_runs
+from mesoscopic.questions.sampled.rare_wells import check_curve
+from mesoscopic.questions.sampled.steady_state import Runs, settled_runs
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.kernels.streams import LANES, stream_key
 from mesoscopic.simulation.observers.sampling import sample_paths
@@ -38,7 +39,7 @@ class _Steady(NamedTuple):
     """Runs that are ready to be sampled."""
 
     engine: Engine
-    starts: Floats
+    scouts: Runs
     replicates: int
     burn_in: float
     duration: float
@@ -47,6 +48,11 @@ class _Steady(NamedTuple):
     @property
     def details(self) -> dict[str, Any]:
         return {"replicates": self.replicates, "burn_in": self.burn_in, "duration": self.duration}
+
+    def checked(self, question: str, at: Floats, curve: Curve) -> Curve:
+        if self.scouts.is_sound:
+            check_curve(self.engine, self.scouts.convergence, question, self.observable, at, curve)
+        return curve
 
     def whole_steps(self, time: float) -> float:
         """A diffusion's samples are exact only at its own steps."""
@@ -57,7 +63,7 @@ class _Steady(NamedTuple):
         """[run, time] for some runs after another, less a value that the observable takes."""
         engine, clock = self.engine, self.whole_steps(self.burn_in) + times
         engine.check_length(clock[-1])
-        (centre,) = self._observed(self.starts[:1])
+        (centre,) = self._observed(self.scouts.states[:1])
         window = max(_VALUES_AT_ONCE // (LANES * len(engine.system.model.variables)), 1)
         for first in range(0, self.replicates, LANES):
             runs = range(self.replicates)[first : first + LANES]
@@ -66,7 +72,7 @@ class _Steady(NamedTuple):
                 dataclasses.replace(engine, progress=share),
                 np.empty((len(runs), len(times))),
             )
-            for span, states in sample_paths(part, clock, runs, window, self.starts):
+            for span, states in sample_paths(part, clock, runs, window, self.scouts.states):
                 values[:, span] = self._observed(np.moveaxis(states, 0, -1)) - centre
             yield values
 
@@ -95,7 +101,7 @@ def _settled(engine: Engine, options: Options, observable: Expr) -> _Steady:
     runs = settled_runs(half, scouts, [[observable]])
     onward = dataclasses.replace(half, seed=stream_key(engine.seed, "onward"))
     _, burn_in, duration = runs.lengths
-    return _Steady(onward, runs.states, replicates, burn_in, duration, observable)
+    return _Steady(onward, runs, replicates, burn_in, duration, observable)
 
 
 def sampled_autocorrelation(
@@ -118,7 +124,7 @@ def sampled_autocorrelation(
     values = covariances.mean(axis=0) / variance
     stderr = _stderr(covariances - values * covariances[:, :1]) / variance
     details = engine.settings | steady.details | {"variance": float(variance)}
-    return Curve(values[1:], stderr[1:], details)
+    return steady.checked("autocorrelation", lags, Curve(values[1:], stderr[1:], details))
 
 
 def sampled_spectrum(
@@ -147,7 +153,9 @@ def sampled_spectrum(
             f"{frequency:g}. Ask for lower frequencies, shorten "
             f"{'dt or ' * engine.is_continuous}duration, or use the method 'master'.",
         )
-    return Curve(power.mean(axis=0), _stderr(power), details)
+    return steady.checked(
+        "spectrum", frequencies, Curve(power.mean(axis=0), _stderr(power), details)
+    )
 
 
 def _stretches(steady: _Steady) -> int:

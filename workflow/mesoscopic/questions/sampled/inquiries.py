@@ -13,6 +13,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.questions.judging import gaps
+from mesoscopic.questions.judging.approximation import DEARER_IN_TIME
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import (
     Curve,
@@ -42,7 +43,6 @@ from mesoscopic.theory.numeric.chains import master
 # A referee makes more runs than an answer does by default.
 _PATHS, _PASSAGES, _STEADY_RUNS = 16_384, 4096, 256
 _NEVER_SEEN = 1e-4
-_DEARER = 10  # how much more a state costs to follow in time than to solve for once
 
 T = TypeVar("T")
 
@@ -157,7 +157,7 @@ def _mean_time(
 
 
 def _in_time(
-    solver: Callable[..., T], system: System, *request: object, dearer: int = _DEARER
+    solver: Callable[..., T], system: System, *request: object, dearer: int = DEARER_IN_TIME
 ) -> Callable[[int], T | None]:
     def exactly(most_states: int) -> T | None:
         try:

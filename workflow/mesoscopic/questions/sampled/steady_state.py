@@ -13,7 +13,7 @@ from mesoscopic.questions.judging.marginals import is_whole_state, marginals
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.questions.sampled.convergence import AIM, LEAST, LONGER, Convergence
-from mesoscopic.questions.sampled.empty_wells import missed_well
+from mesoscopic.questions.sampled.rare_wells import missed_well
 from mesoscopic.questions.sampled.starts import scattered_starts, starts_in_wells
 from mesoscopic.questions.statistics import Distribution
 from mesoscopic.simulation.engine import Engine
@@ -52,6 +52,7 @@ class Runs(NamedTuple):
     lived: float
     """The time after the burn-in that the runs spent alive, all together."""
     steps: int
+    is_sound: bool = False
 
     @property
     def states(self) -> Floats:
@@ -97,6 +98,8 @@ def settled_runs(
         doubt("unconverged", f"the run may not have converged: {sign}")
     elif well := missed_well(engine, views, runs.laws, runs.convergence, quasi):
         doubt("unconverged", f"no run visited the well at {well}, which may hold weight. {LONGER}")
+    else:
+        return runs._replace(is_sound=True)
     return runs
 
 

@@ -18,11 +18,10 @@ from mesoscopic.model.system import System
 from mesoscopic.theory.numeric.mean_field.calculus import derivative
 from mesoscopic.theory.numeric.mean_field.equilibria import Field
 
-TOLERATED = 0.05
 _SAFETY = 2.0  # for the terms of the next order that the check leaves out
-_SKEW = 1 / 6  # the weight of the skew's rough estimate, chosen on random models
+_SKEW = 1.5  # the weight of the skew's rough estimate, chosen on random models
 _CLOUD = 2000
-_INSTEAD = "Use the method 'master', 'ssa' or 'sde'."
+INSTEAD = "Use the method 'master', 'ssa' or 'sde'."
 
 
 class Linear(NamedTuple):
@@ -78,13 +77,6 @@ def _checked(
         if corrected is not None:
             change = np.abs(answer(corrected) - values) / (values + 1e-300 if is_relative else 1)
             error = _SAFETY * float(change.max() + unexplained)
-    if not error <= TOLERATED:
-        effect = f"out by about {error:.0%}" if error < 1 else "far out"
-        doubt(
-            "approximate",
-            "the fluctuations are too large for the linear noise approximation, which may be "
-            f"{effect}. {_INSTEAD}",
-        )
     return values, error
 
 
@@ -94,7 +86,7 @@ def _stable_point(field: Field) -> Floats:
     if not stable:
         raise MethodError(
             f"the mean field of {system.model.name} has no stable fixed point, so there is "
-            f"nothing to expand about. {_INSTEAD}"
+            f"nothing to expand about. {INSTEAD}"
         )
     if len(stable) == 1:
         return stable[0]
@@ -120,7 +112,7 @@ def _linearised(field: Field, point: Floats, observable: Expr) -> Linear:
         raise MethodError(
             f"to first order the observable does not vary at the fixed point, "
             f"{system.describe(counts.round(3))}: it has a peak or a corner there, or nothing "
-            f"moves it. {_INSTEAD}"
+            f"moves it. {INSTEAD}"
         )
     return linear
 

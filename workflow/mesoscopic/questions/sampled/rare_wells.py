@@ -1,0 +1,70 @@
+"""A well that the runs miss may be rightly empty. Only the exact answer can tell.
+
+The solvers are imported on first use, because that is slow.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from mesoscopic.doubts import doubt
+from mesoscopic.errors import MethodError
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.questions.judging import gaps
+from mesoscopic.questions.judging.approximation import BIAS, DEARER_IN_TIME, if_cheap
+from mesoscopic.questions.options import Options
+from mesoscopic.questions.results import Curve, SteadyState, Views
+from mesoscopic.questions.sampled.convergence import LONGER, Convergence
+from mesoscopic.questions.statistics import Distribution
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.theory.numeric.wells import wells
+
+_SIGMAS = 3.5
+_ENOUGH_VISITORS = 10
+
+
+def missed_well(
+    engine: Engine, views: Views, laws: list[Distribution], convergence: Convergence, quasi: bool
+) -> str | None:
+    """An empty well, unless the exact law is cheap and bears the sampled one out."""
+    system, empty = engine.system, convergence.rare_wells()
+    if not len(empty):
+        return None
+    if system.is_on_network:  # it need not have the wells, so a run that left one is enough
+        return system.describe(empty[0]) if len(convergence.draws) <= len(wells(system)) else None
+    from mesoscopic.questions.solved.steady_state import steady_state_of
+    from mesoscopic.theory.numeric.chains import master
+
+    solve = master.quasi_stationary_law if quasi else master.stationary_law
+    if (exact := if_cheap(system, lambda most: solve(system, most))) is not None:
+        ours, truth = SteadyState(laws, {}), steady_state_of(system, exact, views)
+        if _are_narrow(engine, gaps.in_steady_law(system, views, ours, truth)):
+            return None
+    return system.describe(empty[0])
+
+
+def check_curve(
+    engine: Engine, convergence: Convergence, question: str, of: Expr, at: Floats, curve: Curve
+) -> None:
+    """Long stays in a well can rule the slow fluctuations, though they leave the law unmoved."""
+    system = engine.system
+    rare = convergence.rare_wells(min(_ENOUGH_VISITORS, len(convergence.draws)))
+    if not len(rare) or system.is_on_network:
+        return
+    from mesoscopic.questions.solved import in_time
+
+    solver, gaps_of = {
+        "autocorrelation": (in_time.autocorrelation, gaps.in_autocorrelation),
+        "spectrum": (in_time.spectrum, gaps.in_spectrum),
+    }[question]
+    with suppress(MethodError):
+        exact = if_cheap(system, lambda n: solver(system, Options(), of, at, n // DEARER_IN_TIME))
+        if exact is not None and _are_narrow(engine, gaps_of(curve, exact)):
+            return
+    cause = f"few runs visited the well at {system.describe(rare[0])}"
+    doubt("unconverged", f"{cause}, and stays there may add to the {question}. {LONGER}")
+
+
+def _are_narrow(engine: Engine, found: Iterable[gaps.Gap]) -> bool:
+    bias, found = BIAS if engine.is_continuous else 0.0, list(found)
+    return bool(found) and not any(gap.exceeds(bias, _SIGMAS) for gap in found)
