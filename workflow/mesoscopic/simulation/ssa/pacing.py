@@ -33,7 +33,7 @@ from mesoscopic.simulation.ssa.paced_draws import (
 
 _HEADROOM = 1.08  # the pace, over the total rate at the start of the chunk
 _LEAST_SHARE = 0.8  # of the pace, below which the total rate has strayed
-_TYPICAL_CHANGE = 0.0125  # of the total rate in a chunk, past which too many stray
+_TYPICAL_CHANGE = 0.008  # of the total rate in a chunk, past which too many stray
 
 
 def is_worth_pacing(system: System) -> bool:
