@@ -75,6 +75,7 @@ def in_moments(system: System, time: float, ours: Snapshot, truth: Snapshot) -> 
         _, variance, none = (estimate.value for estimate in sides[1])
         scales = np.sqrt(variance), variance, _spread_of_chance(none)
         words = "the mean of", "the variance of", "the chance of no"
+        sides[0][2] = _against(sides[0][2], none, ours, truth)
         for what, found, true, scale in zip(words, *sides, scales, strict=True):
             yield from _gaps(f"at time {time:g}, {what} {name}", found, true, scale)
 
@@ -85,7 +86,9 @@ def in_states(system: System, time: float, ours: Snapshot, truth: Snapshot) -> I
     for state in (law.states[i] for law in laws for i in np.argsort(-law.probability)[:_STATES]):
         found, true = (_average(law, (law.states == state).all(axis=1)) for law in laws)
         what = f"at time {time:g}, the chance of {system.describe(state)}"
-        yield from _gaps(what, found, true, _spread_of_chance(true.value))
+        yield from _gaps(
+            what, _against(found, true.value, ours, truth), true, _spread_of_chance(true.value)
+        )
 
 
 def in_survival(ours: Curve, truth: Curve) -> Iterator[Gap]:
@@ -114,6 +117,14 @@ def _average(law: Snapshot, f: np.ndarray) -> Estimate:
     return Estimate(mean, np.sqrt(variance / law.runs) + 1 / law.runs if law.runs else 0.0)
 
 
+def _against(share: Estimate, chance: float, ours: Snapshot, truth: Snapshot) -> Estimate:
+    """Beside an exact chance, a share that is too high is not excused by its own wide error."""
+    if truth.runs or not ours.runs:
+        return share
+    by_chance = _spread_of_chance(chance) / np.sqrt(ours.runs) + 1 / ours.runs
+    return share._replace(stderr=min(share.stderr, float(by_chance)))
+
+
 def _gaps(
     what: str,
     ours: tuple[ArrayLike, ArrayLike],
@@ -128,6 +139,6 @@ def _gaps(
             yield Gap(what, *map(float, numbers))
 
 
-def _spread_of_chance(chances: ArrayLike) -> ArrayLike:
+def _spread_of_chance(chances: ArrayLike) -> np.ndarray:
     """The standard deviation of a yes or no."""
     return np.sqrt(np.clip(np.multiply(chances, np.subtract(1, chances)), 0, 1))
