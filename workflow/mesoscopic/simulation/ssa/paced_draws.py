@@ -104,9 +104,10 @@ def _draw_chunks(buffer: Any, table: Any, base: int, across: int, width: int) ->
     for pair in range(STEPS // 2):
         for lane in range(width):
             word, a, b = next_word(table[_WORD_A + lane], table[_WORD_B + lane])
-            at, filling = picks + 2 * pair * across + lane, table[_FILLING + lane]
+            at, filling = picks + pair * across + lane, table[_FILLING + lane]
             buffer[at] = as_uniform(word ^ filling)
-            buffer[at + across] = as_uniform((word << _U(32)) ^ filling)
+            # In the chunk's other half: LLVM runs rows that interleave one lane at a time.
+            buffer[at + STEPS // 2 * across] = as_uniform((word << _U(32)) ^ filling)
             table[_WORD_A + lane], table[_WORD_B + lane] = a, b
     # In several loops, because the processor overlaps short chains of operations best.
     for lane in range(width):
