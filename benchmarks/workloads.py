@@ -103,7 +103,7 @@ WORKLOADS = {
         2,
     ),
     "sde": Workload(
-        "SDE, ternary, 1,024 replicates", _TERNARY, {"A": 200, "B": 200}, 400, 40_000, 1024, 1.0
+        "SDE, ternary, 1,024 replicates", _TERNARY, {"A": 200, "B": 200}, 400, 200_000, 1024, 1.0
     ),
 }
 VICSEK = {"size": 10_000, "box": 50.0, "noise": 2.0, "speed": 0.03, "radius": 1.0, "steps": 200}

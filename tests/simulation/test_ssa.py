@@ -112,6 +112,18 @@ LINES = {
     "conserved": ("A, B", "{A: 30, B: 30}", "A <-> B @ 1, 1", "2 A -> 2 B @ 0.5"),
     "steps of two": ("A", "{A: 11}", "0 -> 2 A @ 0.4", "2 A -> 0 @ 1", "0 -> 6 A @ 0.01"),
     "a plane": ("A, B", "{A: 90, B: 0}", "0 -> A @ 1", "A -> B @ 0.5", "B -> 0 @ 1"),
+    # Lanes pack several species' changes into a word, and these need several words.
+    "a long chain": (
+        "A, B, C, D, E, F, G",
+        "{A: 60, B: 0, C: 0, D: 0, E: 0, F: 0, G: 0}",
+        *(f"{a} -> {b} @ 1" for a, b in zip("ABCDEFG", "BCDEFGA", strict=True)),
+    ),
+    "odd bursts": (
+        "A, B, C, D",
+        "{A: 0, B: 0, C: 0, D: 0}",
+        *("0 -> 37 A + 3 D @ 0.01", "0 -> 1001 C @ 0.001", "2 A -> 5 B @ 0.1"),
+        *(f"{name} -> 0 @ 0.5" for name in "ABCD"),
+    ),
     "one channel": ("A", "{A: 0}", "0 -> A @ 0.1"),
     # Jumps so long that different states share an entry of the memo.
     "crowded": ("A", "{A: 0}", "0 -> 2048 A @ 0.02", "{reaction: 2048 A -> 0, rate: A / 9000}"),

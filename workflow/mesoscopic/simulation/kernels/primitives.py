@@ -28,6 +28,16 @@ def select(_: Any, test: Any, if_true: Any, if_false: Any) -> Any:
 
 
 @intrinsic
+def bits_if(_: Any, test: Any, bits: Any) -> Any:
+    """The bits, or else none."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(*args, args[1].type(0))
+
+    return types.uint64(types.boolean, types.uint64), generate
+
+
+@intrinsic
 def select_below(_: Any, a: Any, b: Any, if_below: Any, otherwise: Any) -> Any:
     """select(a < b, …) for scalar loops, where LLVM would go by way of the slow x86 flags."""
 

@@ -20,7 +20,7 @@ STEPS = 32  # in one chunk
 HEADER = """\
 import numpy as np
 from mesoscopic.simulation.kernels.primitives import (
-    LN2, assume_no_overlap, ceil, exp, floor, fma, from_bits, invoke, likely, log2_of,
+    LN2, assume_no_overlap, bits_if, ceil, exp, floor, fma, from_bits, invoke, likely, log2_of,
     select, select_below, split_log, sqrt, to_bits,
 )
 from mesoscopic.simulation.kernels.streams import next_pair

@@ -90,7 +90,7 @@ def _is_valid(source: Source, system: System, state: list[str]) -> str:
 def _advance_clock(source: Source, valid: str, distance_moved: Expr, lanes: int) -> None:
     """With neither drift nor noise left the path is trapped, and its next step never comes."""
     # Extrapolation can still a path for one step, so only the first of a pair is evidence.
-    is_trapped = f"({source.emit(distance_moved)} < {_STILL}) & (step & 1 == 0)"
+    is_trapped = f"{source.emit(distance_moved)} < select(step & 1 == 0, {_STILL}, 0.0)"
     tick = source.let(f"select({is_trapped}, np.inf, 1.0)")
     later = f"select({valid}, log[row] + {tick}, np.nan)"
     source.lines.append(f"log[row + {source.row_size(lanes)}] = {later}")

@@ -17,6 +17,9 @@ from mesoscopic.model.reactions import Reaction
 from mesoscopic.model.system import RATE_ROUNDING, System
 from mesoscopic.simulation.kernels.source import STEPS, Source
 from mesoscopic.simulation.ssa import pacing
+from mesoscopic.simulation.ssa.jumps import next_counts
+
+_SUMMED_IN_TURN = 4  # rates; the processor works on several such sums at once
 
 
 def ssa_source(source: Source, system: System, lanes: int) -> str:
@@ -27,7 +30,8 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
     source.heading("3. The wait, -ln(wait) / total: finish the last event's, and begin this one's")
     before, after = _advance_clock(source, total, lanes)
     source.heading("4. Fire the first reaction whose running sum is above the target")
-    counts = _next_counts(source, system, source.let(f"pick * {total}", "target"), bounds, lanes)
+    source.let(f"pick * {total}", "target")
+    counts = next_counts(source, system.changes, bounds, lanes)
     return source.lane_loop(lanes, counts, before, after)
 
 
@@ -44,7 +48,7 @@ def paced_source(source: Source, system: System, lanes: int) -> str:
     else:
         source.lines += pacing.lone_step(total, "target = pick * pace", "target = pick * total")
     source.heading("4. Fire the first reaction whose running sum is above the target, if any is")
-    counts = _next_counts(source, system, "target", bounds, lanes)
+    counts = next_counts(source, system.changes, bounds, lanes)
     return source.lane_loop(lanes, counts, before, after)
 
 
@@ -69,29 +73,17 @@ def _advance_clock(source: Source, total: str, lanes: int) -> tuple[str, str]:
     return before, after
 
 
-def _next_counts(
-    source: Source, system: System, target: str, bounds: list[str], lanes: int
-) -> list[str]:
-    """The state after the first channel whose bound is above the target has fired, if any is."""
-    choose = "select_below({}, {}, {}, {})" if lanes == 1 else "select({} < {}, {}, {})"
-    counts = []
-    for species, changes in enumerate(system.changes.T.tolist()):
-        count, previous = f"x{species}", 0
-        for bound, change in reversed(list(zip(bounds, changes, strict=True))):
-            if change != previous:
-                moved = source.emit(ex.add(f"x{species}", float(change)))
-                count, previous = source.let(choose.format(target, bound, moved, count)), change
-        counts.append(count)
-    return counts
-
-
 def cumulative_rates(source: Source, system: System) -> tuple[list[str], str]:
     """The running sums of the channels' rates, and their total: NaN if any rate is at fault."""
+    rates = [source.local_sum(channel.rate) for channel in system.channels]
     # Adding to 0.0 rules out a total of −0.0, which would send the clock backwards.
     total, bounds = "0.0", []
-    for channel in system.channels:
-        total = source.emit(ex.add(total, source.local_sum(channel.rate)))
-        bounds.append(total)
+    for first in range(0, len(rates), _SUMMED_IN_TURN):
+        earlier, own = ([total], []) if first else ([], [total])
+        for rate in rates[first : first + _SUMMED_IN_TURN]:
+            own = [source.emit(ex.add(*own, rate))]
+            total = source.emit(ex.add(*earlier, *own))
+            bounds.append(total)
 
     reactions = [reaction for channel in system.channels for reaction in channel.reactions]
     doubtful = [reaction for reaction in reactions if may_be_negative(reaction, source)]
