@@ -101,7 +101,7 @@ def _tally_ratios(model: str, size: int, method: str, rounds: int = 11) -> list[
     """A default steady state's time, over that of the same runs with nothing recorded."""
     used = ms.stationary(model, size, method, seed=0).attrs
     same: Any = {key: used[key] for key in ("replicates", "dt") if key in used} | {"threads": 1}
-    ms.simulate(model, size, [1], method, seed=0, **same)  # compiles
+    ms.simulate(model, size, [used["burn_in"]], method, seed=0, **same)  # compiles
     lengths: Any = {key: used[key] for key in ("burn_in", "duration")}
 
     def ratio(seed: int) -> float:

@@ -30,13 +30,17 @@ class Distribution:
     @classmethod
     def of(cls, values: Floats, weights: Floats) -> "Distribution":
         """Sort the rows, and merge those that differ only by rounding."""
+        from scipy.sparse import csr_array  # slow to import, and paths do without it
+
         mantissa, exponent = np.frexp(values)
         keys = np.ldexp((mantissa * 2.0**44).round(), exponent - 44)
         order = np.lexsort(keys.T[::-1])
         keys = keys[order]
         differs = (keys[1:] != keys[:-1]) & ~(np.isnan(keys[1:]) & np.isnan(keys[:-1]))
         firsts = np.flatnonzero(np.append(True, differs.any(axis=1)))
-        return cls(values[order[firsts]] + 0.0, np.add.reduceat(weights[order], firsts))
+        merging = csr_array((np.ones(len(order)), order, np.append(firsts, len(order))))
+        merged = merging @ weights.reshape(len(order), -1)
+        return cls(values[order[firsts]] + 0.0, merged.reshape(-1, *weights.shape[1:]))
 
     @property
     def is_exact(self) -> bool:
