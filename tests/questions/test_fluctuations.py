@@ -96,6 +96,12 @@ def self_activation(make, size, leak, half):
     return make("A", f"{{reaction: 0 -> A, rate: {rate}}}", "A -> 0 @ 1", initial="{A: 4}")
 
 
+def test_a_slow_stretch_of_the_flow_can_do_so_with_no_well(make):
+    model = self_activation(make, 7, 0.202, 1.87)
+    with pytest.warns(ms.ResultWarning, match="missed rare, long excursions: a power"):
+        ms.spectrum(model, None, "A", [0], "ssa", seed=2, replicates=32)
+
+
 def test_a_well_too_rare_for_the_steady_law_can_rule_the_slow_power(make):
     model = self_activation(make, 20, 0.17, 1.57)
     with pytest.warns(ms.ResultWarning, match="visited the well at A = 59"):

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 import textbook
 from mesoscopic.progress import Forecast
+from mesoscopic.questions.judging import approximation
 from scipy import special
 from support import assert_moments, run_scans
 from textbook import law, moments
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SIMULATORS = ["ssa", "sde"]
+SSA = {"method": "ssa", "seed": 1}
 
 
 def warns(pattern):
@@ -153,6 +155,29 @@ class TestMixing:
             ms.stationary(textbook.power_tail(make, 3.5), None, "ssa", seed=1)
 
 
+class TestDetours:
+    """Once in a million passages, an individual strays into C for a very long time."""
+
+    def stiff(self, make, rate=1):
+        reactions = "A <-> B @ 1e7, 1e7", f"B <-> C @ {rate}, 1"
+        return make("A, B, C", *reactions, initial="{A: 2, B: 2, C: 0}")
+
+    @pytest.mark.parametrize("method", ["ssa", "tau_leap"])
+    def test_a_mean_time_that_no_run_shows(self, method, make):
+        with warns("missed a rare, long detour: the mean time"):
+            ms.first_passage(self.stiff(make), until="A >= 4", method=method, seed=1)
+
+    def test_the_time_to_an_end(self, make):
+        ends = {"all A": "A >= 4", "all B": "B >= 4"}
+        with warns("missed a rare, long detour: a mean time"):
+            ms.outcomes(self.stiff(make, 10), None, ends, "ssa", seed=1)
+
+    def test_one_that_cannot_hold_up_the_passage(self, make):
+        model = self.stiff(make)
+        found, exact = (ms.first_passage(model, until="A <= 0", **how) for how in (SSA, {}))
+        assert found.mean == pytest.approx(exact.mean, abs=4 * found.stderr)
+
+
 class TestTheStep:
     def test_an_orbit_keeps_its_invariant(self, make):
         model = textbook.predator_and_prey(make)
@@ -180,8 +205,33 @@ class TestTheStep:
         result = ms.first_passage(model, until="A <= 9.99e6", method="sde", seed=1)
         assert result.mean == pytest.approx(-np.log(0.999), rel=0.005)
 
+    def test_a_goal_within_the_noise_of_one_step(self, make):
+        model = make("A", law("0 -> A", "10000"), "A -> 0 @ 1", initial="{A: 10000}")
+        ends = {"up": "A >= 10005", "down": "A <= 9800"}
+        found = ms.outcomes(model, None, ends, "sde", seed=1).set_index("outcome")
+        exact = ms.outcomes(model, None, ends).set_index("outcome")
+        gap = abs(found["probability"] - exact["probability"])
+        assert (gap < 4 * found["stderr"]).all()
+        with warns("does not hold"), warns("too coarse for so near a goal"):
+            ms.outcomes(model, None, ends, "sde", seed=1, dt=0.005)
+
 
 class TestTheDiffusionApproximation:
+    def test_a_goal_that_the_diffusion_meets_at_once(self, make):
+        model = make(
+            "A, B", law("0 -> A", "500"), "A -> B @ 1", "B -> 0 @ 1", initial="{A: 500, B: 500}"
+        )
+        with warns("goal is only one jump away"):
+            ms.first_passage(model, until="A + B > 1000", method="sde", seed=1)
+
+    def test_bursts_reach_zero_from_further_away(self, make, monkeypatch):
+        monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
+        model = make(
+            "A", law("0 -> A", "0.8"), law("0 -> 3 A", "4.2"), "A -> 0 @ 0.86", initial="{A: 4}"
+        )
+        with warns("too few copies"):
+            ms.transient(model, None, [0.7, 1.4], "sde", seed=1)
+
     def test_a_gene_with_one_copy(self, make):
         exact = moments(ms.stationary(textbook.single_gene(make)), "P")
         assert exact == pytest.approx([33.3333, 2190.83], rel=1e-5)

@@ -37,6 +37,11 @@ def unexplained(gaps: Iterable[Gap]) -> Gap | None:
     return next((gap for gap in gaps if gap.exceeds(BIAS, sigmas)), None)
 
 
+def beyond_chance(gaps: Iterable[Gap], is_exact: bool) -> Gap | None:
+    """The same where no sign has spoken against the answer, so that it takes a wider gap."""
+    return next((gap for gap in gaps if gap.exceeds(0.0 if is_exact else BIAS, 4.5)), None)
+
+
 def judge(gaps: Iterable[Gap]) -> None:
     if gap := unexplained(gaps):
         flag(str(gap))

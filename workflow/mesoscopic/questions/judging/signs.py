@@ -66,10 +66,9 @@ def _few_copies(system: System, states: Floats, is_rounded: bool) -> Iterator[Si
         spread = counts.std(axis=0).max()
         error = _OVERHANG_EFFECT * (-counts).clip(0).mean(axis=0).max() / spread
         # The chance that none is left is out too, even where the count stops at zero.
-        error = max(
-            error,
-            _ZERO_EFFECT * np.sqrt((counts[:, 1:] < 1.5).mean(axis=0).max(initial=0)) / spread,
-        )
+        jump = np.abs(system.changes[:, index]).max()
+        near_zero = (counts[:, 1:] < 1.5 * jump).mean(axis=0).max(initial=0)
+        error = max(error, _ZERO_EFFECT * np.sqrt(near_zero) * jump / spread)
         if is_rounded:
             error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
         size = np.sqrt((counts**2).mean(axis=0)).max()

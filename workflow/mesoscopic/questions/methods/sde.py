@@ -81,6 +81,7 @@ def transient(system: System, options: Options, times: Floats) -> Transient:
 
 def survival(system: System, options: Options, condition: Expr, times: Floats) -> Curve:
     langevin, pilot = step.with_step(system, options, times[-1], times=times)
+    langevin = step.short_of_goals(langevin, options, [condition])
 
     def signs_of(curve: Curve) -> list[Sign]:
         typical = times[min(int((curve.values > 0.5).sum()), len(times) - 1)]
@@ -91,6 +92,7 @@ def survival(system: System, options: Options, condition: Expr, times: Floats) -
 
 def outcomes(system: System, options: Options, ends: list[Expr]) -> Outcomes:
     langevin, pilot = step.with_step(system, options)
+    langevin = step.short_of_goals(langevin, options, ends)
 
     def signs_of(found: Outcomes) -> list[Sign]:
         longest = np.nanmax(found.mean_time, initial=0)
@@ -138,13 +140,16 @@ def _timed(
     """A mean time, and the signs that it was judged by."""
     system = inquiry.system
     langevin, pilot = step.with_step(system, options)
+    if len(goals) == 1:  # a stay does not begin at the initial state
+        langevin = step.short_of_goals(langevin, options, goals)
     sample = partial(step.in_steps_for_passage, inquiry.sample)
     ours, is_sound = refereed.heeding(sample, langevin, options)
     found = []
-    if pilot and 0 < ours.mean < math.inf:
+    is_at_goal = ours.mean == 0 and system.evaluate(goals, system.initial).all()
+    if pilot and ours.mean < math.inf and not is_at_goal:
         found += signs.in_paths(system, pilot.states[:, pilot.times <= 2 * ours.mean])
         found.append(signs.of_goal(system, goals, ours.mean))
-    is_judged, fix = is_sound and ours.mean > 0, _fix(langevin, options)
+    is_judged, fix = is_sound and not is_at_goal, _fix(langevin, options)
     error = inquiry.judge(ours, found, fix) if is_judged else refereed.likely_error(found)
     ours.attrs[APPROXIMATION_ERROR] = error
     _add_lateness(ours.attrs, ours.mean)

@@ -1,4 +1,4 @@
-"""Every question, answered from the runs of a simulator that needs no checks of its own.
+"""Every question, answered from the runs of a simulator that keeps whole counts.
 
 The estimators that need SciPy are imported on first use, so that paths do not wait for it.
 """
@@ -21,6 +21,7 @@ from mesoscopic.questions.results import (
     Views,
 )
 from mesoscopic.questions.sampled.passages import (
+    may_hide_detour,
     sampled_passage,
     sampled_residence,
     sampled_survival,
@@ -52,15 +53,35 @@ class Sampled:
         return sampled_steady_state(self._endless(system, options), options, views, quasi)
 
     def first_passage(self, system: System, options: Options, condition: Expr) -> FirstPassage:
-        return sampled_passage(self._endless(system, options), options, condition)
+        engine = self._endless(system, options)
+        found = sampled_passage(engine, options, condition)
+        if not found.censored and may_hide_detour(system, found.mean):
+            from mesoscopic.questions.sampled import inquiries
+
+            inquiries.first_passage(system, condition).check_for_detours(found, engine)
+        return found
 
     def residence(self, system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
-        return sampled_residence(self._endless(system, options), options, high, low)
+        engine = self._endless(system, options)
+        found = sampled_residence(engine, options, high, low)
+        if not found.censored and may_hide_detour(system, found.mean):
+            from mesoscopic.questions.sampled import inquiries
+
+            inquiries.residence(system, high, low).check_for_detours(found, engine)
+        return found
 
     def outcomes(self, system: System, options: Options, ends: list[Expr]) -> Outcomes:
         from mesoscopic.questions.sampled.outcomes import sampled_outcomes
 
-        return sampled_outcomes(self._endless(system, options), options, ends)
+        engine = self._endless(system, options)
+        found = sampled_outcomes(engine, options, ends)
+        have_ended = math.isclose(found.probability.sum() + found.details["neither"], 1)
+        quickest = min(found.mean_time[found.probability > 0], default=math.inf)
+        if ends and have_ended and may_hide_detour(system, quickest):
+            from mesoscopic.questions.sampled import inquiries
+
+            inquiries.outcomes(system, ends).check_for_detours(found, engine)
+        return found
 
     def autocorrelation(self, system: System, options: Options, of: Expr, lags: Floats) -> Curve:
         from mesoscopic.questions.sampled.fluctuations import sampled_autocorrelation

@@ -11,7 +11,7 @@ from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.questions.judging import gaps
-from mesoscopic.questions.judging.approximation import BIAS, DEARER_IN_TIME, if_cheap
+from mesoscopic.questions.judging.approximation import BIAS, DEARER_IN_TIME, beyond_chance, if_cheap
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Curve, SteadyState, Views
 from mesoscopic.questions.sampled.convergence import LONGER, Convergence
@@ -46,10 +46,12 @@ def missed_well(
 def check_curve(
     engine: Engine, convergence: Convergence, question: str, of: Expr, at: Floats, curve: Curve
 ) -> None:
-    """Long stays in a well can rule the slow fluctuations, though they leave the law unmoved."""
+    """Long stays can rule the slow fluctuations, though they leave the law unmoved.
+
+    They need no well, since the mean flow may merely be slow there.
+    """
     system = engine.system
-    rare = convergence.rare_wells(min(_ENOUGH_VISITORS, len(convergence.draws)))
-    if not len(rare) or system.is_on_network:
+    if system.is_on_network:
         return
     from mesoscopic.questions.solved import in_time
 
@@ -57,14 +59,19 @@ def check_curve(
         "autocorrelation": (in_time.autocorrelation, gaps.in_autocorrelation),
         "spectrum": (in_time.spectrum, gaps.in_spectrum),
     }[question]
+    rare, exact = convergence.rare_wells(min(_ENOUGH_VISITORS, len(convergence.draws))), None
+    if engine.is_continuous and not len(rare):
+        return  # it has its own referee
     with suppress(MethodError):
         exact = if_cheap(system, lambda n: solver(system, Options(), of, at, n // DEARER_IN_TIME))
-        if exact is not None and _are_narrow(engine, gaps_of(curve, exact)):
-            return
-    cause = f"few runs visited the well at {system.describe(rare[0])}"
-    doubt("unconverged", f"{cause}, and stays there may add to the {question}. {LONGER}")
+    found = [] if exact is None else list(gaps_of(curve, exact))
+    if len(rare) and not _are_narrow(engine, found):
+        cause = f"few runs visited the well at {system.describe(rare[0])}"
+        doubt("unconverged", f"{cause}, and stays there may add to the {question}. {LONGER}")
+    elif gap := beyond_chance(found, engine.is_exact):
+        doubt("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
 
 
 def _are_narrow(engine: Engine, found: Iterable[gaps.Gap]) -> bool:
-    bias, found = BIAS if engine.is_continuous else 0.0, list(found)
+    bias, found = 0.0 if engine.is_exact else BIAS, list(found)
     return bool(found) and not any(gap.exceeds(bias, _SIGMAS) for gap in found)

@@ -16,6 +16,7 @@ from mesoscopic.model.system import System
 from mesoscopic.questions.judging.approximation import (
     BIAS,
     EXACT_INSTEAD,
+    beyond_chance,
     flag,
     if_cheap,
     unexplained,
@@ -65,6 +66,14 @@ class Inquiry(Generic[T]):
             by_signs([sign for sign in signs if sign.error > 3 * finest])
         widest = max((gap.size / gap.scale for gap in gaps if gap.scale), default=math.inf)
         return likely_error(signs) if exact is None else min(likely_error(signs), widest)
+
+    def check_for_detours(self, ours: T, engine: Engine) -> None:
+        """For any simulator. A detour that no run took rules a mean time if it is long enough."""
+        exact = if_cheap(self.system, self.solve)
+        gaps = [] if exact is None else self.gaps(ours, exact)
+        if gap := beyond_chance((gap for gap in gaps if gap.truth > gap.value), engine.is_exact):
+            cause = f"the runs missed a rare, long detour: {gap}"
+            doubt("unconverged", f"{cause}. Use the method 'master', or add replicates.")
 
     def if_soon_done(self, engine: Engine) -> T | None:
         """A sound answer from runs that do not depend on the user's seed or threads."""

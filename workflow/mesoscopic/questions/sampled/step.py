@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from mesoscopic.doubts import collecting, doubt
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import ignore
@@ -16,9 +18,12 @@ from mesoscopic.questions.results import FirstPassage, Outcomes
 from mesoscopic.questions.sampled.runs import run_settings
 from mesoscopic.simulation.sde import control
 from mesoscopic.simulation.sde.engine import Langevin
+from mesoscopic.simulation.sde.steps import STEP
 
 _STEPS_IN_A_PASSAGE = 200
 _MOST_STEPS = 10_000  # in a typical run, however quick the quickest end is
+_ROOM = 8  # a step this many times as long must still not stop a run at its start
+_MOST_HALVINGS = 12
 
 
 def with_step(
@@ -49,6 +54,21 @@ def with_step(
             options.dt, "the first sample times", control.step_for_samples(options.dt, times)
         )
     return langevin, trial.pilot
+
+
+def short_of_goals(langevin: Langevin, options: Options, goals: list[Expr]) -> Langevin:
+    """Runs stop a little early, so with a long step they would stop before they began."""
+    system, sound = langevin.system, langevin.dt
+    counts = dict(zip(system.model.variables, system.initial.tolist(), strict=False))
+    at_start = langevin.values | counts | {ex.TIME: 0.0}
+    for goal in goals if langevin.uses_lanes else ():
+        test = langevin.arrival_test(goal, from_initial=True)
+        steps = (sound / 2**halvings for halvings in range(_MOST_HALVINGS))
+        clear = (dt for dt in steps if not ex.evaluate(test, at_start | {STEP: _ROOM * dt}))
+        sound = next(clear, sound)
+    if options.dt is not None and sound < options.dt / 2:
+        _flag_step(options.dt, "so near a goal", sound)
+    return langevin if options.dt else replace(langevin, dt=sound)
 
 
 def in_steps_for_passage(
