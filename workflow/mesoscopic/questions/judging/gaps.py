@@ -68,15 +68,13 @@ def in_moments(system: System, time: float, ours: Snapshot, truth: Snapshot) -> 
     """In each species' mean, its variance and its chance of being gone."""
     for column, name in enumerate(system.model.species if ours.runs else ()):
         mean = truth.probability @ truth.states[:, column]
-        sides = []
-        for law in (ours, truth):
-            counts = law.states[:, column]
-            sides.append([_average(law, f) for f in (counts, (counts - mean) ** 2, counts < 0.5)])
-        _, variance, none = (estimate.value for estimate in sides[1])
-        scales = np.sqrt(variance), variance, _spread_of_chance(none)
+        counts = [law.states[:, column] for law in (ours, truth)]
+        functions = counts, [(x - mean) ** 2 for x in counts], [x < 0.5 for x in counts]
+        averages = [_averages(ours, truth, *f) for f in functions]
+        _, variance, none = (true.value for _, true in averages)
+        scales = np.array([np.sqrt(variance), variance, _spread_of_chance(none)])
         words = "the mean of", "the variance of", "the chance of no"
-        sides[0][2] = _against(sides[0][2], none, ours, truth)
-        for what, found, true, scale in zip(words, *sides, scales, strict=True):
+        for what, (found, true), scale in zip(words, averages, scales, strict=True):
             yield from _gaps(f"at time {time:g}, {what} {name}", found, true, scale)
 
 
@@ -84,11 +82,9 @@ def in_states(system: System, time: float, ours: Snapshot, truth: Snapshot) -> I
     """In the chances of each side's likeliest states."""
     laws = (ours, truth) if ours.runs else ()
     for state in (law.states[i] for law in laws for i in np.argsort(-law.probability)[:_STATES]):
-        found, true = (_average(law, (law.states == state).all(axis=1)) for law in laws)
+        found, true = _averages(ours, truth, *((law.states == state).all(axis=1) for law in laws))
         what = f"at time {time:g}, the chance of {system.describe(state)}"
-        yield from _gaps(
-            what, _against(found, true.value, ours, truth), true, _spread_of_chance(true.value)
-        )
+        yield from _gaps(what, found, true, _spread_of_chance(true.value))
 
 
 def in_survival(ours: Curve, truth: Curve) -> Iterator[Gap]:
@@ -117,12 +113,12 @@ def _average(law: Snapshot, f: np.ndarray) -> Estimate:
     return Estimate(mean, np.sqrt(variance / law.runs) + 1 / law.runs if law.runs else 0.0)
 
 
-def _against(share: Estimate, chance: float, ours: Snapshot, truth: Snapshot) -> Estimate:
-    """Beside an exact chance, a share that is too high is not excused by its own wide error."""
-    if truth.runs or not ours.runs:
-        return share
-    by_chance = _spread_of_chance(chance) / np.sqrt(ours.runs) + 1 / ours.runs
-    return share._replace(stderr=min(share.stderr, float(by_chance)))
+def _averages(
+    ours: Snapshot, truth: Snapshot, our_f: np.ndarray, true_f: np.ndarray
+) -> tuple[Estimate, Estimate]:
+    """A law that is too wide is not excused by its own wide error, so the truth's caps it."""
+    found, by_chance = _average(ours, our_f), _average(truth._replace(runs=ours.runs), true_f)
+    return found._replace(stderr=min(found.stderr, by_chance.stderr)), _average(truth, true_f)
 
 
 def _gaps(
