@@ -9,7 +9,12 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}
+from llvmlite.binding import get_host_cpu_features
+
+VECTORS = {"AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}}
+"""The environment that compiles the kernels for each kind of vector that this machine has."""
+if get_host_cpu_features().get("avx512f"):
+    VECTORS["AVX-512"] = {}
 
 
 def timed(function: Callable[..., Any], *args: Any) -> tuple[float, Any]:

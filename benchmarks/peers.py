@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from benchmarks import simulators
-from benchmarks.measuring import AVX2, fresh_process, header, row, spread, timed
+from benchmarks.measuring import VECTORS, fresh_process, header, row, spread, timed
 from benchmarks.weak_error import ERROR, step_for_equal_error
 from benchmarks.workloads import VICSEK, WORKLOADS
 
@@ -22,10 +22,10 @@ class Contest(NamedTuple):
     peers: list[str]
     """The ratio is to the fastest of them."""
     targets: tuple[int, int] | None = None
-    """With AVX2, and with the machine's widest vectors."""
+    """With AVX2, and with AVX-512."""
 
 
-OURS = ["Mesoscopic, AVX2", "Mesoscopic"]
+OURS = {f"Mesoscopic, {vectors}": environment for vectors, environment in VECTORS.items()}
 SLOW = ["libRoadRunner", "GillesPy2"]  # measured once; they compile before the clock starts
 CONTESTS = [
     Contest("ternary", ["rebop", *SLOW], (25, 35)),
@@ -95,7 +95,7 @@ def _rounds(contest: Contest) -> tuple[dict[str, list[float]], float]:
     costs: dict[str, list[float]] = {name: [] for name in names}
     samples: dict[str, list[np.ndarray]] = {name: [] for name in names}
     with ExitStack() as stack:
-        calls = {n: stack.enter_context(fresh_process(AVX2 if "AVX2" in n else {})) for n in names}
+        calls = {n: stack.enter_context(fresh_process(OURS.get(n, {}))) for n in names}
         # In turns, so that a slow spell of the machine falls on every side. The first compiles.
         for seed in range(1, ROUNDS + 2):
             for name in names if seed == 2 else [n for n in names if n not in SLOW]:
@@ -103,12 +103,12 @@ def _rounds(contest: Contest) -> tuple[dict[str, list[float]], float]:
                 samples[name].append(_independent_samples(workload, result))
                 if seed > 1:
                     costs[name].append(1e9 * seconds / _units(workload, result))
-    ours = np.vstack(samples["Mesoscopic"])
+    ours = np.vstack(samples[list(OURS)[-1]])
     return costs, min(_p_value(ours, np.vstack(samples[peer])) for peer in contest.peers)
 
 
 def main() -> bool:
-    header("Work", "ns, AVX2 and widest", "Peers, ns", "AVX2", "Widest vectors", "Target", "p")
+    header("Work", "ns", "Peers, ns", *(f"Ratio, {name}" for name in VECTORS), "Target", "p")
     agreed = True
     for contest in CONTESTS:
         costs, p = _rounds(contest)

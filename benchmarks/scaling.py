@@ -15,7 +15,7 @@ import numpy as np
 from mesoscopic.cli import main as command_line
 
 from benchmarks import simulators
-from benchmarks.measuring import AVX2, fresh_process, header, row, spread, timed
+from benchmarks.measuring import VECTORS, fresh_process, header, row, spread, timed
 from benchmarks.workloads import WORKLOADS
 
 _TERNARY = dataclasses.replace(WORKLOADS["ternary"], duration=40_000)
@@ -127,9 +127,10 @@ def main() -> bool:
     for name in THREADED:
         one, two, apart = _thread_rounds(name).T
         row(name, spread(list(one / two)), spread(list(2 * one / apart)))
-    header("Steady state, over the bare simulation", "AVX2", "Widest vectors")
-    with fresh_process(AVX2) as narrow, fresh_process() as wide:
+    header("Steady state, over the bare simulation", *VECTORS)
+    with ExitStack() as stack:
+        calls = [stack.enter_context(fresh_process(setting)) for setting in VECTORS.values()]
         for case in TALLIED:
-            cells = [spread(call(_tally_ratios, *case)) for call in (narrow, wide)]
+            cells = [spread(call(_tally_ratios, *case)) for call in calls]
             row("`{}`, N = {:,}, by {}".format(*case), *cells)
     return True
