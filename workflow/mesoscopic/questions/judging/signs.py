@@ -71,7 +71,7 @@ def _few_copies(system: System, states: Floats, is_rounded: bool) -> Iterator[Si
         error = max(error, _ZERO_EFFECT * np.sqrt(near_zero) * jump / spread)
         if is_rounded:
             error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
-        size = np.sqrt((counts**2).mean(axis=0)).max()
+        size = np.sqrt((counts**2).mean(axis=0)).mean()
         name = system.model.species[index]
         yield Sign(float(error), f"{name} has too few copies, about {size:.2g}")
 
