@@ -16,7 +16,7 @@ def run_here(*arguments):
 
 
 def printed(*arguments):
-    return pd.read_csv(io.StringIO(run_here(*arguments)), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(run_here(*arguments)))
 
 
 def test_simulate_mirrors_python_in_csv_and_parquet(tmp_path):
