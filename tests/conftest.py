@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import textwrap
@@ -8,6 +9,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # numba and sympy leave millions of objects for each sweep to visit
+if "PYTEST_XDIST_WORKER" in os.environ:  # every core is taken, so more threads would only spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session", autouse=True)
