@@ -150,6 +150,16 @@ class TestMixing:
         summary = ms.read_table("results/scans/a/summary.parquet")
         assert summary.groupby("N")["status"].first().to_dict() == {20: "ok", 400: "unconverged"}
 
+    def test_excursions_to_where_the_flow_is_slow_but_has_no_well(self, make):
+        """With this seed, a run of the first default length sees none of the long ones."""
+        made = law("0 -> A", "0.835 + 15 * A^4 / (9.35^4 + A^4)")
+        model = make("A", made, "A -> 0 @ 1", initial="{A: 1}")
+        _, variance = moments(ms.stationary(model), "A")
+        found = ms.stationary(model, None, "ssa", seed=91)
+        assert moments(found, "A")[1] == pytest.approx(variance, rel=0.07)
+        with warns("missed rare, long excursions: the variance of A"):
+            ms.stationary(model, None, "ssa", seed=91, duration=162)
+
     def test_a_tail_that_no_run_can_sample(self, make):
         with warns("values rarely seen"):
             ms.stationary(textbook.power_tail(make, 3.5), None, "ssa", seed=1)

@@ -1,4 +1,4 @@
-"""A well that the runs miss may be rightly empty. Only the exact answer can tell.
+"""A well or a tail that the runs miss may be rightly empty. Only the exact answer can tell.
 
 The solvers are imported on first use, because that is slow.
 """
@@ -10,6 +10,7 @@ from mesoscopic.doubts import doubt
 from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
 from mesoscopic.questions.judging import gaps
 from mesoscopic.questions.judging.approximation import BIAS, DEARER_IN_TIME, beyond_chance, if_cheap
 from mesoscopic.questions.options import Options
@@ -21,6 +22,7 @@ from mesoscopic.theory.numeric.wells import wells
 
 _SIGMAS = 3.5
 _ENOUGH_VISITORS = 10
+_HEAVY_TAIL = 0.01  # of a variance, from values that most runs never reached
 
 
 def missed_well(
@@ -32,15 +34,22 @@ def missed_well(
         return None
     if system.is_on_network:  # it need not have the wells, so a run that left one is enough
         return system.describe(empty[0]) if len(convergence.draws) <= len(wells(system)) else None
-    from mesoscopic.questions.solved.steady_state import steady_state_of
-    from mesoscopic.theory.numeric.chains import master
+    is_borne_out = _are_narrow(engine, _gaps_from_exact(system, views, laws, quasi))
+    return None if is_borne_out else system.describe(empty[0])
 
-    solve = master.quasi_stationary_law if quasi else master.stationary_law
-    if (exact := if_cheap(system, lambda most: solve(system, most))) is not None:
-        ours, truth = SteadyState(laws, {}), steady_state_of(system, exact, views)
-        if _are_narrow(engine, gaps.in_steady_law(system, views, ours, truth)):
-            return None
-    return system.describe(empty[0])
+
+def missed_tail(
+    engine: Engine, views: Views, laws: list[Distribution], convergence: Convergence, quasi: bool
+) -> gaps.Gap | None:
+    """A wide gap from the exact law, if that is cheap and the runs thin out in a heavy tail.
+
+    Rare excursions need no well, since the mean flow may merely be slow where they go.
+    """
+    if engine.is_continuous or engine.system.is_on_network:
+        return None  # the first has its own referee
+    if not any(law.rarely_seen_share() > _HEAVY_TAIL for law in convergence.laws.values()):
+        return None
+    return beyond_chance(_gaps_from_exact(engine.system, views, laws, quasi), engine.is_exact)
 
 
 def check_curve(
@@ -70,6 +79,20 @@ def check_curve(
         doubt("unconverged", f"{cause}, and stays there may add to the {question}. {LONGER}")
     elif gap := beyond_chance(found, engine.is_exact):
         doubt("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
+
+
+def _gaps_from_exact(
+    system: System, views: Views, laws: list[Distribution], quasi: bool
+) -> Iterable[gaps.Gap]:
+    """There are none if the exact law is too dear."""
+    from mesoscopic.questions.solved.steady_state import steady_state_of
+    from mesoscopic.theory.numeric.chains import master
+
+    solve = master.quasi_stationary_law if quasi else master.stationary_law
+    if (exact := if_cheap(system, lambda most: solve(system, most))) is None:
+        return []
+    truth = steady_state_of(system, exact, views)
+    return gaps.in_steady_law(system, views, SteadyState(laws, {}), truth)
 
 
 def _are_narrow(engine: Engine, found: Iterable[gaps.Gap]) -> bool:

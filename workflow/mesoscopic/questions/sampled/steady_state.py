@@ -1,6 +1,7 @@
 """Steady laws from the time that simulated runs spend in each state."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from mesoscopic.doubts import doubt
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import ignore, spoken
+from mesoscopic.questions.judging.gaps import Gap
 from mesoscopic.questions.judging.marginals import is_whole_state, marginals
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import SteadyState, Views
 from mesoscopic.questions.sampled.convergence import AIM, LEAST, LONGER, Convergence
-from mesoscopic.questions.sampled.rare_wells import missed_well
+from mesoscopic.questions.sampled.rare_wells import missed_tail, missed_well
 from mesoscopic.questions.sampled.starts import scattered_starts, starts_in_wells
 from mesoscopic.questions.statistics import Distribution
 from mesoscopic.simulation.engine import Engine
@@ -63,7 +65,10 @@ class Runs(NamedTuple):
 def sampled_steady_state(
     engine: Engine, options: Options, views: Views, quasi: bool
 ) -> SteadyState:
-    runs = settled_runs(engine, options, views, quasi)
+    def referee(runs: Runs) -> Gap | None:
+        return missed_tail(engine, views, runs.laws, runs.convergence, quasi)
+
+    runs = settled_runs(engine, options, views, quasi, referee)
     convergence, laws = runs.convergence, runs.laws
     if runs.lengths.replicates > 1 and convergence.r_hat <= AIM.r_hat and not runs.trapped:
         laws = [law.with_halves_apart() for law in laws]
@@ -72,7 +77,11 @@ def sampled_steady_state(
 
 
 def settled_runs(
-    engine: Engine, options: Options, views: Views | None = None, quasi: bool = False
+    engine: Engine,
+    options: Options,
+    views: Views,
+    quasi: bool = False,
+    referee: Callable[[Runs], Gap | None] = lambda _: None,
 ) -> Runs:
     """Runs that have reached the steady state, or else a doubt that says why they have not.
 
@@ -82,7 +91,6 @@ def settled_runs(
     corner = engine.certain_trap()
     if corner is not None and (engine.is_continuous or not quasi):
         raise absorbed(system, corner)
-    views = views or [[system.model.species[0]]]
     lengths, is_token = _first_lengths(engine, options)
     runs = _run(engine, views, lengths, quasi)
     for _ in range(0 if options.duration or is_token else _MOST_EXTENSIONS):
@@ -91,13 +99,15 @@ def settled_runs(
         is_futile = runs.trapped or runs.convergence.is_stuck
         if is_futile or _EXTENSION * runs.steps * engine.cost_of_step > _EXTENDED_STEPS:
             break
-        if not any(runs.convergence.signs(AIM)):
+        if not any(runs.convergence.signs(AIM)) and not referee(runs):
             break
         runs = _run(dataclasses.replace(engine, progress=ignore), views, lengths, quasi)
     if sign := _too_dear(engine) if is_token else _first_sign(engine, runs):
         doubt("unconverged", f"the run may not have converged: {sign}")
     elif well := missed_well(engine, views, runs.laws, runs.convergence, quasi):
         doubt("unconverged", f"no run visited the well at {well}, which may hold weight. {LONGER}")
+    elif gap := referee(runs):
+        doubt("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
     else:
         return runs._replace(is_sound=True)
     return runs
