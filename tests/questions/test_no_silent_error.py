@@ -182,6 +182,24 @@ class TestDetours:
         with warns("missed a rare, long detour: a mean time"):
             ms.outcomes(self.stiff(make, 10), None, ends, "ssa", seed=1)
 
+    @pytest.mark.parametrize("method", SIMULATORS)
+    def test_a_deep_well_behind_the_start_in_a_model_too_large_to_solve(self, method, monkeypatch):
+        model = ms.load_model("ternary").with_parameters({"h": 0.5})
+        asked = {"size": 400, "until": "X1 >= 330", "initial": {"X1": 270}}
+        exact = ms.first_passage(model, **asked).mean
+        monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
+        with warns("detour: one that strayed to X1 = 45"):
+            assert ms.first_passage(model, **asked, method=method, seed=1).mean < exact / 100
+        ms.first_passage(model, **asked | {"until": "abs(X1 - 200) >= 130"}, method=method, seed=1)
+
+    def test_a_slow_reaction_in_a_model_too_large_to_solve(self, make, monkeypatch):
+        monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
+        with warns("detour: one that strayed to .* C = [1-9]"):
+            ms.first_passage(self.stiff(make), until="A >= 4", **SSA)
+        with warns("detour: one that strayed"):
+            ms.outcomes(self.stiff(make), None, {"all A": "A >= 4", "all B": "B >= 4"}, **SSA)
+        ms.first_passage(self.stiff(make), until="A <= 0", **SSA)
+
     def test_one_that_cannot_hold_up_the_passage(self, make):
         model = self.stiff(make)
         found, exact = (ms.first_passage(model, until="A <= 0", **how) for how in (SSA, {}))

@@ -30,6 +30,7 @@ from mesoscopic.questions.results import (
     share_stderr,
 )
 from mesoscopic.questions.sampled import inquiries, refereed, step
+from mesoscopic.questions.sampled.detours import may_hide_detour, scout_detours, scout_ends
 from mesoscopic.questions.sampled.paths import sampled_paths
 from mesoscopic.questions.sampled.refereed import Inquiry
 from mesoscopic.questions.sampled.starts import starts_in_wells
@@ -101,7 +102,11 @@ def outcomes(system: System, options: Options, ends: list[Expr]) -> Outcomes:
     inquiry = inquiries.outcomes(system, ends)
     sample = partial(step.in_steps_for_ends, inquiry.sample)
     found = _answer(inquiry, langevin, options, signs_of, sample)
-    _add_lateness(found.details, np.nanmin(found.mean_time[found.mean_time > 0], initial=np.inf))
+    quickest = np.nanmin(found.mean_time[found.mean_time > 0], initial=np.inf)
+    have_ended = math.isclose(found.probability.sum() + found.details["neither"], 1)
+    if ends and have_ended and may_hide_detour(system, quickest) and inquiry.exact is None:
+        scout_ends(replace(langevin, dt=found.details["dt"]), ends, found)
+    _add_lateness(found.details, quickest)
     return found
 
 
@@ -151,6 +156,8 @@ def _timed(
         found.append(signs.of_goal(system, goals, ours.mean))
     is_judged, fix = is_sound and not is_at_goal, _fix(langevin, options)
     error = inquiry.judge(ours, found, fix) if is_judged else refereed.likely_error(found)
+    if is_judged and inquiry.exact is None and may_hide_detour(system, ours.mean):
+        scout_detours(replace(langevin, dt=ours.attrs["dt"]), goals, ours.mean, len(ours.times))
     ours.attrs[APPROXIMATION_ERROR] = error
     _add_lateness(ours.attrs, ours.mean)
     return ours, found

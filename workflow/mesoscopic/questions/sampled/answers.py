@@ -20,8 +20,8 @@ from mesoscopic.questions.results import (
     Transient,
     Views,
 )
+from mesoscopic.questions.sampled.detours import may_hide_detour, scout_detours, scout_ends
 from mesoscopic.questions.sampled.passages import (
-    may_hide_detour,
     sampled_passage,
     sampled_residence,
     sampled_survival,
@@ -58,7 +58,8 @@ class Sampled:
         if not found.censored and may_hide_detour(system, found.mean):
             from mesoscopic.questions.sampled import inquiries
 
-            inquiries.first_passage(system, condition).check_for_detours(found, engine)
+            if not inquiries.first_passage(system, condition).check_for_detours(found, engine):
+                scout_detours(engine, [condition], found.mean, len(found.times))
         return found
 
     def residence(self, system: System, options: Options, high: Expr, low: Expr) -> FirstPassage:
@@ -67,7 +68,8 @@ class Sampled:
         if not found.censored and may_hide_detour(system, found.mean):
             from mesoscopic.questions.sampled import inquiries
 
-            inquiries.residence(system, high, low).check_for_detours(found, engine)
+            if not inquiries.residence(system, high, low).check_for_detours(found, engine):
+                scout_detours(engine, [high, low], found.mean, len(found.times))
         return found
 
     def outcomes(self, system: System, options: Options, ends: list[Expr]) -> Outcomes:
@@ -80,7 +82,8 @@ class Sampled:
         if ends and have_ended and may_hide_detour(system, quickest):
             from mesoscopic.questions.sampled import inquiries
 
-            inquiries.outcomes(system, ends).check_for_detours(found, engine)
+            if not inquiries.outcomes(system, ends).check_for_detours(found, engine):
+                scout_ends(engine, ends, found)
         return found
 
     def autocorrelation(self, system: System, options: Options, of: Expr, lags: Floats) -> Curve:

@@ -10,7 +10,6 @@ from mesoscopic.doubts import doubt
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
-from mesoscopic.model.system import System
 from mesoscopic.progress import part_of
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Curve, FirstPassage, share_stderr
@@ -19,13 +18,11 @@ from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.arrival import Arrivals, find_arrivals
 from mesoscopic.theory.numeric.entry import entry_states
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.theory.numeric.wells import wells
 
 _REPLICATES = 1024
 _MOST_STEPS = 1e7  # events, or steps of the SDE, before a run is given up
 _MOST_RELAXATIONS = 300  # likewise, if that is longer
 _WARM_UP_LEGS = 4
-_FAR_SLOWER = 10  # than a passage: a relaxation that its runs had no time to feel
 
 
 def sampled_passage(engine: Engine, options: Options, condition: Expr) -> FirstPassage:
@@ -73,14 +70,6 @@ def sampled_residence(engine: Engine, options: Options, high: Expr, low: Expr) -
         if not len(starts):
             return _summarise(engine, legs[-1:])
     return _summarise(engine, legs[-2:])
-
-
-def may_hide_detour(system: System, mean_time: float) -> bool:
-    """Whether a run could be held up for far longer than those that were made."""
-    model = system.model
-    if system.is_on_network or model.events or model.depends_on_time or not mean_time < math.inf:
-        return False
-    return time_scales(system).slow > _FAR_SLOWER * mean_time or len(wells(system)) > 1
 
 
 def time_limit(engine: Engine, options: Options) -> float:

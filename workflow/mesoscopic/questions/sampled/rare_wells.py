@@ -84,15 +84,16 @@ def check_curve(
 def _gaps_from_exact(
     system: System, views: Views, laws: list[Distribution], quasi: bool
 ) -> Iterable[gaps.Gap]:
-    """There are none if the exact law is too dear."""
+    """There are none if the exact law is too dear, or does not exist."""
     from mesoscopic.questions.solved.steady_state import steady_state_of
     from mesoscopic.theory.numeric.chains import master
 
     solve = master.quasi_stationary_law if quasi else master.stationary_law
-    if (exact := if_cheap(system, lambda most: solve(system, most))) is None:
-        return []
-    truth = steady_state_of(system, exact, views)
-    return gaps.in_steady_law(system, views, SteadyState(laws, {}), truth)
+    with suppress(MethodError):
+        if (exact := if_cheap(system, lambda most: solve(system, most))) is not None:
+            truth = steady_state_of(system, exact, views)
+            return gaps.in_steady_law(system, views, SteadyState(laws, {}), truth)
+    return []
 
 
 def _are_narrow(engine: Engine, found: Iterable[gaps.Gap]) -> bool:

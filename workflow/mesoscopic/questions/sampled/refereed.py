@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from mesoscopic.doubts import Doubt, collecting, doubt
@@ -50,9 +51,13 @@ class Inquiry(Generic[T]):
     horizon: float = math.inf
     """The last time asked about."""
 
+    @cached_property
+    def exact(self) -> T | None:
+        return if_cheap(self.system, self.solve)
+
     def judge(self, ours: T, signs: list[Sign], fix: str = EXACT_INSTEAD) -> float:
         """Flag the answer if it is out by more than the bias. Returns its approximation error."""
-        truth = exact = if_cheap(self.system, self.solve)
+        truth = exact = self.exact
         if truth is None and is_suspect(signs):
             truth = self._by_jumps()
         gaps = [] if truth is None else list(self.gaps(ours, truth))
@@ -67,13 +72,13 @@ class Inquiry(Generic[T]):
         widest = max((gap.size / gap.scale for gap in gaps if gap.scale), default=math.inf)
         return likely_error(signs) if exact is None else min(likely_error(signs), widest)
 
-    def check_for_detours(self, ours: T, engine: Engine) -> None:
-        """For any simulator. A detour that no run took rules a mean time if it is long enough."""
-        exact = if_cheap(self.system, self.solve)
-        gaps = [] if exact is None else self.gaps(ours, exact)
+    def check_for_detours(self, ours: T, engine: Engine) -> bool:
+        """Against the exact mean times. False if those are too dear."""
+        gaps = [] if self.exact is None else self.gaps(ours, self.exact)
         if gap := beyond_chance((gap for gap in gaps if gap.truth > gap.value), engine.is_exact):
             cause = f"the runs missed a rare, long detour: {gap}"
             doubt("unconverged", f"{cause}. Use the method 'master', or add replicates.")
+        return self.exact is not None
 
     def if_soon_done(self, engine: Engine) -> T | None:
         """A sound answer from runs that do not depend on the user's seed or threads."""

@@ -92,21 +92,21 @@ def settled_runs(
     if corner is not None and (engine.is_continuous or not quasi):
         raise absorbed(system, corner)
     lengths, is_token = _first_lengths(engine, options)
-    runs = _run(engine, views, lengths, quasi)
+    runs, is_settled = _run(engine, views, lengths, quasi), False
     for _ in range(0 if options.duration or is_token else _MOST_EXTENSIONS):
         burn_in = lengths.burn_in * (_EXTENSION if options.burn_in is None else 1)
         lengths = lengths._replace(burn_in=burn_in, duration=_EXTENSION * lengths.duration)
         is_futile = runs.trapped or runs.convergence.is_stuck
         if is_futile or _EXTENSION * runs.steps * engine.cost_of_step > _EXTENDED_STEPS:
             break
-        if not any(runs.convergence.signs(AIM)) and not referee(runs):
+        if is_settled := not any(runs.convergence.signs(AIM)) and not referee(runs):
             break
         runs = _run(dataclasses.replace(engine, progress=ignore), views, lengths, quasi)
     if sign := _too_dear(engine) if is_token else _first_sign(engine, runs):
         doubt("unconverged", f"the run may not have converged: {sign}")
     elif well := missed_well(engine, views, runs.laws, runs.convergence, quasi):
         doubt("unconverged", f"no run visited the well at {well}, which may hold weight. {LONGER}")
-    elif gap := referee(runs):
+    elif not is_settled and (gap := referee(runs)):
         doubt("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
     else:
         return runs._replace(is_sound=True)
