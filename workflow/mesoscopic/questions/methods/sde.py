@@ -30,7 +30,12 @@ from mesoscopic.questions.results import (
     share_stderr,
 )
 from mesoscopic.questions.sampled import inquiries, refereed, step
-from mesoscopic.questions.sampled.detours import may_hide_detour, scout_detours, scout_ends
+from mesoscopic.questions.sampled.detours import (
+    ends_may_hide_detour,
+    may_hide_detour,
+    scout_detours,
+    scout_ends,
+)
 from mesoscopic.questions.sampled.paths import sampled_paths
 from mesoscopic.questions.sampled.refereed import Inquiry
 from mesoscopic.questions.sampled.starts import starts_in_wells
@@ -102,11 +107,9 @@ def outcomes(system: System, options: Options, ends: list[Expr]) -> Outcomes:
     inquiry = inquiries.outcomes(system, ends)
     sample = partial(step.in_steps_for_ends, inquiry.sample)
     found = _answer(inquiry, langevin, options, signs_of, sample)
-    quickest = np.nanmin(found.mean_time[found.mean_time > 0], initial=np.inf)
-    have_ended = math.isclose(found.probability.sum() + found.details["neither"], 1)
-    if ends and have_ended and may_hide_detour(system, quickest) and inquiry.exact is None:
+    if ends_may_hide_detour(system, ends, found) and inquiry.exact is None:
         scout_ends(replace(langevin, dt=found.details["dt"]), ends, found)
-    _add_lateness(found.details, quickest)
+    _add_lateness(found.details, np.nanmin(found.mean_time[found.mean_time > 0], initial=np.inf))
     return found
 
 

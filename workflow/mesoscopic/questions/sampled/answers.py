@@ -20,7 +20,12 @@ from mesoscopic.questions.results import (
     Transient,
     Views,
 )
-from mesoscopic.questions.sampled.detours import may_hide_detour, scout_detours, scout_ends
+from mesoscopic.questions.sampled.detours import (
+    ends_may_hide_detour,
+    may_hide_detour,
+    scout_detours,
+    scout_ends,
+)
 from mesoscopic.questions.sampled.passages import (
     sampled_passage,
     sampled_residence,
@@ -77,9 +82,7 @@ class Sampled:
 
         engine = self._endless(system, options)
         found = sampled_outcomes(engine, options, ends)
-        have_ended = math.isclose(found.probability.sum() + found.details["neither"], 1)
-        quickest = min(found.mean_time[found.probability > 0], default=math.inf)
-        if ends and have_ended and may_hide_detour(system, quickest):
+        if ends_may_hide_detour(system, ends, found):
             from mesoscopic.questions.sampled import inquiries
 
             if not inquiries.outcomes(system, ends).check_for_detours(found, engine):

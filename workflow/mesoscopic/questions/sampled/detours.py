@@ -36,6 +36,13 @@ def may_hide_detour(system: System, mean_time: float) -> bool:
     return time_scales(system).slow > _FAR_SLOWER * mean_time or len(wells(system)) > 1
 
 
+def ends_may_hide_detour(system: System, ends: list[Expr], found: Outcomes) -> bool:
+    """The same for the times to named ends, unless some runs are already known to be held up."""
+    have_ended = math.isclose(found.probability.sum() + found.details["neither"], 1)
+    quickest = min(found.mean_time[found.probability > 0], default=math.inf)
+    return bool(ends) and have_ended and may_hide_detour(system, quickest)
+
+
 def scout_detours(engine: Engine, goals: list[Expr], mean_time: float, runs: int) -> None:
     """With no exact time to go by, start a few runs where a detour would lead, and time them."""
     system = engine.system
