@@ -6,7 +6,7 @@ import mesoscopic as ms
 import pytest
 from manual_pages import EXAMPLE, NOTEBOOK, PAGES, PAGES_WITH_EXAMPLES, check_page, run_notebook
 from mesoscopic.cli.app import app
-from mesoscopic.doubts import Status
+from mesoscopic.diagnostics import Status
 from mesoscopic.model.yaml.models import ModelFile
 from mesoscopic.questions.methods.table import METHODS, QUESTIONS
 from mesoscopic.questions.options import OPTIONS

@@ -16,7 +16,7 @@ import moving
 import pandas as pd
 import settling
 from dense import Dense
-from mesoscopic.doubts import collecting
+from mesoscopic.diagnostics import collecting
 from mesoscopic.errors import MethodError
 from mesoscopic.questions.judging import approximation
 from mesoscopic.questions.methods.table import METHODS
@@ -47,7 +47,7 @@ def numbers_of(seed, trials=TRIALS):
             label, handicaps = turns[seed // len(KINDS) % len(turns)]
             options = {"seed": seed, "threads": 1} if METHODS[method].is_random else {}
             try:
-                with ExitStack() as stack, heard() as said, collecting() as doubts:
+                with ExitStack() as stack, heard() as said, collecting() as diagnostics:
                     for handicap in handicaps:
                         stack.enter_context(handicap)
                     numbers = list(trial(model, dense, method, options))
@@ -55,7 +55,7 @@ def numbers_of(seed, trials=TRIALS):
                 if method in ("master", "ssa") and not dense.is_absorbing.any():
                     raise
                 continue
-            said += [found.message for found in doubts if found.status != "quasi_stationary"]
+            said += [found.message for found in diagnostics if found.status != "quasi_stationary"]
             about = {"seed": seed, "kind": drawn.kind, "question": trial.__name__}
             about |= {"method": method + label, "bias": stated_bias(method)}
             rows += [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]

@@ -3,10 +3,23 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Literal
+
+Strength = Literal["any", "exact", "solver", "simulator", "any_size", "local"]
+"""What a method is good for, by which a message asks for another without naming it.
+
+A solver has no sampling error and is not slowed by fast reactions. A simulator lists no states.
+"any_size" costs the same in any group, and "local" looks only near a stable fixed point.
+"""
 
 
 class InputError(ValueError):
     """Something the user gave cannot be used."""
+
+    def __init__(self, message: str = "", instead: Strength | None = None) -> None:
+        super().__init__(message)
+        self.instead = instead
+        """The kind of method that would avoid the cause. `solve` names those that apply."""
 
 
 class ArgumentError(InputError):
@@ -43,7 +56,7 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}", error.instead) from None
 
 
 def quoted(value: object) -> str:

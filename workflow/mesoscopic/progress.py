@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from itertools import pairwise
 
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 
 Progress = Callable[[float], None]
 """Takes the fraction of the whole that has just been done."""

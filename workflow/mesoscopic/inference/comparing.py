@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import ArgumentError, quoted
 from mesoscopic.inference.fitting import Fit
 from mesoscopic.inference.likelihoods.table import METHODS
@@ -48,7 +48,7 @@ def ranked(fits: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     support = np.exp((table["aic"].iloc[0] - table["aic"]) / 2)
     table["weight"] = support / support.sum()
     if failed := fits[table.index[0]]["failed_checks"]:
-        doubt(
+        diagnose(
             "approximate",
             f"the best of these models, {quoted(table.index[0])}, does not fit the data: it fails "
             f"{', '.join(failed)}. Its rank is no evidence for its rules. Look for a model that "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesoscopic.doubts import collecting, doubt, warn
+from mesoscopic.diagnostics import collecting, diagnose, warn
 from mesoscopic.errors import ModelError
 from mesoscopic.inference.checks.verdict import verdict
 from mesoscopic.inference.likelihoods.table import DEFAULT, Method, method_named
@@ -110,13 +110,13 @@ def fit(
     if initial is not None and set(loaded.species) <= set(columns) - set(errors):
         warn("initial has no effect, since every count was recorded. Leave it out.", UserWarning)
     guess = _with_values(loaded, dict(zip(names, wanted.start.tolist(), strict=True)))
-    with progress_bar("fit", progress) as bar, collecting() as doubts:
+    with progress_bar("fit", progress) as bar, collecting() as diagnostics:
         groups = list(recordings(guess, samples, size, initial, list(errors)))
         surface, at, found = _estimate(groups, wanted, chosen, Forecast(bar, chosen.cheaper))
         values = surface.values(at)
         judged = verdict(surface.parts, values, seed)
         _doubt_identity(names, found)
-    messages = [each.message for each in doubts]
+    messages = [each.message for each in diagnostics]
     for message in messages:
         warn(message)
     table = {"estimate": at, "stderr": found.stderr, "lower": found.lower, "upper": found.upper}
@@ -186,7 +186,7 @@ def _estimate(
         else:
             break
     if not peak.is_converged:
-        doubt(
+        diagnose(
             "unconverged",
             "the search for the best fit did not settle. Start from other values, or free fewer "
             "parameters.",
@@ -216,14 +216,14 @@ def _refined(surface: Surface, at: Floats) -> Surface | None:
 def _doubt_identity(names: list[str], found: Intervals) -> None:
     if found.confounded:
         *others, last = (names[index] for index in found.confounded)
-        doubt(
+        diagnose(
             "unconverged",
             f"the data cannot tell {', '.join(others)} and {last} apart: they are not "
             "identifiable, since a change in one is made up by the rest. Fix one of them, or "
             "record more species, other sizes or shorter intervals.",
         )
     if found.unbounded:
-        doubt(
+        diagnose(
             "unconverged",
             f"the data do not identify {', '.join(names[index] for index in found.unbounded)}: "
             "the interval has an open end, so the estimate means little. Fix the value, or record "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mesoscopic.doubts import collecting
+from mesoscopic.diagnostics import collecting
 from mesoscopic.inference.series.stretches import Stretches
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System

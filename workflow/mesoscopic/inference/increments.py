@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from mesoscopic.doubts import collecting, doubt, warn
+from mesoscopic.diagnostics import collecting, diagnose, warn
 from mesoscopic.errors import ArgumentError, check_choice, quoted
 from mesoscopic.inference.imitation import beginning, simulated
 from mesoscopic.inference.recording import Recording, recordings
@@ -78,17 +78,20 @@ def drift_diffusion(
     random = np.random.default_rng(parser.seed(seed))
     loaded = None if model is None else load_model(model)
     curves = None if loaded is None else _model_curves(loaded, samples, size, random)
-    with collecting() as doubts:
+    with collecting() as diagnostics:
         tables = [_table(samples, each, edges, curves, random) for each in lags]
         if len(lags) == 1:
             _doubt_lag(samples, lags[0])
         if len(np.unique(samples.sizes[~np.isnan(samples.sizes)])) > 1:
-            doubt("approximate", "groups of several sizes are pooled. Take one N at a time.")
-    for found in doubts:
+            diagnose("approximate", "groups of several sizes are pooled. Take one N at a time.")
+    for found in diagnostics:
         warn(found.message)
     table = pd.concat(tables, ignore_index=True)
     table.attrs = provenance(
-        loaded, seed, columns=list(samples.columns), warnings=[found.message for found in doubts]
+        loaded,
+        seed,
+        columns=list(samples.columns),
+        warnings=[found.message for found in diagnostics],
     )
     return table
 
@@ -236,7 +239,7 @@ def _doubt_lag(samples: Stretches, lag: int) -> None:
         change = rates[1].mean() / rates[0].mean() - 1
         error = rates[1].std() / rates[0].mean() * np.sqrt(lag / len(rates[1]))
         if abs(change) > max(_LAG_EFFECT, 3 * error):
-            doubt(
+            diagnose(
                 "approximate",
                 f"the diffusion of {name} changes by {change:+.0%} when the lag is doubled, so "
                 "these are not the coefficients of an SDE. The samples are too far apart, or have "

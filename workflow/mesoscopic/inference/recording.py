@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import linprog
 
-from mesoscopic.doubts import doubt, warn
+from mesoscopic.diagnostics import diagnose, warn
 from mesoscopic.errors import ArgumentError, quoted, suggestion
 from mesoscopic.inference.series.stretches import Stretches, recorded_columns
 from mesoscopic.model import expression as ex
@@ -223,7 +223,7 @@ def _check_supported(system: System) -> None:
     system.refuse_timed_observables(what)
     system.require_jumps(what)
     for message in system.assumptions():
-        doubt("ok", message)
+        diagnose("ok", message)
 
 
 def _is_full(system: System) -> bool:

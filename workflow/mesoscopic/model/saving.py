@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import ModelError
 from mesoscopic.files import write_text
 from mesoscopic.model.loading import SBML_SUFFIXES, ModelLike, load_model

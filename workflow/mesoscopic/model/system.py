@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from mesoscopic.model.units import is_whole
 
 # A rate this far below zero, relative to the total, is rounding: X - X^2 / K at X = K.
 RATE_ROUNDING = 1e-12
+Population = Literal["well_mixed", "network"]
 
 
 class Channel(NamedTuple):
@@ -54,7 +55,7 @@ class System:
     """The molecules in one unit of amount. For such SBML this is the size, and `size` is None."""
     unrounded: Floats | None = None
     """The start, if `initial` is only the nearest counts to it."""
-    is_on_network: ClassVar[bool] = False
+    population: ClassVar[Population] = "well_mixed"
 
     @property
     def amounts(self) -> Floats:
@@ -83,6 +84,11 @@ class System:
     @cached_property
     def lattice(self) -> Lattice:
         return Lattice(self.initial, echelon_basis(self.changes))
+
+    @property
+    def free_variables(self) -> int:
+        """How many numbers tell one state of the Markov chain from another."""
+        return self.lattice.dimension
 
     def setting(self) -> dict[str, Any]:
         """What else a result should record of where the model runs."""
@@ -138,14 +144,14 @@ class System:
         if self.lattice.dimension != 1:
             raise MethodError(
                 f"Fokker-Planck quadrature needs one free variable, and {self.model.name} has "
-                f"{self.lattice.dimension}. Use the method 'master', 'ssa' or 'sde'."
+                f"{self.lattice.dimension}."
             )
 
     def refuse_events(self, what: str) -> None:
         if self.model.events:
             raise MethodError(
                 f"{self.model.name} has events ({self.model.events[0].label}), which {what} "
-                "cannot follow. Use the method 'ssa'."
+                "cannot follow. Use a model without events."
             )
 
     def refuse_time(self, what: str) -> None:
@@ -153,8 +159,7 @@ class System:
             if reaction.change and TIME in ex.names(reaction.rate):
                 raise MethodError(
                     f"the rate of reaction {reaction} depends on time, and {what} needs constant "
-                    "rates. Ask for `simulate` or `transient`, or for `first_passage`, `survival` "
-                    "or `outcomes` by the method 'ssa'."
+                    "rates. Ask for `simulate` or `transient`."
                 )
 
     def refuse_timed_observables(self, what: str) -> None:
@@ -174,7 +179,7 @@ class System:
                 raise MethodError(
                     f"the reversible reaction {reaction} has one net rate, which cannot be split "
                     f"into a forward and a backward rate that are never negative, and {what} needs "
-                    "both. Write it as two reactions, or use the method 'mean_field'."
+                    "both. Write it as two reactions."
                 )
 
     def refuse_fractional_steps(self, what: str) -> None:
@@ -182,7 +187,7 @@ class System:
             if reaction.is_fractional:
                 raise MethodError(
                     f"reaction {reaction} has a fractional stoichiometry, and {what} needs whole "
-                    "steps. Rescale the species, or `simulate` by the method 'mean_field'."
+                    "steps. Rescale the species."
                 )
 
     def require_counts(self) -> None:
@@ -191,13 +196,13 @@ class System:
         for name, amount in zip(self.model.species, self.amounts, strict=True):
             if amount < 0:
                 raise MethodError(
-                    f"{name} starts at {amount:g}, which is no count. Use the method 'mean_field'."
+                    f"{name} starts at {amount:g}, which is no count. Set one with `initial`."
                 )
             if amount > limits.COUNT:
                 fix = "Give a smaller size" if units else "Start with fewer"
                 raise LimitError(
                     f"the starting count of {name}, {amount:.6g}, is past the limit of "
-                    f"{limits.COUNT:,}. {fix}, or use the method 'mean_field'."
+                    f"{limits.COUNT:,}. {fix}."
                 )
             if units is None:
                 whole(f"the starting count of {name}", amount, least=0)
@@ -215,7 +220,7 @@ class System:
             if not event.has_known_times:
                 raise MethodError(
                     f"the trigger of {event.label} has a function of time, which {what} cannot "
-                    "follow. Compare time itself, or use the method 'mean_field'."
+                    "follow. Compare time itself."
                 )
         self.require_counts()
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from mesoscopic.doubts import Doubt, collecting, warn
+from mesoscopic.diagnostics import Diagnostic, collecting, warn
 from mesoscopic.errors import ResultWarning, check_choice, either
 from mesoscopic.model.system import System
 from mesoscopic.progress import Forecast, progress_bar
@@ -50,11 +50,11 @@ class Asked(Generic[Answerer]):
     system: System
     method: str
     options: Options
-    doubts: list[Doubt]
+    diagnostics: list[Diagnostic]
 
     def provenance(self, **settings: Any) -> dict[str, Any]:
         """A result's `attrs`, with the warnings so far."""
-        warnings = [doubt.message for doubt in self.doubts]
+        warnings = [doubt.message for doubt in self.diagnostics]
         return run_provenance(self.system, self.method, **settings, warnings=warnings)
 
 
@@ -77,14 +77,14 @@ def asking(
     answer = question.answered_by(method)
     entry = question.method_for(method, system)
     assumptions = entry.check(system, question)
-    with progress_bar(question.name, is_shown) as bar, collecting() as doubts:
+    with progress_bar(question.name, is_shown) as bar, collecting() as diagnostics:
         checked = Options(**given, progress=Forecast(bar, entry.cheaper))
-        doubts += [Doubt("ok", message) for message in assumptions]
+        diagnostics += [Diagnostic("ok", message) for message in assumptions]
         for message in idle_settings(system, formulas):
             warn(message)
         _warn_of_unread_options(question, method, checked, system)
-        yield Asked(answer, system, method, checked, doubts)
-    for doubt in doubts:
+        yield Asked(answer, system, method, checked, diagnostics)
+    for doubt in diagnostics:
         warn(doubt.message)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import ArgumentError, LimitError, MethodError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
@@ -24,7 +24,7 @@ from mesoscopic.theory.numeric.mean_field import portrait
 from mesoscopic.theory.numeric.mean_field.bifurcation import follow_branches
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 from mesoscopic.theory.numeric.mean_field.equilibria import Field, with_value
-from mesoscopic.theory.numeric.modes import Modes, follow_modes, lasting_law
+from mesoscopic.theory.numeric.modes import Modes, follow_modes, long_run_distribution
 
 
 @dataclass(frozen=True)
@@ -171,10 +171,10 @@ def portrait_of(system: System) -> PhasePortrait:
     fixed_points = state_columns(system, at_rest, np.float64) | {"stability": stability}
 
     try:
-        law = lasting_law(system)
+        law = long_run_distribution(system)
         states, probability = law.states * 1.0, law.probability
     except (LimitError, MethodError) as error:
-        doubt("ok", f"the portrait is without the finite group's law, because {error}")
+        diagnose("ok", f"the portrait is without the finite group's law, because {error}")
         states, probability = nowhere, np.zeros(0)
     likely = states[probability > 1e-3 * probability.max(initial=0)]
     most = portrait.window(flow, np.vstack([at_rest, likely / 1.4]))

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mesoscopic.doubts import Doubt, collecting
+from mesoscopic.diagnostics import Diagnostic, collecting
 from mesoscopic.errors import FileError, InputError
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
@@ -84,14 +84,14 @@ def run_batch(
             progress = part_of(forecast, 1 / len(points))
             options = Options(**settings, seed=seed, threads=threads, progress=progress)
             try:
-                with collecting() as doubts:
+                with collecting() as diagnostics:
                     result = worker.run(point, options)
                     for columns in result.details:
                         part = pa.table(columns)
                         if model and STAGES[task.stage].lists_species:
                             part = _with_all(species, part)
                         yield part.add_column(0, "point", [np.full(len(part), key)])
-                results = _marked(result.rows, doubts, task)
+                results = _marked(result.rows, diagnostics, task)
             except FileError:
                 raise
             except InputError as error:
@@ -127,11 +127,13 @@ def _forecast(scan: str, task: Task, method: Method | None) -> Progress:
     return Forecast(ignore, method.cheaper if method else "Fewer steps cost less.", tell)
 
 
-def _marked(rows: list[Row], doubts: list[Doubt], task: Task) -> list[Row]:
+def _marked(rows: list[Row], diagnostics: list[Diagnostic], task: Task) -> list[Row]:
     """A point's rows with its doubts. A stage with no rows of its own gets one to hold them."""
-    faults = [found.status for found in doubts if found.status not in ("ok", "quasi_stationary")]
-    remarks = [found.status for found in doubts if found.status == "quasi_stationary"]
+    faults = [
+        found.status for found in diagnostics if found.status not in ("ok", "quasi_stationary")
+    ]
+    remarks = [found.status for found in diagnostics if found.status == "quasi_stationary"]
     if faults and not rows:
         rows = [Row(task.stage, math.nan, math.nan)]
-    status, note = [*faults, *remarks, "ok"][0], " ".join(found.message for found in doubts)
+    status, note = [*faults, *remarks, "ok"][0], " ".join(found.message for found in diagnostics)
     return [row._replace(status=status, note=note) for row in rows]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import positive, whole
 from mesoscopic.progress import part_of
@@ -83,7 +83,7 @@ class _Runs:
         sign = sign or law.doubt(replicates, _NEGLIGIBLE)
         if sign:
             fix = "Raise duration and burn_in."
-            doubt("unconverged", f"the run may not have converged: {sign}. {fix}")
+            diagnose("unconverged", f"the run may not have converged: {sign}. {fix}")
         rows = [Row(f"{moment}_order", *value) for moment, value in law.moments().items()]
         centres = (np.arange(_BINS) + 0.5) / _BINS
         probability, stderr = Distribution(centres[:, None], sums[0]).probabilities()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import InputError
 from mesoscopic.inference.checks.long_run import RUNS, LongRunChecks, long_run_checks
 from mesoscopic.inference.checks.residuals import FALSE_ALARMS, Check, residual_checks
@@ -44,7 +44,7 @@ def verdict(parts: Sequence[Likelihood], values: Values, seed: int) -> Verdict:
     checks = [*worst.values(), *long_run.checks]
     if failed := [check for check in checks if not check.passed]:
         reasons = "; ".join(f"{check.meaning} ({check.name})" for check in failed)
-        doubt(
+        diagnose(
             "approximate",
             f"{parts[0].recording.system.model.name} does not fit these data: {reasons}. The "
             "estimates are those of a wrong model, and their intervals do not hold. Try other "

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.inference.likelihoods import loops
 from mesoscopic.inference.likelihoods.base import ACCURACY, Likelihood, Residuals, Tangent
@@ -61,7 +61,7 @@ class Gaussian(Likelihood):
         if (share := recording.share_out_of_range(values)) < 0.05:
             return [cls(recording, points, dict(values), follows_filter=True)]
         # A filter that fed on its own estimates would meet negative rates there, and turn chaotic.
-        doubt(
+        diagnose(
             "approximate",
             f"about {share:.0%} of the samples have values that no state of {system.model.name} "
             "can give, so the rates were taken at the nearest states. Check the size and the "
@@ -206,7 +206,7 @@ class Gaussian(Likelihood):
         moving = np.flatnonzero(system.changes.any(axis=0))
         shares = (self.recording.counts(points)[moving] < 3).mean(axis=1)
         if shares.max() > 0.05:
-            doubt(
+            diagnose(
                 "approximate",
                 f"{system.model.species[moving[shares.argmax()]]} is below 3 in {shares.max():.0%} "
                 "of the samples, where steps are far from normal, so the estimates may be biased "

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, MethodError, ModelError
 from mesoscopic.inference.likelihoods.base import ACCURACY, Likelihood, Residuals, Tangent
 from mesoscopic.inference.likelihoods.states import APPROXIMATE, Matched, matched_parts
@@ -145,7 +145,7 @@ class Master(Likelihood):
             wider = _likelihood(matched, values)
             return wider if abs(wider(values) - self(values)) > ACCURACY else None
         except LimitError:
-            doubt(
+            diagnose(
                 "truncated",
                 f"the counts were cut off at {caps.max():g}, and a wider cut is past the limits, "
                 f"so the effect of the cut is not known. {APPROXIMATE}",

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic import limits, tables
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import ArgumentError, FileError, InputError, located, quoted, suggestion
 from mesoscopic.inference.series import clocks
 from mesoscopic.inference.series.layout import Layout, find_layout, merit, role

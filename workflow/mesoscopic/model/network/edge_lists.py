@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mesoscopic import limits, tables
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import FileError, located, quoted
 from mesoscopic.model.network.graph import Network, from_edges
 from mesoscopic.tables import Rows

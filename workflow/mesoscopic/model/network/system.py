@@ -1,7 +1,7 @@
 """A model on a network, with a starting state."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -36,13 +36,21 @@ class WithDisagreement(Model):
 class NetworkSystem(System):
     """What it inherits describes the well-mixed group, which serves for first guesses only."""
 
-    is_on_network = True
+    population = "network"
 
     network: Network
     rules: list[Rule]
     placement: Ints
     """Each node's species at the start, or FREE."""
     records_nodes: bool = False
+
+    @property
+    def free_variables(self) -> int:
+        return len(self.network) * (len(self.initial) - 1)
+
+    def starting_at(self, state: Ints) -> "NetworkSystem":
+        """With these counts placed at random."""
+        return replace(self, initial=state, placement=np.full(len(self.network), FREE))
 
     @property
     def records_disagreement(self) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mesoscopic import limits
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import LimitError, ModelError, located
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import TIME, Expr

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TypeVar
 
-from mesoscopic.doubts import collecting, doubt
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import LimitError
 from mesoscopic.model.system import System
 from mesoscopic.progress import ignore, reporting
@@ -24,9 +24,9 @@ def if_cheap(system: System, solve: Callable[[int], T]) -> T | None:
     if system.model.events:
         return None
     most_states = _REFEREE_STATES[min(max(system.lattice.dimension, 1), len(_REFEREE_STATES)) - 1]
-    with collecting() as doubts, reporting(ignore), suppress(LimitError):
+    with collecting() as diagnostics, reporting(ignore), suppress(LimitError):
         answer = solve(most_states)
-        return None if any(found.status == "truncated" for found in doubts) else answer
+        return None if any(found.status == "truncated" for found in diagnostics) else answer
     return None
 
 
@@ -48,4 +48,4 @@ def judge(gaps: Iterable[Gap]) -> None:
 
 
 def flag(cause: str, fix: str = EXACT_INSTEAD) -> None:
-    doubt("approximate", f"the diffusion approximation does not hold: {cause}. {fix}")
+    diagnose("approximate", f"the diffusion approximation does not hold: {cause}. {fix}")

@@ -1,6 +1,6 @@
 """The Fokker-Planck equation by quadrature: an approximation for large counts, in one variable."""
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
@@ -20,11 +20,11 @@ def stationary(system: System, options: Options, views: Views, quasi: bool) -> S
     line, is_free = Line(system), options.boundary == "free"
     try:
         with reporting(options.progress):
-            exact = master.stationary_law(system)
-        law = fokker_planck.stationary_law(line, exact, is_free)
+            exact = master.stationary_distribution(system)
+        law = fokker_planck.stationary_distribution(line, exact, is_free)
     except LimitError:
-        law = large_groups.binned_law(line, is_free)
-        exact = large_groups.binned_law(Line(system, by_jumps=True), is_free)
+        law = large_groups.binned_distribution(line, is_free)
+        exact = large_groups.binned_distribution(Line(system, by_jumps=True), is_free)
     steady = steady_state_of(system, law, views)
     judge(gaps.in_steady_law(system, views, steady, steady_state_of(system, exact, views)))
     return steady
@@ -46,7 +46,7 @@ def first_passage(system: System, options: Options, condition: Expr) -> FirstPas
         truth = large_groups.coarse_passage(Line(system, by_jumps=True), goal).mean
         if error > BIAS / 3:
             cause = f"the quadrature is too coarse at this size, by about {error:.0%}"
-            doubt("approximate", f"{cause}. Use a smaller size.")
+            diagnose("approximate", f"{cause}. Use a smaller size.")
     judge(gaps.in_mean_time(FirstPassage(mean), FirstPassage(truth)))
     return FirstPassage(mean)
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import InputError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
@@ -14,8 +14,8 @@ from mesoscopic.questions.judging.approximation import DEARER_IN_TIME, if_cheap
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.results import Curve
 from mesoscopic.questions.solved import in_time
+from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.mean_field import linear_noise
-from mesoscopic.theory.numeric.wells import wells
 
 TOLERATED = 0.05
 _SUSPECT = 1e-3  # a low bar, since the estimate cannot see a far state that noise alone reaches
@@ -41,7 +41,7 @@ def _if_suspect(
     def solve(most_states: int) -> Floats:
         return solver(system, Options(), observable, wanted, most_states // DEARER_IN_TIME).values
 
-    if not error < _SUSPECT and len(wells(system)) == 1:  # several have their own warning
+    if not error < _SUSPECT and len(stable_states(system)) == 1:  # several have their own warning
         with suppress(InputError):  # as for a model that dies out in the end
             return if_cheap(system, solve)
     return None
@@ -50,7 +50,7 @@ def _if_suspect(
 def _judged(values: Floats, error: float) -> Curve:
     if not error <= TOLERATED:
         effect = f"out by about {error:.0%}" if error < 1 else "far out"
-        doubt(
+        diagnose(
             "approximate",
             "the fluctuations are too large for the linear noise approximation, which may be "
             f"{effect}. {linear_noise.INSTEAD}",

@@ -17,7 +17,11 @@ outcomes = in_time.outcomes
 
 def stationary(system: System, options: Options, views: Views, quasi: bool) -> SteadyState:
     with reporting(options.progress):
-        law = master.quasi_stationary_law(system) if quasi else master.stationary_law(system)
+        law = (
+            master.quasi_stationary_distribution(system)
+            if quasi
+            else master.stationary_distribution(system)
+        )
     return steady_state_of(system, law, views)
 
 

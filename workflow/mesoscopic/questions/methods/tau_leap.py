@@ -2,7 +2,7 @@
 
 import math
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.system import System
 from mesoscopic.questions.options import Options
 from mesoscopic.questions.sampled.answers import Sampled
@@ -14,7 +14,7 @@ def engine(system: System, options: Options, horizon: float = math.inf) -> TauLe
     leaping = TauLeaping(system=system, **run_settings(options))
     leaping, is_sound = with_sound_tolerance(leaping, horizon)
     if not is_sound:
-        doubt(
+        diagnose(
             "coarse_step",
             f"by time {horizon:g} the error of even the shortest leaps builds up past the stated "
             "bias, as it does in chaos or over very many cycles. Stop earlier.",

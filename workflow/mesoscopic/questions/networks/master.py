@@ -16,7 +16,11 @@ from mesoscopic.theory.numeric.network import master
 
 def stationary(system: NetworkSystem, options: Options, views: Views, quasi: bool) -> SteadyState:
     with reporting(options.progress):
-        law = master.quasi_stationary_law(system) if quasi else master.stationary_law(system)
+        law = (
+            master.quasi_stationary_distribution(system)
+            if quasi
+            else master.stationary_distribution(system)
+        )
     occurs = law.probability > 0
     lumped = Distribution.of(law.space.variables[occurs], law.probability[occurs, None, None])
     laws = [Distribution.of(system.evaluate(v, lumped.values).T, lumped.weights) for v in views]
@@ -48,7 +52,7 @@ def autocorrelation(
 ) -> Curve:
     half = part_of(options.progress, 0.5)
     with reporting(half):
-        law = master.stationary_law(system)
+        law = master.stationary_distribution(system)
     (values,) = system.evaluate([observable], law.space.variables)
     check_finite(values[law.probability > 0])
     check_varies(np.ptp(values[law.probability > 0]))

@@ -9,7 +9,7 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.questions.sampled.mixing import Mixing, mixing
 from mesoscopic.questions.statistics import Distribution
-from mesoscopic.theory.numeric.wells import wells
+from mesoscopic.theory.numeric.basins import stable_states
 
 _STUCK = 1.5  # an R-hat at which most runs have never left their first well
 _ENOUGH_TO_TELL = 32  # runs
@@ -77,9 +77,9 @@ class Convergence:
     def rare_wells(self, enough: int = 1) -> Ints:
         """Those in which fewer than `enough` runs were drawn, apart from states that absorb."""
         system = self.system
-        if system.model.events or not len(self.draws) or len(wells(system)) == 1:
+        if system.model.events or not len(self.draws) or len(stable_states(system)) == 1:
             return np.zeros((0, len(system.initial)), np.int64)
-        states, living = self.draws[..., : len(system.initial)], wells(system)
+        states, living = self.draws[..., : len(system.initial)], stable_states(system)
         living = living[system.reaction_rates(living).any(axis=0)]
         reach = 2 * np.abs(system.changes).max(axis=0, initial=0) + np.ptp(states, axis=(0, 1)) / 10
         visits = [(np.abs(states - well) <= reach).all(axis=2).any(axis=1).sum() for well in living]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesoscopic.doubts import collecting, doubt
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import InputError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
@@ -17,8 +17,8 @@ from mesoscopic.questions.results import Outcomes
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.arrival import find_arrivals
 from mesoscopic.simulation.ssa.engine import Gillespie
+from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.theory.numeric.wells import wells
 
 _FAR_SLOWER = 10  # than a passage: a relaxation that its runs had no time to feel
 _FEW_FIRINGS = 10  # of one reaction, in all the runs together
@@ -33,7 +33,7 @@ def may_hide_detour(system: System, mean_time: float) -> bool:
     model = system.model
     if system.is_on_network or model.events or model.depends_on_time or not mean_time < math.inf:
         return False
-    return time_scales(system).slow > _FAR_SLOWER * mean_time or len(wells(system)) > 1
+    return time_scales(system).slow > _FAR_SLOWER * mean_time or len(stable_states(system)) > 1
 
 
 def ends_may_hide_detour(system: System, ends: list[Expr], found: Outcomes) -> bool:
@@ -53,10 +53,10 @@ def scout_detours(engine: Engine, goals: list[Expr], mean_time: float, runs: int
     jumps = Gillespie(system=system, seed=0)
     if engine.is_continuous and times_as_long * mean_time < _MOST_EVENTS * jumps.time_per_step:
         engine = jumps  # a diffusion can overshoot to a goal that whole counts cannot reach
-    for state in (*wells(system), *_sidesteps(system, mean_time * runs)):
+    for state in (*stable_states(system), *_sidesteps(system, mean_time * runs)):
         scout = replace(engine, system=system.starting_at(state), seed=0, progress=ignore)
         if any(_is_held_up(scout, goal, times_as_long * mean_time) for goal in goals):
-            doubt(
+            diagnose(
                 "unconverged",
                 f"the runs may have missed a rare, long detour: one that strayed to "
                 f"{system.describe(state)} would take over {times_as_long:.0f} times the mean. "

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import part_of
@@ -141,13 +141,13 @@ def sampled_spectrum(
             break
         steady = steady._replace(duration=3 * steady.duration)
     for frequency in frequencies[is_blurred][:1]:
-        doubt(
+        diagnose(
             "unconverged",
             f"the runs are too short to resolve the spectrum near the frequency {frequency:g}. "
             "Raise duration.",
         )
     for frequency in frequencies[_is_biased(power, (sparser - power) / 2)][:1]:
-        doubt(
+        diagnose(
             "coarse_step",
             f"the runs cannot be sampled often enough for the power at the frequency "
             f"{frequency:g}. Ask for lower frequencies, shorten "

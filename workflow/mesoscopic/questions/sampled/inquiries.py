@@ -48,7 +48,7 @@ T = TypeVar("T")
 
 
 def stationary(system: System, views: Views, quasi: bool) -> Inquiry[SteadyState]:
-    solve = master.quasi_stationary_law if quasi else master.stationary_law
+    solve = master.quasi_stationary_distribution if quasi else master.stationary_distribution
     return Inquiry(
         system,
         sample=lambda engine, options: sampled_steady_state(engine, options, views, quasi),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import MethodError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
@@ -45,7 +45,7 @@ def sampled_outcomes(engine: Engine, options: Options, ends: list[Expr]) -> Outc
         states, outcome = np.unique(states, axis=0, return_inverse=True)
 
     if unfinished := int(np.isnan(arrivals.times).sum()):
-        doubt(
+        diagnose(
             "censored",
             f"{unfinished} of {replicates} runs had not ended by time {arrivals.max_time:g}, so "
             "the chances may be too low by that share, and the mean times too short. Raise "

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
@@ -42,7 +42,7 @@ def _share_under_way(arrivals: Floats, max_time: float, times: Floats) -> Floats
     """All unfinished runs stop at the same time, so up to then this is Kaplan and Meier's."""
     shares = 1 - np.sort(arrivals).searchsorted(times, side="right") / len(arrivals)
     if np.isnan(arrivals).any() and times[-1] > max_time:
-        doubt(
+        diagnose(
             "censored",
             f"{np.isnan(arrivals).sum()} of {len(arrivals)} runs were given up at time "
             f"{max_time:g}, so the survival after that is unknown. Raise max_time.",
@@ -101,7 +101,7 @@ def _summarise(engine: Engine, legs: list[Arrivals]) -> FirstPassage:
         attrs={name: value for name, value in engine.settings.items() if name != "seed"},
     )
     if trapped := int(np.isinf(times).sum()):
-        doubt(
+        diagnose(
             "censored",
             f"{trapped} of {len(times)} runs were trapped and can never arrive, so the mean is "
             "infinite. Add that outcome to the condition with `or`.",
@@ -109,5 +109,7 @@ def _summarise(engine: Engine, legs: list[Arrivals]) -> FirstPassage:
     elif result.censored:
         effect = "extrapolated" if np.isfinite(result.mean) else "unknown"
         share = f"{result.censored} of {len(times)}"
-        doubt("censored", f"{share} runs had not arrived, so the mean is {effect}. Raise max_time.")
+        diagnose(
+            "censored", f"{share} runs had not arrived, so the mean is {effect}. Raise max_time."
+        )
     return result

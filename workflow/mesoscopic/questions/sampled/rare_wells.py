@@ -6,7 +6,7 @@ The solvers are imported on first use, because that is slow.
 from collections.abc import Iterable
 from contextlib import suppress
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
@@ -18,7 +18,7 @@ from mesoscopic.questions.results import Curve, SteadyState, Views
 from mesoscopic.questions.sampled.convergence import LONGER, Convergence
 from mesoscopic.questions.statistics import Distribution
 from mesoscopic.simulation.engine import Engine
-from mesoscopic.theory.numeric.wells import wells
+from mesoscopic.theory.numeric.basins import stable_states
 
 _SIGMAS = 3.5
 _ENOUGH_VISITORS = 10
@@ -33,7 +33,11 @@ def missed_well(
     if not len(empty):
         return None
     if system.is_on_network:  # it need not have the wells, so a run that left one is enough
-        return system.describe(empty[0]) if len(convergence.draws) <= len(wells(system)) else None
+        return (
+            system.describe(empty[0])
+            if len(convergence.draws) <= len(stable_states(system))
+            else None
+        )
     is_borne_out = _are_narrow(engine, _gaps_from_exact(system, views, laws, quasi))
     return None if is_borne_out else system.describe(empty[0])
 
@@ -76,9 +80,9 @@ def check_curve(
     found = [] if exact is None else list(gaps_of(curve, exact))
     if len(rare) and not _are_narrow(engine, found):
         cause = f"few runs visited the well at {system.describe(rare[0])}"
-        doubt("unconverged", f"{cause}, and stays there may add to the {question}. {LONGER}")
+        diagnose("unconverged", f"{cause}, and stays there may add to the {question}. {LONGER}")
     elif gap := beyond_chance(found, engine.is_exact):
-        doubt("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
+        diagnose("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
 
 
 def _gaps_from_exact(
@@ -88,7 +92,7 @@ def _gaps_from_exact(
     from mesoscopic.questions.solved.steady_state import steady_state_of
     from mesoscopic.theory.numeric.chains import master
 
-    solve = master.quasi_stationary_law if quasi else master.stationary_law
+    solve = master.quasi_stationary_distribution if quasi else master.stationary_distribution
     with suppress(MethodError):
         if (exact := if_cheap(system, lambda most: solve(system, most))) is not None:
             truth = steady_state_of(system, exact, views)

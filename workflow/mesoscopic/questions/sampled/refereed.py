@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from mesoscopic.doubts import Doubt, collecting, doubt
+from mesoscopic.diagnostics import Diagnostic, collecting, diagnose
 from mesoscopic.errors import InputError
 from mesoscopic.model.system import System
 from mesoscopic.questions.judging.approximation import (
@@ -77,15 +77,15 @@ class Inquiry(Generic[T]):
         gaps = [] if self.exact is None else self.gaps(ours, self.exact)
         if gap := beyond_chance((gap for gap in gaps if gap.truth > gap.value), engine.is_exact):
             cause = f"the runs missed a rare, long detour: {gap}"
-            doubt("unconverged", f"{cause}. Use the method 'master', or add replicates.")
+            diagnose("unconverged", f"{cause}. Use the method 'master', or add replicates.")
         return self.exact is not None
 
     def if_soon_done(self, engine: Engine) -> T | None:
         """A sound answer from runs that do not depend on the user's seed or threads."""
         budgeted = replace(engine, seed=0, threads=1, progress=_Budget())
-        with collecting() as doubts, suppress(InputError, _OverBudgetError):
+        with collecting() as diagnostics, suppress(InputError, _OverBudgetError):
             answer = self.sample(budgeted, Options(replicates=self.referee_runs))
-            return answer if _are_harmless(doubts) else None
+            return answer if _are_harmless(diagnostics) else None
         return None
 
     def _by_jumps(self) -> T | None:
@@ -100,11 +100,11 @@ class Inquiry(Generic[T]):
 
 def heeding(sample: Callable[[E, Options], T], engine: E, options: Options) -> tuple[T, bool]:
     """The answer, and whether it came free of faults, which would make a referee pointless."""
-    with collecting() as doubts:
+    with collecting() as diagnostics:
         answer = sample(engine, options)
-    for found in doubts:
-        doubt(*found)
-    return answer, _are_harmless(doubts)
+    for found in diagnostics:
+        diagnose(*found)
+    return answer, _are_harmless(diagnostics)
 
 
 def is_suspect(signs: list[Sign]) -> bool:
@@ -125,8 +125,8 @@ def likely_error(signs: list[Sign]) -> float:
     return min(max((sign.error for sign in signs), default=0.0) / 3, _MOST_ERROR)
 
 
-def _are_harmless(doubts: list[Doubt]) -> bool:
-    return all(found.status == "ok" for found in doubts)
+def _are_harmless(diagnostics: list[Diagnostic]) -> bool:
+    return all(found.status == "ok" for found in diagnostics)
 
 
 def _cost(engine: Engine) -> float:

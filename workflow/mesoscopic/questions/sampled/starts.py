@@ -5,8 +5,8 @@ import numpy as np
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.simulation.observers.visits import GROUPS
+from mesoscopic.theory.numeric.basins import scattered_states, stable_states
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.theory.numeric.wells import scattered_states, wells
 
 
 def starts_in_wells(system: System) -> Floats | None:
@@ -14,7 +14,9 @@ def starts_in_wells(system: System) -> Floats | None:
     if system.model.events:  # they change the rules, so the mean flow tells nothing
         return None
     settled = time_scales(system).settled
-    others = [well for well in wells(system) if not np.allclose(well, settled, rtol=0.01, atol=2)]
+    others = [
+        well for well in stable_states(system) if not np.allclose(well, settled, rtol=0.01, atol=2)
+    ]
     return np.array([system.initial, *others], dtype=float)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.progress import ignore, spoken
@@ -103,11 +103,13 @@ def settled_runs(
             break
         runs = _run(dataclasses.replace(engine, progress=ignore), views, lengths, quasi)
     if sign := _too_dear(engine) if is_token else _first_sign(engine, runs):
-        doubt("unconverged", f"the run may not have converged: {sign}")
+        diagnose("unconverged", f"the run may not have converged: {sign}")
     elif well := missed_well(engine, views, runs.laws, runs.convergence, quasi):
-        doubt("unconverged", f"no run visited the well at {well}, which may hold weight. {LONGER}")
+        diagnose(
+            "unconverged", f"no run visited the well at {well}, which may hold weight. {LONGER}"
+        )
     elif not is_settled and (gap := referee(runs)):
-        doubt("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
+        diagnose("unconverged", f"the runs missed rare, long excursions: {gap}. {LONGER}")
     else:
         return runs._replace(is_sound=True)
     return runs

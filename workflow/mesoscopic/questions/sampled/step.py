@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mesoscopic.doubts import collecting, doubt
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
@@ -93,24 +93,24 @@ def in_steps_for_ends(
     sample: Callable[[Langevin, Options], Outcomes], langevin: Langevin, options: Options
 ) -> Outcomes:
     """Outcomes, with a step that is short beside the quickest of them."""
-    with collecting() as doubts:
+    with collecting() as diagnostics:
         found = sample(langevin, options)
     quickest = np.nanmin(found.mean_time, initial=np.inf)
     typical = np.nansum(found.probability * found.mean_time)
     short_enough = max(quickest / _STEPS_IN_A_PASSAGE, typical / _MOST_STEPS)
     if options.dt is None and 0 < short_enough < langevin.dt / 2:
         langevin = replace(langevin, dt=short_enough)
-        with collecting() as doubts:
+        with collecting() as diagnostics:
             found = sample(langevin, options)
     if 0 < BIAS * quickest < langevin.dt:
         _flag_step(langevin.dt, "so quick an end", quickest / _STEPS_IN_A_PASSAGE)
-    for raised in doubts:
-        doubt(*raised)
+    for raised in diagnostics:
+        diagnose(*raised)
     return found
 
 
 def _flag_step(dt: float, for_what: str, sound: float) -> None:
-    doubt(
+    diagnose(
         "coarse_step",
         f"dt = {dt:g} is too coarse for {for_what}. Use dt = {sound:.2g} or less, or leave it out.",
     )

@@ -17,7 +17,7 @@ from mesoscopic.theory.numeric.evolution import fluctuations, projection
 def transient(
     system: System, options: Options, times: Floats, most_states: int = limits.STATES
 ) -> Transient:
-    states, laws, bound = projection.laws_at(system, times, options.progress, most_states)
+    states, laws, bound = projection.distributions_at(system, times, options.progress, most_states)
     return Transient([Snapshot(states, law) for law in laws], {"error_bound": bound})
 
 

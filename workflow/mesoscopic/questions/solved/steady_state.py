@@ -7,11 +7,11 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.system import System
 from mesoscopic.questions.results import FirstPassage, SteadyState, Views
 from mesoscopic.questions.statistics import Distribution
-from mesoscopic.theory.numeric.chains.master import Law
+from mesoscopic.theory.numeric.chains.master import StateDistribution
 from mesoscopic.theory.numeric.entry import entry_states
 
 
-def steady_state_of(system: System, law: Law, views: Views) -> SteadyState:
+def steady_state_of(system: System, law: StateDistribution, views: Views) -> SteadyState:
     weights = law.probability[:, None, None]
     laws = [Distribution.of(system.evaluate(view, law.states).T, weights) for view in views]
     details = {

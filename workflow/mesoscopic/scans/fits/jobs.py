@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mesoscopic.doubts import collecting
+from mesoscopic.diagnostics import collecting
 from mesoscopic.errors import FileError, InputError, located
 from mesoscopic.inference.comparing import ranked
 from mesoscopic.inference.fitting import fit
@@ -90,13 +90,17 @@ def compare_candidates(
     series_file: FilePath, parameter_files: Sequence[FilePath], output: FilePath
 ) -> None:
     fits = {Path(path).parent.name: read_metadata(path) for path in parameter_files}
-    with collecting() as doubts:
+    with collecting() as diagnostics:
         table = ranked(fits).reset_index()
     table["status"] = [_status(fits[name]) for name in table["name"]]
     table["note"] = [" ".join(fits[name]["warnings"]) for name in table["name"]]
     # That a rival model fails is a result. Only doubts about the best one need the user's eye.
     own = fits[table["name"][0]]["warnings"]
-    messages = [*read_metadata(series_file)["warnings"], *own, *(each.message for each in doubts)]
+    messages = [
+        *read_metadata(series_file)["warnings"],
+        *own,
+        *(each.message for each in diagnostics),
+    ]
     for message in messages:
         log.warning("fit %s: %s", Path(output).parent.name, message, extra=SUMMED_UP)
     write_table(output, table, {"warnings": messages})

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import model_validator
 
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import ArgumentError, check_choice
 from mesoscopic.model import expression as ex
 from mesoscopic.model.conditions import parse_condition

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
 from mesoscopic.questions.methods.table import RUNS, Question
@@ -42,7 +42,7 @@ class PointResult(NamedTuple):
 def note_approximation(details: dict[str, Any]) -> None:
     """A summary has only `stderr`, so an approximation error that rivals it goes in the note."""
     if (error := details.get(APPROXIMATION_ERROR, 0.0)) >= _WORTH_A_NOTE:
-        doubt("ok", f"beside stderr, allow for an approximation error of {error:.1%}.")
+        diagnose("ok", f"beside stderr, allow for an approximation error of {error:.1%}.")
 
 
 def _no_formulas(system: System, wanted: Any) -> list[object]:

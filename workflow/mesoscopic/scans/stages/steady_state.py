@@ -1,6 +1,6 @@
 """`steady_state` and `joint`: each observable's law and moments, and the law of two together."""
 
-from mesoscopic.doubts import collecting, doubt
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import AbsorbedError, ArgumentError, check_choice
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
@@ -50,14 +50,14 @@ def _check_joint(system: System, names: list[str]) -> list[object]:
 def steady_or_quasi(point: Point, views: Views) -> SteadyState:
     solve = STATIONARY.answered_by(point.method)
     try:
-        with collecting() as doubts:  # dropped with the attempt, if it fails
+        with collecting() as diagnostics:  # dropped with the attempt, if it fails
             steady = solve(point.system, point.options, views, False)
     except AbsorbedError:
         steady = solve(point.system, point.options, views, True)
-        doubt("quasi_stationary", "the model gets absorbed; this is the law until then.")
+        diagnose("quasi_stationary", "the model gets absorbed; this is the law until then.")
         return steady
-    for found in doubts:
-        doubt(*found)
+    for found in diagnostics:
+        diagnose(*found)
     return steady
 
 

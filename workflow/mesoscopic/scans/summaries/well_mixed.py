@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mesoscopic.doubts import collecting
+from mesoscopic.diagnostics import collecting
 from mesoscopic.errors import InputError
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.network.loading import load_network, recipe_of
@@ -55,7 +55,7 @@ class WellMixed:
     def _solved(self, key: str, point: dict[str, float]) -> dict[str, pd.DataFrame]:
         """By the kind of table. What fails or is in doubt is left out."""
         stage = STAGES[key]
-        with collecting() as doubts, suppress(InputError):
+        with collecting() as diagnostics, suppress(InputError):
             nodes = round(point.get(SIZE) or len(load_network(self._recipe)))
             size = {SIZE: nodes} if self._model.has_size else {}
             system = self._scan.system_at(self._model, point | size)
@@ -65,6 +65,6 @@ class WellMixed:
             here = Point(system, method, Options(seed=self._seed, threads=1))
             rows, details = stage.run(here, getattr(self._scan, key))
             found = {stage.table: pd.concat(map(pd.DataFrame, details))}
-            if all(doubt.status in ("ok", "quasi_stationary") for doubt in doubts):
+            if all(doubt.status in ("ok", "quasi_stationary") for doubt in diagnostics):
                 return found | ({"summary": pd.DataFrame(rows)} if rows else {})
         return {}

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from mesoscopic.doubts import collecting, doubt
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import Progress, ignore
 from mesoscopic.theory.numeric.chains import balance
 from mesoscopic.theory.numeric.chains.chain import build_chain
-from mesoscopic.theory.numeric.chains.master import Law, quasi_stationary_law, stationary_law
+from mesoscopic.theory.numeric.chains.master import (
+    StateDistribution,
+    quasi_stationary_distribution,
+    stationary_distribution,
+)
 from mesoscopic.theory.numeric.chains.occupation import normalised
 from mesoscopic.theory.numeric.evolution.projection import box_around
 from mesoscopic.theory.numeric.mean_field.continuation import Range
@@ -62,7 +66,7 @@ def follow_modes(
             yield from changes(below, between)
             yield from changes(between, above)
         elif max(below, above, key=lambda modes: len(modes.counts)).is_faint:
-            doubt(
+            diagnose(
                 "truncated",
                 f"near {parameter} = {middle:.4g} a mode becomes too improbable to follow, so the "
                 "value at which it is lost is missing. Use a smaller size.",
@@ -94,14 +98,14 @@ def _merged(changes: list[tuple[float, int]], closeness: float) -> list[float]:
     return [float(np.mean(burst, axis=0)[0]) for burst in bursts if np.sum(burst, axis=0)[1]]
 
 
-def lasting_law(system: System) -> Law:
+def long_run_distribution(system: System) -> StateDistribution:
     """The steady law or, for a model that gets absorbed, the law until then."""
     try:
-        return stationary_law(system)
+        return stationary_distribution(system)
     except AbsorbedError:
         with collecting():  # its remarks name states, and would differ at every value
-            law = quasi_stationary_law(system)
-        doubt(
+            law = quasi_stationary_distribution(system)
+        diagnose(
             "quasi_stationary",
             "the model gets absorbed, so the finite group's law is the one until then. Add a "
             "reaction that leaves the absorbing states if a true steady state is wanted.",
@@ -123,7 +127,7 @@ def _log_law(system: System, reach: Floats) -> tuple[Ints, Floats, float]:
     """The states, their log probabilities, and the least of those that can be trusted."""
     lattice = system.lattice
     is_open = np.isinf(lattice.bounds[1]).any()
-    law = lasting_law(system) if is_open else None
+    law = long_run_distribution(system) if is_open else None
     # Detailed balance gives logarithms, which neither underflow nor feel a cut.
     if law is None or lattice.dimension == 1:
         most = (
@@ -137,7 +141,7 @@ def _log_law(system: System, reach: Floats) -> tuple[Ints, Floats, float]:
                 weights - weights[top] + np.log(normalised(weights)[0][top]),
                 -np.inf,
             )
-    law = law or lasting_law(system)
+    law = law or long_run_distribution(system)
     with np.errstate(divide="ignore"):
         logs = np.log(law.probability[: law.binned_from])
     return law.states[: law.binned_from], logs, _FAINTEST["cut" if is_open else "closed"]

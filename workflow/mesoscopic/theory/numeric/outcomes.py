@@ -12,17 +12,17 @@ import numpy as np
 import scipy
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
+from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains import birth_death
 from mesoscopic.theory.numeric.chains.chain import Chain, Mask, build_chain
 from mesoscopic.theory.numeric.chains.occupation import normalised, occupation_solver
 from mesoscopic.theory.numeric.evolution.projection import box_around
-from mesoscopic.theory.numeric.wells import wells
 
 _AIM = 1e-12  # for the chance of reaching the cut, relative to that of the rarest end
 _TOLERATED = 1e-6
@@ -85,7 +85,7 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
     if not (ends or len(latest.states)):
         raise no_absorbing_state(system, "that it can reach")
     if _is_rough(before, latest, ends):
-        doubt(
+        diagnose(
             "truncated",
             f"a chance of {latest.error_bound:.2g} goes beyond the counts that can be held. It "
             "may belong to any outcome, and the mean times may be far too short, or infinite. "
@@ -99,7 +99,7 @@ def _first_caps(system: System, stop: Expr, most_states: int) -> Floats:
     near = box_around(system, system.initial.astype(float))
     if np.isinf(near).all():
         return near
-    inside = [well for well in wells(system) if not system.evaluate([stop], well)[0]]
+    inside = [well for well in stable_states(system) if not system.evaluate([stop], well)[0]]
     far = box_around(system, np.max([system.initial, *inside], axis=0).astype(float))
     return far if np.prod(far[np.isfinite(far)]) < most_states / 10 else near
 
@@ -123,7 +123,7 @@ def no_absorbing_state(system: System, which: str) -> MethodError:
 def first_met(met: Mask, where: Callable[[int], str]) -> Ints:
     """From [end, state] to the end of each state, or −1. One that meets two takes the first."""
     for state in np.flatnonzero(met.sum(axis=0) > 1)[:1]:
-        doubt(
+        diagnose(
             "ok",
             f"two of the ends hold at once at {where(state)}, and the one listed first takes it. "
             "Make the conditions exclude each other.",

@@ -118,5 +118,5 @@ def _halved(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
 
 
 def _check_count(count: int) -> None:
-    fix = "The rates change too often in time: stop earlier, or use the method 'ssa'."
+    fix = "The rates change too often in time: stop earlier."
     limits.check("or more pieces of time", count, _MOST_PIECES, fix)

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import MethodError, ModelError, check_choice
 from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
@@ -59,7 +59,7 @@ class Equations:
         self.system.refuse_timed_observables("a derivation")
         self.system.require_jumps("a derivation")
         for message in self.system.assumptions():
-            doubt("ok", message)
+            diagnose("ok", message)
         _refuse_towers(self.system)
         self.symbols = Symbols(model)
         self.variables: list[sp.Symbol] = self.symbols.proportions

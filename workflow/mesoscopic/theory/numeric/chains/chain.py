@@ -14,7 +14,7 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System, invalid_states
 from mesoscopic.progress import report
 
-TOO_LARGE = "Use a smaller size, or the method 'ssa' or 'sde'."
+TOO_LARGE = "Use a smaller size."
 
 Mask: TypeAlias = NDArray[np.bool_]
 

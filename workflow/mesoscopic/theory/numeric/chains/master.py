@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import AbsorbedError, MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import report, stretch
 from mesoscopic.theory.numeric.absorption import absorbed
+from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains import balance
 from mesoscopic.theory.numeric.chains.chain import Chain, Mask
 from mesoscopic.theory.numeric.chains.occupation import (
@@ -36,7 +37,6 @@ from mesoscopic.theory.numeric.chains.truncation import (
     with_enough_room,
 )
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.theory.numeric.wells import wells
 
 _CONVERGED = 1e-12
 _MOST_ITERATIONS = 2000
@@ -44,7 +44,7 @@ _STATES_BEFORE_BINS = 50_000
 
 
 @dataclass(frozen=True)
-class Law:
+class StateDistribution:
     states: Ints
     probability: Floats
     cut: Cut = UNCUT
@@ -63,8 +63,8 @@ class Passage:
     cut: Cut = UNCUT
 
 
-def stationary_law(system: System, most_states: int = limits.STATES) -> Law:
-    def solve(chain: Chain) -> tuple[Law, Floats]:
+def stationary_distribution(system: System, most_states: int = limits.STATES) -> StateDistribution:
+    def solve(chain: Chain) -> tuple[StateDistribution, Floats]:
         core, share = np.ones(len(chain), bool), np.zeros(len(chain))
         weights = balance.log_weights(chain) if len(chain) > 1 else None
         if weights is None:
@@ -73,7 +73,7 @@ def stationary_law(system: System, most_states: int = limits.STATES) -> Law:
             weights = balance.log_weights(closed) if not core.all() else None
             weights = _log_weights_by_returns(closed) if weights is None else weights
         share[core] = normalised(weights)[0]
-        return Law(chain.states[core], share[core]), share
+        return StateDistribution(chain.states[core], share[core]), share
 
     def has_smooth_tail(chain: Chain, cut: Cut) -> bool:
         is_far_out = len(chain) > _STATES_BEFORE_BINS and cut.edge_mass < 1e-9
@@ -86,11 +86,11 @@ def stationary_law(system: System, most_states: int = limits.STATES) -> Law:
     flag_error(law.cut)
     for species in np.flatnonzero((system.initial > 0) & ~law.states.any(axis=0)):
         message = f"{system.model.species[species]} dies out for good; this is the law after that."
-        doubt("ok", message)
+        diagnose("ok", message)
     return law
 
 
-def _with_binned_tail(system: System, law: Law) -> Law:
+def _with_binned_tail(system: System, law: StateDistribution) -> StateDistribution:
     tail = binned_tail(system, law.states[-1], law.probability[-1])
     if tail is None:
         return law
@@ -98,7 +98,9 @@ def _with_binned_tail(system: System, law: Law) -> Law:
     probability = weights / weights.sum()
     in_moments = moment_weights(system, states, probability)
     error = tail_beyond(states[:, system.lattice.free[0]], in_moments, jump=1) + BINNING_ERROR
-    return Law(states, probability, Cut(probability[-1], error), binned_from=len(law.states))
+    return StateDistribution(
+        states, probability, Cut(probability[-1], error), binned_from=len(law.states)
+    )
 
 
 def _only_closed_class(chain: Chain) -> Mask:
@@ -130,16 +132,18 @@ def _log_weights_by_returns(chain: Chain) -> Floats:
     try:
         return from_home(time_scales(system).settled)
     except TimeOverflowError:  # some other well is deeper by a factor that no float can hold
-        for well in wells(system):
+        for well in stable_states(system):
             with suppress(TimeOverflowError):
                 return from_home(well * 1.0)
         raise
 
 
-def quasi_stationary_law(system: System, most_states: int = limits.STATES) -> Law:
+def quasi_stationary_distribution(
+    system: System, most_states: int = limits.STATES
+) -> StateDistribution:
     """The law given that absorption has not happened yet; the stationary law if it never does."""
 
-    def solve(chain: Chain) -> tuple[Law | None, Floats]:
+    def solve(chain: Chain) -> tuple[StateDistribution | None, Floats]:
         alive, share = chain.traps() < 0, np.zeros(len(chain))
         if len(chain) == 1:
             raise MethodError("no reaction can happen in the initial state. Start from another.")
@@ -155,7 +159,7 @@ def quasi_stationary_law(system: System, most_states: int = limits.STATES) -> La
             report(max(math.log(change / before, _CONVERGED), 1 / _MOST_ITERATIONS) / 2)
             if change < _CONVERGED:
                 share[alive] = law
-                return Law(chain.states[alive], law, extinction_time=lifetime), share
+                return StateDistribution(chain.states[alive], law, extinction_time=lifetime), share
         raise MethodError(
             "the quasi-stationary law does not converge, since several sets of states die out at "
             "nearly the same rate. Ask for the first passage to absorption instead."
@@ -163,11 +167,11 @@ def quasi_stationary_law(system: System, most_states: int = limits.STATES) -> La
 
     law, cut = with_enough_room(system, solve, most_states=most_states)
     if law is None:
-        return stationary_law(system, most_states)
+        return stationary_distribution(system, most_states)
     if len(law.states) > 1 and law.probability.max() > 1 - 1e-6:
         last = system.describe(law.states[law.probability.argmax()])
         message = f"the longest survivors all end up at {last}; paths will show more than this law."
-        doubt("ok", message)
+        diagnose("ok", message)
     return replace(law, cut=cut)
 
 

@@ -11,15 +11,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.progress import stretch
+from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains.chain import Chain, build_chain
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.theory.numeric.wells import wells
 
 EDGE_MASS = 1e-12  # the most that may lie on the cut
 TOLERATED = 1e-4  # the relative error past which a result is flagged
@@ -62,7 +62,7 @@ def with_enough_room(
 def flag_error(cut: Cut) -> None:
     if cut.error > TOLERATED:
         effect = f"out by about {cut.error:.1%}" if cut.error < 1 else "far out, or truly infinite"
-        doubt(
+        diagnose(
             "truncated",
             f"the tail falls so slowly that it had to be cut off, and a mean or a variance may be "
             f"{effect}. Add a reaction that checks growth at large counts, or use quantiles.",
@@ -86,8 +86,10 @@ def widest(
             raise
     answer, cut = _widen(build, near, solve, stop == 0.0, will_do)
     if cut.edge_mass or stop == 0.0:
-        other = wells(system)[(wells(system)[:, system.lattice.free] / near).max(axis=1).argmax()]
-        doubt(
+        other = stable_states(system)[
+            (stable_states(system)[:, system.lattice.free] / near).max(axis=1).argmax()
+        ]
+        diagnose(
             "truncated",
             f"the model has another well, near {system.describe(other)}, and there are too many "
             "states to take it in. This result leaves it out. Use a smaller size.",
@@ -194,7 +196,7 @@ def _first_caps(system: System, stop: Expr) -> tuple[Floats, Floats]:
         return states[system.evaluate([stop], states)[0] == 0]
 
     near = np.vstack([system.initial, unstopped(time_scales(system).settled[None])])
-    return around(near), around(np.vstack([near, unstopped(wells(system).astype(float))]))
+    return around(near), around(np.vstack([near, unstopped(stable_states(system).astype(float))]))
 
 
 def _refuse_endless_growth(system: System) -> None:

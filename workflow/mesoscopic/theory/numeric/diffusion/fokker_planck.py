@@ -12,7 +12,9 @@ from mesoscopic.theory.numeric.chains import master
 from mesoscopic.theory.numeric.diffusion.line import Line
 
 
-def stationary_law(line: Line, exact: master.Law, is_free: bool) -> master.Law:
+def stationary_distribution(
+    line: Line, exact: master.StateDistribution, is_free: bool
+) -> master.StateDistribution:
     """The density integrated over each lattice cell, with any overhang in the end states."""
     z = line.position(exact.states)
     is_binned = exact.binned_from is not None

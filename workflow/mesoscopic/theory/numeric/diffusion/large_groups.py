@@ -13,12 +13,12 @@ from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.absorption import absorbed, absorbing_corner
+from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains import birth_death
-from mesoscopic.theory.numeric.chains.master import Law
+from mesoscopic.theory.numeric.chains.master import StateDistribution
 from mesoscopic.theory.numeric.chains.occupation import normalised
 from mesoscopic.theory.numeric.diffusion.line import Line, Quadrature
 from mesoscopic.theory.numeric.entry import first_state
-from mesoscopic.theory.numeric.wells import wells
 
 _BINS = 20_000
 _PANELS = 4000
@@ -27,13 +27,13 @@ _NEGLIGIBLE, _LEFT_OUT = 55, 35
 _CELLS = 40_000
 
 
-def binned_law(line: Line, is_free: bool) -> Law:
+def binned_distribution(line: Line, is_free: bool) -> StateDistribution:
     """Each row is the middle state of a bin, and any overhang is counted in the end bins."""
     system = line.system
     if (corner := absorbing_corner(system)) is not None:
         raise absorbed(system, corner)
     low, high = _span(line)
-    frame = _graded(low, high, _PANELS, *line.position(wells(system)))
+    frame = _graded(low, high, _PANELS, *line.position(stable_states(system)))
     edges, width = frame, np.inf
     while True:
         found = line.quadrature(edges, (is_free, is_free))
@@ -54,7 +54,7 @@ def binned_law(line: Line, is_free: bool) -> Law:
     probability = mass[matters] / mass[matters].sum()
     z = np.minimum(low + bins[matters] * width + width // 2, high).astype(np.int64)
     states = system.initial + z[:, None] * line.step
-    return Law(states, probability, binned_from=0 if width > 1 else None)
+    return StateDistribution(states, probability, binned_from=0 if width > 1 else None)
 
 
 def _span(line: Line) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _span(line: Line) -> tuple[float, float]:
     low, high = (np.floor((bound[line.axis] - start) / step) for bound in system.lattice.bounds)
     if np.isfinite(high):
         return low, high
-    high = low + 2 * (line.position(wells(system)).max(initial=0) - low) + 100
+    high = low + 2 * (line.position(stable_states(system)).max(initial=0) - low) + 100
     while high < limits.COUNT:
         drift, variance = line.coefficients(np.array([high]))
         if -2 * drift[0] / variance[0] * (high - low) > 4 * _NEGLIGIBLE:
@@ -120,7 +120,8 @@ def _passage_on(line: Line, z: Floats, absorbs: tuple[bool, bool]) -> float:
     if not np.isfinite(rise).all():
         raise MethodError(
             "the noise vanishes or a rate is undefined on the way, so there is no Fokker-Planck "
-            "solution. Use the method 'ssa'."
+            "solution.",
+            instead="simulator",
         )
     size = np.maximum(np.abs(rise), 1e-300)
     downhill = np.log(size / -np.expm1(-size) / gaps)

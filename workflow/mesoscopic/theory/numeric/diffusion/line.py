@@ -111,7 +111,8 @@ class Line:
         if not (np.isfinite(slope).all() and np.isfinite(log_b).all()):
             raise MethodError(
                 "the noise vanishes or a rate is undefined between lattice states, so there is no "
-                "Fokker-Planck solution. Use the method 'master' or 'ssa'."
+                "Fokker-Planck solution.",
+                instead="exact",
             )
         # Φ grows with N, so it is summed with extra digits, and counted down from its peak.
         climbed = np.append(0, np.cumsum(slope @ _WEIGHTS, dtype=np.longdouble))

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import Progress, ignore
 from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain, build_chain
-from mesoscopic.theory.numeric.chains.master import stationary_law
+from mesoscopic.theory.numeric.chains.master import stationary_distribution
 from mesoscopic.theory.numeric.chains.occupation import occupation_solver
 from mesoscopic.theory.numeric.evolution.generator import EPSILON, Generator
 from mesoscopic.theory.numeric.evolution.krylov import growing_spaces
@@ -46,7 +46,7 @@ class Fluctuation(NamedTuple):
 def steady_fluctuation(
     system: System, observable: Expr, most_states: int = limits.STATES
 ) -> Fluctuation:
-    law, lattice = stationary_law(system, most_states), system.lattice
+    law, lattice = stationary_distribution(system, most_states), system.lattice
     if law.binned_from is not None:
         raise MethodError(
             "the steady law's tail falls so slowly that its states cannot all be held, and they "
@@ -87,7 +87,7 @@ def autocovariance(
     deviation, generator = fluctuation.deviation, Generator(fluctuation.chain)
     readings, error = evolve(generator, fluctuation.source, lags, deviation[:, None], progress)
     if error > 100 * TOLERATED * np.abs(fluctuation.source).sum():
-        doubt("approximate", "rounding builds up over so long a lag. Ask for shorter ones.")
+        diagnose("approximate", "rounding builds up over so long a lag. Ask for shorter ones.")
     return readings[:, 0], error * np.ptp(deviation)
 
 
@@ -107,7 +107,7 @@ def power(fluctuation: Fluctuation, frequencies: Floats, progress: Progress = ig
             response[middle] = fluctuation.deviation @ solution
         progress(np.isfinite(response[waiting]).sum() / len(frequencies))
     for lost in frequencies[100 * EPSILON * np.abs(response) > 1e-4 * response.real][:1]:
-        doubt(
+        diagnose(
             "approximate",
             f"at the frequency {lost:g} the power is lost in rounding, beside that of far slower "
             "changes. Ask for frequencies nearer the model's own rates, or use a smaller size.",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import InputError, LimitError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
@@ -38,7 +38,7 @@ class Projection(NamedTuple):
     error_bound: float
 
 
-def laws_at(
+def distributions_at(
     system: System, times: Floats, progress: Progress = ignore, most_states: int = limits.STATES
 ) -> Projection:
     """The error bound is on the sum over all states of the absolute errors, at any one time."""
@@ -47,7 +47,7 @@ def laws_at(
         values = (
             len(chain) * len(times) * (3 + len({*system.model.species, *system.model.measured}))
         )
-        fix = "Ask for fewer times, or use a smaller size or the method 'ssa'."
+        fix = "Ask for fewer times, or use a smaller size."
         limits.check("values", values, limits.VALUES_IN_MEMORY, fix)
         if system.model.depends_on_time:
             laws, error = evolve_varying(system, chain, point_mass(chain), times, progress)
@@ -104,14 +104,15 @@ def _projected(
             break
         caps = np.where(np.abs(on_cut) >= 1e-3 * lost, np.ceil(_GROWTH * caps), caps)
     if 2 * lost > TOLERATED:
-        doubt(
+        diagnose(
             "truncated",
             f"by time {times[-1]:g} a probability of {lost:.2g} has gone beyond the counts that "
-            "can be held, and is left on the cut. Stop earlier, add a reaction that checks the "
-            "growth, or use the method 'ssa'.",
+            "can be held, and is left on the cut. Stop earlier, or add a reaction that checks the "
+            "growth.",
+            instead="simulator",
         )
     elif best.error_bound > TOLERATED:
-        doubt(
+        diagnose(
             "approximate",
             f"over so long a run the probabilities may be out by {best.error_bound:.2g} in all. "
             "Stop earlier, or use a smaller size.",

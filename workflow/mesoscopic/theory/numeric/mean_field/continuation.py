@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.mean_field.equilibria import Field, Linearisation
 
@@ -136,7 +136,7 @@ class Chart:
                 return
             here, step = node, min(1.5 * step, _LONGEST_STEP * max(np.abs(node.place).max(), 1))
         if NEAR < here.place[-1] < 1 - NEAR:
-            doubt(
+            diagnose(
                 "unconverged",
                 f"a branch could not be followed past {self.field.parameter} = "
                 f"{self.span.at(here.place[-1]):.6g}, so a point there may be missing. A rate "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mesoscopic import limits
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, ModelError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import invalid_states
@@ -62,7 +62,7 @@ def solve(
         if best.error <= _AGREEMENT:
             break
     else:
-        doubt(
+        diagnose(
             "unconverged",
             f"from time {times[(gaps > _AGREEMENT).any(axis=1).argmax()]:g} on, the mean field "
             "depends on rounding, as it does in chaos or on leaving an unstable point. Stop "
@@ -78,7 +78,7 @@ def solve(
             raise ModelError(
                 f"{fault}, so a rate has turned negative. Correct its formula or parameters."
             )
-        doubt("ok", f"{fault}. If it stands for an amount, correct the rates that remove it.")
+        diagnose("ok", f"{fault}. If it stands for an amount, correct the rates that remove it.")
     stays_positive = ~is_negative.any(axis=0)
     return best._replace(counts=np.where(stays_positive, best.counts.clip(0), best.counts))
 

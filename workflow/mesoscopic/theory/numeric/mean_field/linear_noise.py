@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm, solve_continuous_lyapunov
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import MethodError
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
@@ -21,7 +21,6 @@ from mesoscopic.theory.numeric.mean_field.equilibria import Field
 _SAFETY = 2.0  # for the terms of the next order that the check leaves out
 _SKEW = 1.5  # the weight of the skew's rough estimate, chosen on random models
 _CLOUD = 2000
-INSTEAD = "Use the method 'master', 'ssa' or 'sde'."
 
 
 class Linear(NamedTuple):
@@ -86,17 +85,19 @@ def _stable_point(field: Field) -> Floats:
     if not stable:
         raise MethodError(
             f"the mean field of {system.model.name} has no stable fixed point, so there is "
-            f"nothing to expand about. {INSTEAD}"
+            f"nothing to expand about.",
+            instead="exact",
         )
     if len(stable) == 1:
         return stable[0]
     end = field.followed()[-1]
     point = min(stable, key=lambda root: np.abs(root - end).sum())
-    doubt(
+    diagnose(
         "approximate",
         f"the mean field has {len(stable)} stable fixed points. This describes only the one at "
         f"{system.describe(field.counts_at(point).round(3))}, and leaves out switches between "
-        "them. Use the method 'master' to include those.",
+        "them.",
+        instead="exact",
     )
     return point
 
@@ -112,7 +113,8 @@ def _linearised(field: Field, point: Floats, observable: Expr) -> Linear:
         raise MethodError(
             f"to first order the observable does not vary at the fixed point, "
             f"{system.describe(counts.round(3))}: it has a peak or a corner there, or nothing "
-            f"moves it. {INSTEAD}"
+            f"moves it.",
+            instead="exact",
         )
     return linear
 

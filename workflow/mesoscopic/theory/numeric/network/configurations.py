@@ -36,7 +36,7 @@ def check_small(system: NetworkSystem) -> None:
     if nodes > most:
         raise LimitError(
             f"the master equation follows every node, so with {species} species it can take "
-            f"{most} nodes, and this network has {nodes:,}. Use the method 'ssa'."
+            f"{most} nodes, and this network has {nodes:,}."
         )
 
 
@@ -46,7 +46,7 @@ def configurations(system: NetworkSystem, stop: Expr = 0.0) -> Configurations:
     nodes, species = len(system.network), len(system.initial)
     count, places = species**nodes, species ** np.arange(nodes, dtype=np.int32)
     shape = count, nodes, species - 1
-    limits.check("jumps", np.prod(shape), limits.TRANSITIONS, "Use the method 'ssa'.")
+    limits.check("jumps", np.prod(shape), limits.TRANSITIONS, "Use a smaller network.")
     rates, targets = np.zeros(shape), np.zeros(shape, np.int32)
     variables = np.zeros((count, len(system.model.variables)))
     is_start, is_faulty = np.zeros(count, bool), np.zeros(count, bool)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mesoscopic.doubts import doubt
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import AbsorbedError, MethodError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
@@ -24,7 +24,7 @@ _TOLERATED = 1e-6
 _MOST_ITERATIONS = 500
 
 
-class Law(NamedTuple):
+class StateDistribution(NamedTuple):
     space: Configurations
     probability: Floats
     error: float
@@ -38,7 +38,7 @@ def _built(system: NetworkSystem, stop: Expr = 0.0) -> Configurations:
 
 def _judged(error: float) -> float:
     if not error < _TOLERATED:
-        doubt(
+        diagnose(
             "unconverged",
             f"the solver's relative error may be {min(error, 1):.1g}: some changes are too slow "
             "beside others, or some ends too rare, for so many configurations. Use fewer nodes, "
@@ -47,11 +47,11 @@ def _judged(error: float) -> float:
     return error
 
 
-def stationary_law(system: NetworkSystem) -> Law:
+def stationary_distribution(system: NetworkSystem) -> StateDistribution:
     return _stationary(_built(system))
 
 
-def _stationary(space: Configurations) -> Law:
+def _stationary(space: Configurations) -> StateDistribution:
     chain = space.chain
     traps = chain.traps()
     core, system = traps >= 0, chain.system
@@ -66,10 +66,10 @@ def _stationary(space: Configurations) -> Law:
     probability = np.zeros(len(chain))
     with stretch(1 - _BUILDING):
         probability[core], error = steady_law(chain.restricted(core))
-    return Law(space, probability, _judged(error))
+    return StateDistribution(space, probability, _judged(error))
 
 
-def quasi_stationary_law(system: NetworkSystem) -> Law:
+def quasi_stationary_distribution(system: NetworkSystem) -> StateDistribution:
     """The law given that absorption has not happened yet; the stationary law if it never does."""
     space = _built(system)
     if not space.chain.rates.any():
@@ -86,7 +86,7 @@ def quasi_stationary_law(system: NetworkSystem) -> Law:
         if change < (AIM if error else 1e-12):
             probability = np.zeros(len(alive))
             probability[alive] = law
-            return Law(space, probability, _judged(error + change), lifetimes[0])
+            return StateDistribution(space, probability, _judged(error + change), lifetimes[0])
         if not error < _TOLERATED:
             break
     raise MethodError(
@@ -153,7 +153,9 @@ def survival(
     return evolve(Generator(space.chain), space.start, times, under_way, progress)
 
 
-def autocovariance(law: Law, values: Floats, lags: Floats, progress: Progress) -> Evolution:
+def autocovariance(
+    law: StateDistribution, values: Floats, lags: Floats, progress: Progress
+) -> Evolution:
     """Of a function given configuration by configuration."""
     deviations = np.where(law.probability > 0, values, 0)
     deviations -= law.probability @ deviations

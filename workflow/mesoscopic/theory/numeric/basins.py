@@ -44,7 +44,7 @@ def scattered_states(system: System, caps: Floats) -> Ints:
 
 
 @lru_cache(maxsize=4)
-def wells(system: System) -> Ints:
+def stable_states(system: System) -> Ints:
     """The lattice states nearest to the stable fixed points of the mean flow, a row each."""
     lattice, flow = system.lattice, Flow(system)
     starts = _starts_on_a_line(flow) if lattice.dimension == 1 else _scattered_starts(system)
