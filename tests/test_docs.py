@@ -8,8 +8,8 @@ from manual_pages import EXAMPLE, NOTEBOOK, PAGES, PAGES_WITH_EXAMPLES, check_pa
 from mesoscopic.cli.app import app
 from mesoscopic.diagnostics import Status
 from mesoscopic.model.yaml.models import ModelFile
+from mesoscopic.problems.options import OPTIONS
 from mesoscopic.questions.methods.table import METHODS, QUESTIONS
-from mesoscopic.questions.options import OPTIONS
 from mesoscopic.scans.config import Config
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.table import TABLE_OF

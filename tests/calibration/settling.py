@@ -9,7 +9,7 @@ import itertools
 import mesoscopic as ms
 import numpy as np
 from mesoscopic.model.system import prepare
-from mesoscopic.questions.options import Options
+from mesoscopic.problems.options import Options
 from mesoscopic.questions.results import share_stderr
 from mesoscopic.scans.stages.stage import Point
 from mesoscopic.scans.stages.steady_state import steady_or_quasi

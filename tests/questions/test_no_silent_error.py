@@ -327,8 +327,8 @@ class TestLongWork:
     @pytest.mark.parametrize("size", [30, 60])
     def test_a_solver_reports_its_progress(self, size, make):
         from mesoscopic.model.system import prepare
+        from mesoscopic.problems.options import Options
         from mesoscopic.questions.methods import master
-        from mesoscopic.questions.options import Options
 
         cycle, steps = make("A, B, C", "A -> B @ 1", "B -> C @ 2", "C -> A @ 3"), []
         master.stationary(prepare(cycle, size), Options(progress=steps.append), [["A"]], False)

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 import twins
 from mesoscopic.model.system import prepare
+from mesoscopic.problems.options import Options
 from mesoscopic.questions.methods import master, ssa
-from mesoscopic.questions.options import Options
 from support import sigmas
 from textbook import seeded
 

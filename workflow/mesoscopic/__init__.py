@@ -16,15 +16,15 @@ _HOMES = {
     "load_network": "model.network.loading",
     "save_model": "model.saving",
     "derive": "theory.symbolic.derivation",
-    "simulate": "questions.simulate",
-    "stationary": "questions.stationary",
-    "first_passage": "questions.first_passage",
-    "transient": "questions.transient",
-    "outcomes": "questions.outcomes",
-    "autocorrelation": "questions.fluctuations",
-    "spectrum": "questions.fluctuations",
-    "bifurcation": "questions.dynamics",
-    "phase_portrait": "questions.dynamics",
+    "simulate": "api",
+    "stationary": "api",
+    "first_passage": "api",
+    "transient": "api",
+    "outcomes": "api",
+    "autocorrelation": "api",
+    "spectrum": "api",
+    "bifurcation": "api",
+    "phase_portrait": "api",
     "compare": "inference.comparing",
     "drift_diffusion": "inference.increments",
     "fit": "inference.fitting",
@@ -62,6 +62,17 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from mesoscopic.api import (
+        autocorrelation,
+        bifurcation,
+        first_passage,
+        outcomes,
+        phase_portrait,
+        simulate,
+        spectrum,
+        stationary,
+        transient,
+    )
     from mesoscopic.figures.plotting import plot
     from mesoscopic.inference.comparing import compare
     from mesoscopic.inference.fitting import fit
@@ -71,13 +82,6 @@ if TYPE_CHECKING:
     from mesoscopic.model.model import Model
     from mesoscopic.model.network.loading import load_network
     from mesoscopic.model.saving import save_model
-    from mesoscopic.questions.dynamics import bifurcation, phase_portrait
-    from mesoscopic.questions.first_passage import first_passage
-    from mesoscopic.questions.fluctuations import autocorrelation, spectrum
-    from mesoscopic.questions.outcomes import outcomes
-    from mesoscopic.questions.simulate import simulate
-    from mesoscopic.questions.stationary import stationary
-    from mesoscopic.questions.transient import transient
     from mesoscopic.scans.layout import workflow_file
     from mesoscopic.scans.store import read_table
     from mesoscopic.simulation.vicsek.run import vicsek

@@ -7,7 +7,7 @@ rule phases:
     wildcard_constraints:
         scan=r"\w+_phases",
     params:
-        code=code_digest("chapter.phases"),
+        code=script_digest("phases.py"),
     log:
         result("logs/chapter/{scan}.log"),
     benchmark:
@@ -32,7 +32,7 @@ rule increments:
     wildcard_constraints:
         scan=r"\w+_increments",
     params:
-        code=code_digest("chapter.increments"),
+        code=script_digest("increments.py"),
     log:
         result("logs/chapter/{scan}.log"),
     benchmark:
@@ -55,7 +55,7 @@ rule claims:
     output:
         table=result("claims.parquet"),
     params:
-        code=code_digest("chapter.claims"),
+        code=script_digest("claims.py"),
     log:
         result("logs/chapter/claims.log"),
     benchmark:
@@ -78,6 +78,8 @@ rule verdict:
         page=rules.report_page.output.page,
     output:
         tally=result("verdict.txt"),
+    params:
+        code=script_digest("verdict.py"),
     log:
         result("logs/chapter/verdict.log"),
     benchmark:
@@ -109,6 +111,8 @@ rule docs_pictures:
         pictures=expand(result("figures/{figure}.png"), figure=DOCS_PICTURES),
     output:
         pictures=expand("docs/images/{figure}.png", figure=DOCS_PICTURES),
+    params:
+        code=script_digest("docs_pictures.py"),
     log:
         result("logs/chapter/docs_pictures.log"),
     benchmark:

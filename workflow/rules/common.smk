@@ -7,11 +7,11 @@ from mesoscopic.chapter.contents import (
     FIGURES,
     TABLES,
 )
-from mesoscopic.questions.methods.table import METHODS, VICSEK
-from mesoscopic.scans.digests import code_digest, digest
+from mesoscopic.methods.table import METHODS
+from mesoscopic.scans.digests import digest, script_digest
 from mesoscopic.scans.fits.plans import is_made_with
 from mesoscopic.scans.running.launch import CLOCK
-from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK_STAGES
+from mesoscopic.scans.stages.table import STAGES, TABLE_OF, VICSEK, VICSEK_STAGES
 
 result = study.result
 # A file of rules may add to this what `all` should build besides the scans.

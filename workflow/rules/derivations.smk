@@ -5,7 +5,7 @@ rule derivation:
     params:
         model=lambda wildcards: study.plan(wildcards.scan).derivation,
         content=lambda wildcards: model_digest(wildcards.scan),
-        code=code_digest("scans.documents"),
+        code=script_digest("derivation.py"),
     log:
         result("logs/{scan}/derivation.log"),
     benchmark:
@@ -32,7 +32,7 @@ rule reaction_table:
         source=lambda wildcards: study.plan(TABLES[wildcards.table]).grid.source,
         content=lambda wildcards: model_digest(TABLES[wildcards.table]),
         seed=study.config.seed,
-        code=code_digest("scans.documents"),
+        code=script_digest("reaction_table.py"),
     log:
         result("logs/chapter/{table}.log"),
     benchmark:

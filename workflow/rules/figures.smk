@@ -1,12 +1,12 @@
 rule scan_plots:
-    """Curves, heat maps, laws and paths for any scan."""
+    """Curves, heat maps, distributions and paths for any scan."""
     input:
         unpack(lambda wildcards: study.tables(wildcards.scan)),
     output:
         folder=directory(result("scans/{scan}/plots")),
     params:
         style=study.config.figures.model_dump(),
-        code=code_digest("figures.scans"),
+        code=script_digest("scan_plots.py"),
     log:
         result("logs/{scan}/plots.log"),
     benchmark:
@@ -31,7 +31,7 @@ rule figure:
         figure="|".join(FIGURES),
     params:
         style=study.config.figures.model_dump(),
-        code=code_digest("figures.chapter"),
+        code=script_digest("figure.py"),
     log:
         result("logs/chapter/{figure}.log"),
     benchmark:

@@ -67,6 +67,7 @@ rule fit_summary:
     params:
         lags=lambda wildcards: study.fit_plan(wildcards.fit).section.lags,
         seed=study.config.seed,
+        code=script_digest("fit_summary.py"),
     log:
         result("logs/fits/{fit}/summary.log"),
     benchmark:
@@ -90,7 +91,7 @@ rule fit_plots:
         folder=directory(result("fits/{fit}/plots")),
     params:
         style=study.config.figures.model_dump(),
-        code=code_digest("figures.fits"),
+        code=script_digest("fit_plots.py"),
     log:
         result("logs/fits/{fit}/plots.log"),
     benchmark:

@@ -5,7 +5,7 @@ rule typeset:
     output:
         parts=TYPESET,
     params:
-        code=code_digest("figures.report.typesetting"),
+        code=script_digest("typeset.py"),
     log:
         result("logs/{scan}/typeset.log"),
     benchmark:
@@ -28,7 +28,7 @@ rule report_page:
     output:
         page=result("report.html"),
     params:
-        code=code_digest("figures.report.page"),
+        code=script_digest("report.py"),
     log:
         result("logs/report.log"),
     benchmark:

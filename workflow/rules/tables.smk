@@ -6,7 +6,7 @@ rule summary:
     output:
         table=result("scans/{scan}/summary.parquet"),
     params:
-        code=code_digest("scans.summaries.gather"),
+        code=script_digest("summary.py"),
     log:
         result("logs/{scan}/summary.log"),
     benchmark:
@@ -22,7 +22,7 @@ rule summary:
 
 
 rule details:
-    """A scan's distributions, joint laws, stays, trajectories or snapshots."""
+    """A scan's distributions, joint distributions, stays, trajectories or snapshots."""
     input:
         grid=GRID,
         batches=lambda wildcards: study.batch_files(wildcards.scan, "details", STAGE_OF[wildcards.table]),
@@ -31,7 +31,7 @@ rule details:
     wildcard_constraints:
         table="|".join(STAGE_OF),
     params:
-        code=code_digest("scans.summaries.gather"),
+        code=script_digest("details.py"),
     log:
         result("logs/{scan}/{table}.log"),
     benchmark:

@@ -11,7 +11,7 @@ from mesoscopic.chapter.result_claims import pairwise_claims, residence_claim, t
 from mesoscopic.chapter.tables import Tables, model_of
 from mesoscopic.chapter.verdicts import Statement
 from mesoscopic.chapter.vicsek_claims import burn_in_checks, vicsek_claims
-from mesoscopic.questions.provenance import provenance
+from mesoscopic.problems.provenance import provenance
 from mesoscopic.scans.store import FilePath, read_table, write_table
 
 

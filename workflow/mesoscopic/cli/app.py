@@ -9,21 +9,16 @@ from typing import Annotated, Any
 import typer
 
 import mesoscopic as ms
+from mesoscopic.cli import questions
 from mesoscopic.cli.derive import derive
 from mesoscopic.cli.dynamics import bifurcation, phase_portrait
 from mesoscopic.cli.export import export
-from mesoscopic.cli.first_passage import first_passage
-from mesoscopic.cli.fluctuations import autocorrelation, spectrum
 from mesoscopic.cli.inference import compare, drift_diffusion, fit, series
 from mesoscopic.cli.init import init
-from mesoscopic.cli.outcomes import outcomes
 from mesoscopic.cli.parsing import Commands, ModelFirst
 from mesoscopic.cli.repair import repair
 from mesoscopic.cli.run import run
 from mesoscopic.cli.schema import schema
-from mesoscopic.cli.simulate import simulate
-from mesoscopic.cli.stationary import stationary
-from mesoscopic.cli.transient import transient
 from mesoscopic.cli.vicsek import vicsek
 from mesoscopic.errors import InputError
 
@@ -58,13 +53,7 @@ def _options(
 
 for _command in (
     derive,
-    simulate,
-    stationary,
-    transient,
-    first_passage,
-    outcomes,
-    autocorrelation,
-    spectrum,
+    *questions.COMMANDS,
     bifurcation,
     phase_portrait,
     series,

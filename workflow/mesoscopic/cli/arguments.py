@@ -1,9 +1,7 @@
 """The options that commands share, and how their text is read."""
 
-import functools
-import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,9 +9,7 @@ from typer import Argument, Option
 
 import mesoscopic as ms
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError, either, located, quoted
-from mesoscopic.questions.methods.table import Question
-from mesoscopic.questions.options import OPTIONS
+from mesoscopic.errors import ArgumentError, located, quoted
 
 if TYPE_CHECKING:
     from mesoscopic.model.model import Model as LoadedModel
@@ -44,36 +40,7 @@ Output = Annotated[
 Plot = Annotated[Path | None, Option(help="Draw the result in a .png, .pdf or .svg file.")]
 
 
-Command = Callable[..., None]
 _already_read: dict[str, "LoadedModel"] = {}
-
-
-def with_options(question: Question[Any]) -> Callable[[Command], Command]:
-    """Give a command --method and a flag for each of a question's options."""
-    flags = [_flag("method", question.default, f"{either(question.methods)}.", "NAME")]
-    for name in question.options:
-        option = OPTIONS[name]
-        shown = "|".join(option.choices) or option.kind.upper()
-        flags.append(_flag(name, option.default, option.help, shown))
-
-    def add_flags(command: Command) -> Command:
-        @functools.wraps(command)
-        def checked(**given: Any) -> None:
-            check_destinations(given["output"], given["plot"])
-            command(**given, progress=True)
-
-        own = inspect.signature(command).parameters.values()
-        parameters = [p for p in own if p.name not in ("method", "options")] + flags
-        vars(checked)["__signature__"] = inspect.Signature(parameters)
-        checked.__annotations__ = {p.name: p.annotation for p in parameters}
-        return checked
-
-    return add_flags
-
-
-def _flag(name: str, default: str | None, text: str, metavar: str) -> inspect.Parameter:
-    kind = Annotated[str | None, Option(help=text, metavar=metavar)]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
 
 
 def loose(value: object) -> Any:

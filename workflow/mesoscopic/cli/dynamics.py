@@ -20,7 +20,7 @@ def bifurcation(
     output: arg.Output = None,
     plot: arg.Plot = None,
 ) -> None:
-    """Follow the mean field's fixed points and, given a size, the steady law's modes."""
+    """Follow the mean field's fixed points and, given a size, the distribution's modes."""
     arg.check_destinations(output, plot)
     from mesoscopic.cli import output as out
 
@@ -47,7 +47,7 @@ def phase_portrait(
     output: arg.Output = None,
     plot: arg.Plot = None,
 ) -> None:
-    """Find the mean field's fixed points and flow, with the finite group's steady law."""
+    """Find the mean field's fixed points and flow, with the finite group's distribution."""
     arg.check_destinations(output, plot)
     from mesoscopic.cli import output as out
 

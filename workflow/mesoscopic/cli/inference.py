@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,9 +10,6 @@ import mesoscopic as ms
 from mesoscopic.cli import arguments as arg
 from mesoscopic.errors import ArgumentError, check_choice, either, located
 from mesoscopic.inference.likelihoods.table import DEFAULT, METHODS
-
-if TYPE_CHECKING:
-    pass
 
 Data = Annotated[Path, Argument(help="A series, as delimited text, .xlsx or Parquet.")]
 Columns = Annotated[
@@ -44,10 +41,10 @@ Seed = Annotated[str, Option(metavar="SEED", help="Fixes the random numbers.")]
 def series(data: Data, columns: Columns = None, dt: Step = None, output: arg.Output = None) -> None:
     """Show a recorded series as it is read."""
     from mesoscopic.cli import output as out
-    from mesoscopic.questions.provenance import provenance
+    from mesoscopic.problems.provenance import provenance
 
     arg.check_destinations(output, None)
-    out.write([ms.read_series(data, columns, arg.loose(dt))], provenance(), output)
+    out.write([ms.read_series(data, columns, arg.loose(dt))], provenance(kind="series"), output)
 
 
 def drift_diffusion(

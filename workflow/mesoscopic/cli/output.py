@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.files import replacing
-from mesoscopic.questions.results import APPROXIMATION_ERROR, FirstPassage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,6 +17,10 @@ if TYPE_CHECKING:
 
 Metadata = Mapping[str, Any]
 _PATHS_DRAWN = 3
+_BY_PRODUCTS = (
+    *("approximation_error", "edge_mass", "truncation_error", "extinction_time", "neither"),
+    *("variance", "error_bound", "error_estimate"),
+)
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
@@ -65,31 +68,21 @@ def write_paths(
     return paths
 
 
-def write_passage(result: FirstPassage, metadata: Metadata, output: Path | None) -> None:
-    row = {"mean": result.mean, "stderr": result.stderr, "censored": result.censored}
-    write([pd.DataFrame([row])], metadata, output)
-
-
-def write_curve(curve: pd.DataFrame, seed: object, output: Path | None) -> None:
-    write([curve], curve.attrs, output)
-    announce_run(curve.attrs, given=seed)
-    announce(curve.attrs, "variance", "error_estimate")
-
-
 def write_order(flock: "VicsekResult", metadata: Metadata, output: Path | None) -> None:
     steps = np.arange(1, len(flock.order) + 1)
     write([pd.DataFrame({"step": steps, "order": flock.order})], metadata, output)
 
 
 def announce_run(metadata: Metadata, given: object) -> None:
-    """CSV has no room for a drawn seed or an approximation's error, and neither may be lost."""
+    """CSV has no room for a drawn seed or a result's stated errors, and none may be lost."""
     if given is None and metadata["seed"] is not None:
         print(f"seed: {metadata['seed']}", file=sys.stderr)
-    announce(metadata, APPROXIMATION_ERROR)
+    if metadata.get("validated") is False:
+        print("validated: no", file=sys.stderr)
+    announce(metadata, *_BY_PRODUCTS)
 
 
 def announce(metadata: Metadata, *names: str) -> None:
-    """By-products that CSV has no room for."""
     for name in names:
         if metadata.get(name):
             print(f"{name}: {metadata[name]:.6g}", file=sys.stderr)

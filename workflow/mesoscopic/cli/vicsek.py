@@ -6,7 +6,7 @@ import typer
 
 import mesoscopic as ms
 from mesoscopic.cli import arguments as arg
-from mesoscopic.questions.options import OPTIONS
+from mesoscopic.problems.options import OPTIONS
 
 
 def vicsek(
@@ -23,13 +23,17 @@ def vicsek(
     """Simulate a Vicsek flock, and give its order after each step."""
     from mesoscopic.cli import output as out
     from mesoscopic.model.parser import number
-    from mesoscopic.questions.provenance import provenance
+    from mesoscopic.problems.provenance import provenance
 
     arg.check_destinations(output, plot)
     values: dict[str, Any] = {"box": box, "noise": noise, "speed": speed, "radius": radius}
     flock = ms.vicsek(arg.loose(size), **values, steps=arg.loose(steps), seed=seed, progress=True)
     parameters = {"N": number(size), **values}
-    metadata = provenance(seed=flock.seed) | {"model": "vicsek", "parameters": parameters}
+    metadata = provenance(seed=flock.seed) | {
+        "kind": "order",
+        "model": "vicsek",
+        "parameters": parameters,
+    }
     out.write_order(flock, metadata, output)
     out.announce_run(metadata, given=seed)
     if plot:

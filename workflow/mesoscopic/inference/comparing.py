@@ -10,7 +10,7 @@ from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import ArgumentError, quoted
 from mesoscopic.inference.fitting import Fit
 from mesoscopic.inference.likelihoods.table import METHODS
-from mesoscopic.questions.provenance import provenance
+from mesoscopic.problems.provenance import provenance
 
 
 def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:

@@ -22,8 +22,8 @@ from mesoscopic.model import parser
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
 from mesoscopic.model.model import Model
+from mesoscopic.problems.provenance import provenance
 from mesoscopic.progress import Forecast, Progress, progress_bar
-from mesoscopic.questions.provenance import provenance
 
 _REFINEMENTS = 12
 _RESTARTS = 3

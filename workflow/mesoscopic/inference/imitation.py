@@ -9,8 +9,8 @@ from mesoscopic.diagnostics import collecting
 from mesoscopic.inference.series.stretches import Stretches
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
+from mesoscopic.problems.options import Options
 from mesoscopic.questions.methods.table import SIMULATE
-from mesoscopic.questions.options import Options
 
 _MOST_SAMPLES = 20_000
 _MOST_STRETCHES = 60

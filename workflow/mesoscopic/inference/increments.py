@@ -23,7 +23,7 @@ from mesoscopic.model import parser
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.loading import ModelLike, load_model
 from mesoscopic.model.model import Model
-from mesoscopic.questions.provenance import provenance
+from mesoscopic.problems.provenance import provenance
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _FEWEST = 5  # steps from a bin that is reported

@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mesoscopic.diagnostics import Diagnostic, collecting
+from mesoscopic.diagnostics import REMARKS, Diagnostic
 from mesoscopic.errors import FileError, InputError
+from mesoscopic.methods.table import METHODS, advised
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
+from mesoscopic.problems.distribution import MOMENTS
+from mesoscopic.problems.options import Options
 from mesoscopic.progress import Forecast, Progress, ignore, part_of
-from mesoscopic.questions.methods.table import VICSEK, Method
-from mesoscopic.questions.options import Options
 from mesoscopic.scans.jobs import log
 from mesoscopic.scans.plan import recipe
 from mesoscopic.scans.section import Scan
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Task
-from mesoscopic.scans.stages.table import STAGES
+from mesoscopic.scans.stages.stage import Row, Tabulated, Task, solve_point
+from mesoscopic.scans.stages.table import STAGES, VICSEK
 from mesoscopic.scans.store import FilePath, opened, write_parts
 
 _SUMMARY = pa.schema(
@@ -29,36 +31,52 @@ _SUMMARY = pa.schema(
 )
 
 
-class _Worker(Protocol):
-    def run(self, point: dict[str, float], options: Options) -> PointResult: ...
+@dataclass(frozen=True)
+class _Batch:
+    name: str
+    """Of the scan."""
+    scan: Scan
+    model: Model | None
+    """None for Vicsek."""
+    task: Task
+
+    def run(self, point: dict[str, float], options: Options) -> tuple[Tabulated, list[Diagnostic]]:
+        scan, (key, method) = self.scan, self.task
+        if self.model is None:
+            from mesoscopic.scans.vicsek import run_point
+
+            return run_point(scan, key, point, options)
+        stage, wanted = STAGES[key], getattr(scan, key)
+        problem = stage.pose(scan.system_at(self.model, point), wanted, method)
+        result = solve_point(problem, method, options, scan.policy)
+        # What a method assumes is the same at every point, and is said before the run.
+        assumed = set(problem.system.assumptions())
+        return stage.tabulate(result, wanted), [
+            d for d in result.diagnostics if d.message not in assumed
+        ]
 
     @property
     def quantities(self) -> list[str]:
         """The summary's rows for a point that fails."""
+        if self.model is None and self.task.stage == "steady_state":
+            return [f"{moment}_order" for moment in MOMENTS]
+        named = self.model and STAGES[self.task.stage].quantities
+        return named(self.model) if named and self.model else [self.task.stage]
 
+    def forecast(self, point: dict[str, float]) -> Progress:
+        """The advice, if it comes to that, is for this point."""
 
-@dataclass
-class _ReactionWorker:
-    model: Model
-    scan: Scan
-    task: Task
+        def tell(message: str) -> None:
+            key, method = self.task
+            if self.model:
+                with suppress(InputError):
+                    system = self.scan.system_at(self.model, point)
+                    problem = STAGES[key].pose(system, getattr(self.scan, key), method)
+                    message = advised(message, problem, method, METHODS[method].cheaper.instead)
+            log.warning("scan %s, a batch of %s by %s: %s", self.name, key, method, message)
 
-    def run(self, point: dict[str, float], options: Options) -> PointResult:
-        here = Point(self.scan.system_at(self.model, point), self.task.method, options)
-        return STAGES[self.task.stage].run(here, getattr(self.scan, self.task.stage))
-
-    @property
-    def quantities(self) -> list[str]:
-        named = STAGES[self.task.stage].quantities
-        return named(self.model) if named else [self.task.stage]
-
-
-def _worker(model: Model | None, scan: Scan, task: Task) -> _Worker:
-    if model is not None:
-        return _ReactionWorker(model, scan, task)
-    from mesoscopic.scans.vicsek import VicsekWorker
-
-    return VicsekWorker(scan, task.stage)
+        fix = METHODS[self.task.method].cheaper.fix if self.model else "Fewer steps cost less."
+        return Forecast(ignore, fix, tell)
 
 
 def run_batch(
@@ -74,8 +92,8 @@ def run_batch(
     if not points or not batch.startswith(recipe(model, species, scan, seed, task)):
         raise FileError("the model, the code or the grid changed during this run. Run it again.")
 
-    worker, settings = _worker(model, scan, task), scan.options_for(task)
-    forecast = _forecast(metadata["scan"], task, scan.method_of(task))
+    work, settings = _Batch(metadata["scan"], scan, model, task), scan.options_for(task)
+    forecast = work.forecast(points[-1])
     keys = [point.pop("point") for point in points]
     rows: list[dict[str, Any]] = []
 
@@ -84,25 +102,23 @@ def run_batch(
             progress = part_of(forecast, 1 / len(points))
             options = Options(**settings, seed=seed, threads=threads, progress=progress)
             try:
-                with collecting() as diagnostics:
-                    result = worker.run(point, options)
-                    for columns in result.details:
-                        part = pa.table(columns)
-                        if model and STAGES[task.stage].lists_species:
-                            part = _with_all(species, part)
-                        yield part.add_column(0, "point", [np.full(len(part), key)])
-                results = _marked(result.rows, diagnostics, task)
+                (found, parts), diagnostics = work.run(point, options)
+                for part in map(pa.table, parts):
+                    if model and STAGES[task.stage].lists_species:
+                        part = _with_all(species, part)
+                    yield part.add_column(0, "point", [np.full(len(part), key)])
+                results = _marked(found, diagnostics, task)
             except FileError:
                 raise
             except InputError as error:
                 results = [
-                    Row(q, math.nan, math.nan, "failed", str(error)) for q in worker.quantities
+                    Row(q, math.nan, math.nan, "failed", str(error)) for q in work.quantities
                 ]
             rows.extend({"point": key, **row._asdict()} for row in results)
             where = ", ".join(f"{name} = {point[name]:g}" for name in metadata["axes"])
             log.info("%s: %s", where, f"{results[0].status} {results[0].note}" if results else "ok")
 
-    stamp = metadata | {"stage": task.stage, "method": task.method, "points": keys}
+    stamp = metadata | {"kind": "batch", "stage": task.stage, "method": task.method, "points": keys}
     write_parts(details, run_points(), stamp, empty=pa.table({"point": pa.array([], pa.int64())}))
     # Written last: its presence says that the batch is complete.
     write_parts(summary, [pa.Table.from_pylist(rows, _SUMMARY)], stamp)
@@ -120,20 +136,12 @@ def _with_all(species: list[str], part: Any) -> Any:
     return rest
 
 
-def _forecast(scan: str, task: Task, method: Method | None) -> Progress:
-    def tell(message: str) -> None:
-        log.warning("scan %s, a batch of %s by %s: %s", scan, *task, message)
-
-    return Forecast(ignore, method.cheaper if method else "Fewer steps cost less.", tell)
-
-
 def _marked(rows: list[Row], diagnostics: list[Diagnostic], task: Task) -> list[Row]:
-    """A point's rows with its doubts. A stage with no rows of its own gets one to hold them."""
-    faults = [
-        found.status for found in diagnostics if found.status not in ("ok", "quasi_stationary")
-    ]
-    remarks = [found.status for found in diagnostics if found.status == "quasi_stationary"]
-    if faults and not rows:
+    """A point's rows with its diagnostics. A stage with no rows of its own gets one for them."""
+    statuses = [found.status for found in diagnostics]
+    faults = [status for status in statuses if status not in REMARKS]
+    status = [*faults, *(remark for remark in REMARKS if remark in statuses), "ok"][0]
+    if not rows and (faults or "unvalidated" in statuses):
         rows = [Row(task.stage, math.nan, math.nan)]
-    status, note = [*faults, *remarks, "ok"][0], " ".join(found.message for found in diagnostics)
+    note = " ".join(found.message for found in diagnostics)
     return [row._replace(status=status, note=note) for row in rows]

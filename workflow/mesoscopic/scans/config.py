@@ -9,12 +9,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from mesoscopic.errors import ArgumentError, FileError, check_choice, quoted
+from mesoscopic.looks import LOOKS
 from mesoscopic.model.parser import whole
 from mesoscopic.model.yaml.content import FORMAT
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Document, Section, read_yaml
 from mesoscopic.model.yaml.models import Format
 from mesoscopic.model.yaml.tree import Keys
-from mesoscopic.questions.methods.table import LOOKS
 from mesoscopic.scans.fits.section import Fits, FolderName
 from mesoscopic.scans.keys import section_with
 from mesoscopic.scans.layout import workflow_root

@@ -9,7 +9,7 @@ from mesoscopic.files import write_text
 from mesoscopic.model import expression as ex
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
-from mesoscopic.questions.provenance import provenance
+from mesoscopic.problems.provenance import provenance
 from mesoscopic.theory.symbolic.derivation import derive
 from mesoscopic.theory.symbolic.document import Document
 from mesoscopic.theory.symbolic.exposition import explain, reaction_table

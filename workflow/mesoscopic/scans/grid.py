@@ -7,12 +7,12 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, InputError, check_choice
+from mesoscopic.methods.table import METHODS, methods_for
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.loading import BUILT_IN, load_model
 from mesoscopic.model.model import Model
@@ -21,12 +21,12 @@ from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.yaml.document import Document
 from mesoscopic.model.yaml.reader import IndexedModel
 from mesoscopic.model.yaml.tree import Keys
-from mesoscopic.questions.methods.table import METHODS, VICSEK, Question
+from mesoscopic.problems.questions import Question
 from mesoscopic.scans.keys import Range, values_of
 from mesoscopic.scans.points import read_points
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import Task
-from mesoscopic.scans.stages.table import STAGES, VICSEK_STAGES
+from mesoscopic.scans.stages.table import STAGES, VICSEK, VICSEK_STAGES
 
 _VICSEK_DEFAULTS = {"speed": 0.03, "radius": 1.0, "aligned": 0.0}
 _VICSEK_NAMES = (SIZE, "box", "density", "noise", *_VICSEK_DEFAULTS)
@@ -76,13 +76,13 @@ class Grid:
         stages = [stage for key, stage in STAGES.items() if getattr(self.scan, key)]
         return [Task(s.key, method) for s in stages for method in self._methods_for(s.question)]
 
-    def _methods_for(self, question: Question[Any]) -> list[str]:
+    def _methods_for(self, question: Question) -> list[str]:
         """Those of the scan's methods that answer it, or failing those the first that can."""
         assert self.model is not None
-        named = [name for name in dict.fromkeys(self.scan.methods) if name in question.methods]
+        named = [name for name in dict.fromkeys(self.scan.methods) if name in methods_for(question)]
         if self.scan.network is not None:
             return named or ["ssa"]
-        able = [name for name in question.methods if METHODS[name].follows_events]
+        able = [name for name in methods_for(question) if METHODS[name].follows_events]
         return named or (able[:1] if self.model.events and able else [question.default])
 
     @cached_property

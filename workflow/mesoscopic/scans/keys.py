@@ -12,7 +12,7 @@ from mesoscopic.errors import ArgumentError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import positive, whole
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Number, Section
-from mesoscopic.questions.options import OPTIONS
+from mesoscopic.problems.options import OPTIONS
 
 
 def count_up_to(most: int) -> BeforeValidator:
@@ -75,6 +75,18 @@ def values_of(axis: list[float] | Range) -> Floats:
     return axis.values() if isinstance(axis, Range) else np.array(axis)
 
 
+def or_yes(section: Any) -> Any:
+    """The type of a key under which `true` stands for a section with all its defaults."""
+    meanings: dict[str, Any] = {"true": {}, "yes": {}, "false": None, "no": None}
+    return Annotated[
+        section | None,
+        BeforeValidator(
+            lambda value: meanings.get(str(value).lower(), value),
+            json_schema_input_type=section | bool | None,
+        ),
+    ]
+
+
 def option_keys(*names: str, **defaults: object) -> type[Section]:
     """A base for a section that has these options as keys, with any defaults of its own."""
     keys: dict[str, Any] = {}
@@ -91,10 +103,10 @@ def option_keys(*names: str, **defaults: object) -> type[Section]:
     return section_with("Options", keys)
 
 
-def section_with(name: str, keys: dict[str, Any]) -> type[Section]:
+def section_with(name: str, keys: dict[str, Any], base: Any = Section) -> type[Section]:
     """A section made at run time. Each key has its type and its default."""
     # It has no source, for which pydantic would search every module, once for each stack frame.
     unread = {"use_attribute_docstrings": False}
-    section = create_model(name, __base__=Section, __cls_kwargs__=unread, **keys)
+    section = create_model(name, __base__=base, __cls_kwargs__=unread, **keys)
     section.model_config["use_attribute_docstrings"] = True  # its subclasses do have one
     return section

@@ -12,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from mesoscopic.methods.table import METHODS
 from mesoscopic.model.model import Model
 from mesoscopic.model.yaml.document import Section
 from mesoscopic.model.yaml.reader import IndexedModel
 from mesoscopic.model.yaml.writer import describe
-from mesoscopic.questions.provenance import provenance, versions
+from mesoscopic.problems.provenance import provenance
 from mesoscopic.scans.digests import code_digest, digest
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.networks import network_content
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import Task
-from mesoscopic.scans.stages.table import STAGES
+from mesoscopic.scans.stages.table import STAGES, VICSEK
 from mesoscopic.scans.store import read_metadata, write_parts
 
 _LARGEST_BATCH = 1000
@@ -30,7 +31,7 @@ _LARGEST_BATCH = 1000
 
 def recipe(model: Model | None, species: list[str], scan: Scan, seed: int, task: Task) -> str:
     """A hash of all, apart from the point itself, that a result depends on."""
-    method, wanted = scan.method_of(task), getattr(scan, task.stage)
+    method, wanted = METHODS.get(task.method), getattr(scan, task.stage)
     if isinstance(wanted, Section):
         options = STAGES[task.stage].question.options if method else ()
         wanted = wanted.model_dump(exclude=set(options))  # those that count are added below
@@ -43,24 +44,38 @@ def recipe(model: Model | None, species: list[str], scan: Scan, seed: int, task:
     return digest(
         task,
         structure,
-        [scan.initial, wanted, scan.options_for(task)],
+        [scan.initial, wanted, scan.options_for(task), scan.validation],
         [scan.network and network_content(scan.network), sorted(scan.record)],
         seed if method is None or method.is_random else None,
-        code_digest("scans.batches", method.module if method else "scans.vicsek"),
-        [versions()[library] for library in ("numpy", "numba", "scipy")],
+        code_digest("scans.batches", without=unused_modules(task)),
     )
+
+
+def unused_modules(task: Task) -> frozenset[str]:
+    """Those of the other methods and stages, which a batch imports only to list them.
+
+    The import contracts keep any of these modules from using another.
+    """
+    stages = {
+        key: stage.pose.__module__.removeprefix("mesoscopic.") for key, stage in STAGES.items()
+    }
+    methods = {name: f"methods.{name}" for name in METHODS} | {VICSEK: "scans.vicsek"}
+    references = METHODS[task.method].references if task.method in METHODS else ()
+    used = {stages.get(task.stage), *(methods[name] for name in (task.method, *references))}
+    return frozenset({*stages.values(), *methods.values()} - used)
 
 
 def _fewest_points(scan: Scan, task: Task) -> int:
     """A job takes a second or two to start, which cheap points repay only in numbers."""
-    method = scan.method_of(task)
+    method = METHODS.get(task.method)
     if method is None:
         return 1
     if task.stage in ("bifurcation", "phase_portrait"):  # seconds a point, by any method
         return 8
+    is_quick = method.is_quick and not scan.network
     if not method.is_random:
-        return 500 if method.is_quick else 8
-    return 8 if method.is_quick or task.stage == "trajectories" else 1
+        return 500 if is_quick else 8
+    return 8 if is_quick or task.stage == "trajectories" else 1
 
 
 def batch_path(folder: Path, task: Task, batch: str, part: str) -> Path:
@@ -151,7 +166,9 @@ class Plan:
             names = columns[task.column] = np.empty(len(self.grid.keys), dtype=object)
             for batch, rows in batches.items():
                 names[rows] = batch
-        write_parts(path, [pa.table(columns)], self.metadata | {"plan": self.fingerprint})
+        write_parts(
+            path, [pa.table(columns)], self.metadata | {"kind": "grid", "plan": self.fingerprint}
+        )
 
     def _assign(self, task: Task) -> dict[str, Any]:
         grid, keys = self.grid, self.grid.keys

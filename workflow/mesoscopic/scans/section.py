@@ -14,26 +14,26 @@ from pydantic import (
 
 from mesoscopic import limits
 from mesoscopic.errors import check_choice
+from mesoscopic.methods.table import METHODS
 from mesoscopic.model.model import Model
 from mesoscopic.model.network.preparing import prepare_on
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Number, Section
-from mesoscopic.questions.methods.table import LENGTHS, METHODS, ON_NETWORKS, VICSEK
-from mesoscopic.questions.methods.table import Method as MethodEntry
-from mesoscopic.scans.keys import Axis, Steps, as_list, count_up_to, option_keys
+from mesoscopic.problems.options import SWITCHES
+from mesoscopic.problems.questions import LENGTHS
+from mesoscopic.scans.keys import Axis, Steps, as_list, count_up_to, option_keys, section_with
 from mesoscopic.scans.networks import CountOrNodes, NetworkKey, network_at
-from mesoscopic.scans.stages.dynamics import Bifurcation
-from mesoscopic.scans.stages.fluctuations import Autocorrelation, Spectrum
-from mesoscopic.scans.stages.outcomes import Outcomes
-from mesoscopic.scans.stages.residence import Residence
 from mesoscopic.scans.stages.stage import Task
-from mesoscopic.scans.stages.table import STAGES
-from mesoscopic.scans.stages.trajectories import Trajectories
-from mesoscopic.scans.stages.transient import Survival, Transient
+from mesoscopic.scans.stages.table import STAGES, VICSEK
+from mesoscopic.validation.policy import DEFAULT, OFF, Policy
 
 RESULT_OPTIONS = ("replicates", *LENGTHS, "dt", "boundary", "max_count")
 """The options that are keys of a scan, and that its results depend on."""
-_Options: Any = option_keys(*RESULT_OPTIONS, "threads", threads=1)
+_Keys: Any = section_with(
+    "Keys",
+    {key: (s.section, Field(s.default, description=s.help)) for key, s in STAGES.items()},
+    base=option_keys(*RESULT_OPTIONS, "threads", threads=1),
+)
 _METHODS = [*METHODS, VICSEK]
 Recorded = Literal["disagreement", "nodes"]
 
@@ -53,15 +53,6 @@ Points = Annotated[
 ]
 
 
-def _or_yes(section: Any) -> BeforeValidator:
-    """`true` stands for a section with all its defaults."""
-    meanings: dict[str, Any] = {"true": {}, "yes": {}, "false": None, "no": None}
-    return BeforeValidator(
-        lambda value: meanings.get(str(value).lower(), value),
-        json_schema_input_type=section | bool | None,
-    )
-
-
 class Snapshots(Section):
     at: Annotated[list[Steps], Field(min_length=1), BeforeValidator(as_list)]
     """The steps at which to record every particle."""
@@ -69,7 +60,7 @@ class Snapshots(Section):
     """How many earlier steps to keep with each."""
 
 
-class Scan(_Options):
+class Scan(_Keys):
     model: str
     """A built-in name, `vicsek`, or the path of a YAML or SBML file."""
     methods: Annotated[
@@ -91,20 +82,7 @@ class Scan(_Options):
     ] = []
     """On a network: the share of disagreeing edges, or each node's state in `trajectories`."""
 
-    steady_state: bool = True
-    """Whether to find each observable's law and moments."""
-    joint: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
-    """Two observables or species whose joint law is wanted."""
-    residence: Residence | None = None
-    trajectories: Annotated[Trajectories | None, _or_yes(Trajectories)] = None
-    transient: Annotated[Transient | None, _or_yes(Transient)] = None
-    survival: Survival | None = None
-    outcomes: Annotated[Outcomes | None, _or_yes(Outcomes)] = None
-    autocorrelation: Annotated[Autocorrelation | None, _or_yes(Autocorrelation)] = None
-    spectrum: Annotated[Spectrum | None, _or_yes(Spectrum)] = None
-    bifurcation: Bifurcation | None = None
-    phase_portrait: bool = False
-    """Whether to find the mean field's fixed points and flow, with the finite group's law."""
+    validation: bool = Field(True, description=SWITCHES["validation"].help)
     snapshots: Snapshots | None = None
     """For Vicsek only."""
 
@@ -118,21 +96,20 @@ class Scan(_Options):
         here = model.with_parameters(parameters)
         return prepare_on(network, here, size, self.initial, self.record)
 
-    def method_of(self, task: Task) -> MethodEntry | None:
-        """None for Vicsek."""
-        return (ON_NETWORKS if self.network else {}).get(task.method) or METHODS.get(task.method)
+    @property
+    def policy(self) -> Policy:
+        return DEFAULT if self.validation else OFF
 
     def option_keys(self, task: Task) -> dict[str, tuple[str, ...]]:
         """The options that a task reads, and the path of the key that holds each."""
         if task.method == VICSEK:
             own = ("replicates", *LENGTHS) if task.stage == "steady_state" else ()
             return {name: (name,) for name in own}
-        stage = STAGES[task.stage]
-        keys: dict[str, tuple[str, ...]] = {}
-        for name in stage.question.options_read_by(METHODS[task.method]):
-            if hasattr(getattr(self, stage.key), name):
-                keys[name] = (stage.key, name)
-            elif name in stage.scan_options and name in RESULT_OPTIONS:
+        question, keys = STAGES[task.stage].question, dict[str, tuple[str, ...]]()
+        for name in (name for name in question.options if name in METHODS[task.method].options):
+            if hasattr(getattr(self, task.stage), name):
+                keys[name] = (task.stage, name)
+            elif name in RESULT_OPTIONS:
                 keys[name] = (name,)
         return keys
 

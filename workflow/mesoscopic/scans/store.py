@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from mesoscopic.errors import FileError, InputError
 from mesoscopic.files import replacing
-from mesoscopic.questions.provenance import FORMAT, provenance
+from mesoscopic.problems.provenance import FORMAT, provenance
 
 if TYPE_CHECKING:
     import pandas as pd

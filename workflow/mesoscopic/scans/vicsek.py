@@ -8,42 +8,34 @@ from typing import Any
 
 import numpy as np
 
-from mesoscopic.diagnostics import diagnose
+from mesoscopic.diagnostics import Diagnostic
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import positive, whole
+from mesoscopic.problems.distribution import Distribution
+from mesoscopic.problems.options import Options
 from mesoscopic.progress import part_of
-from mesoscopic.questions.options import Options
-from mesoscopic.questions.statistics import Distribution
 from mesoscopic.scans.section import Scan, Snapshots
-from mesoscopic.scans.stages.stage import PointResult, Row
-from mesoscopic.scans.stages.steady_state import MOMENTS
+from mesoscopic.scans.stages.stage import Row, Tabulated
 from mesoscopic.scans.stages.trajectories import Trajectories
 from mesoscopic.simulation.vicsek.run import VicsekRun
+from mesoscopic.validation.checks import UNVALIDATED
+from mesoscopic.validation.convergence import drift_between_halves
+from mesoscopic.validation.policy import Policy
 
 REPLICATES = 8
 _CROSSINGS = 4  # of the box, in the default burn-in; the default duration is twice that
 _FEWEST_STEPS = 1000
 _BINS = 100
-_NEGLIGIBLE = 0.02  # in the order, which runs from 0 to 1
 _STEPS_AT_ONCE = 100_000
 
 
-@dataclass
-class VicsekWorker:
-    scan: Scan
-    stage: str
-
-    def run(self, point: dict[str, float], options: Options) -> PointResult:
-        runs = _Runs(point, options)
-        if self.stage == "steady_state":
-            return runs.steady_state()
-        wanted = getattr(self.scan, self.stage)
-        return runs.snapshots(wanted) if self.stage == "snapshots" else runs.trajectories(wanted)
-
-    @property
-    def quantities(self) -> list[str]:
-        is_steady = self.stage == "steady_state"
-        return [f"{moment}_order" for moment in MOMENTS] if is_steady else [self.stage]
+def run_point(
+    scan: Scan, key: str, point: dict[str, float], options: Options
+) -> tuple[Tabulated, list[Diagnostic]]:
+    runs = _Runs(point, options)
+    if key == "steady_state":
+        return runs.steady_state(scan.policy)
+    return (runs.snapshots if key == "snapshots" else runs.trajectories)(getattr(scan, key)), []
 
 
 @dataclass
@@ -53,7 +45,7 @@ class _Runs:
     point: dict[str, float]
     options: Options
 
-    def steady_state(self) -> PointResult:
+    def steady_state(self, policy: Policy) -> tuple[Tabulated, list[Diagnostic]]:
         settling = self._settling_steps()
         burn_in = settling if self.options.burn_in is None else round(self.options.burn_in)
         half = math.ceil((self.options.duration or 2 * settling) / 2)
@@ -74,23 +66,18 @@ class _Runs:
 
         with ThreadPoolExecutor(self.options.threads) as pool:
             sums = np.stack(list(pool.map(tally, range(replicates))), axis=-1)
-        law = _two_point_law(sums)
-        sign = (
-            "it is shorter than one crossing of the box"
-            if 2 * half < settling / _CROSSINGS
-            else None
-        )
-        sign = sign or law.doubt(replicates, _NEGLIGIBLE)
-        if sign:
-            fix = "Raise duration and burn_in."
-            diagnose("unconverged", f"the run may not have converged: {sign}. {fix}")
-        rows = [Row(f"{moment}_order", *value) for moment, value in law.moments().items()]
+        order = _two_point_distribution(sums)
+        fault = _first_fault(order, replicates, 2 * half * _CROSSINGS / settling, policy)
+        message = f"the run may not have converged: {fault}. Raise duration and burn_in."
+        diagnostics = [Diagnostic("unconverged", message)] if fault else []
+        rows = [Row(f"{moment}_order", *value) for moment, value in order.moments().items()]
         centres = (np.arange(_BINS) + 0.5) / _BINS
         probability, stderr = Distribution(centres[:, None], sums[0]).probabilities()
         columns = {"value": centres, "probability": probability, "stderr": stderr}
-        return PointResult(rows, [{"observable": ["order"] * _BINS, **columns}])
+        tabulated = Tabulated(rows, [{"observable": ["order"] * _BINS, **columns}])
+        return tabulated, diagnostics if policy.is_on else [UNVALIDATED]
 
-    def trajectories(self, wanted: Trajectories) -> PointResult:
+    def trajectories(self, wanted: Trajectories) -> Tabulated:
         end = whole("the duration", math.ceil(wanted.duration or 3 * self._settling_steps()))
         steps = np.unique(np.linspace(0, end, wanted.samples).round().astype(np.int64))
 
@@ -105,9 +92,9 @@ class _Runs:
             }
 
         with ThreadPoolExecutor(self.options.threads) as pool:
-            return PointResult([], list(pool.map(path, range(wanted.replicates))))
+            return Tabulated([], list(pool.map(path, range(wanted.replicates))))
 
-    def snapshots(self, wanted: Snapshots) -> PointResult:
+    def snapshots(self, wanted: Snapshots) -> Tabulated:
         run = self._run(0)
 
         def frames() -> Iterator[dict[str, Any]]:
@@ -120,7 +107,7 @@ class _Runs:
                 where = {"x": positions[:, 0], "y": positions[:, 1], "heading": headings}
                 yield {"time": np.full(run.size, step), "particle": np.arange(run.size), **where}
 
-        return PointResult([], frames())
+        return Tabulated([], frames())
 
     def _run(self, replicate: int) -> VicsekRun:
         point, seed = self.point, self.options.seed or 0
@@ -139,7 +126,17 @@ class _Runs:
         return max(math.ceil(_CROSSINGS * crossing), _FEWEST_STEPS)
 
 
-def _two_point_law(sums: Floats) -> Distribution:
+def _first_fault(order: Distribution, runs: int, crossings: float, policy: Policy) -> str | None:
+    (_, stderr), _, (variance, _) = order.moments().values()
+    if crossings < 1:
+        return "it is shorter than one crossing of the box"
+    if stderr > policy.vicsek_negligible and policy.vicsek_samples * runs * stderr**2 > variance:
+        samples = variance / (runs * stderr**2)
+        return f"each replicate holds only about {samples:.2g} independent samples"
+    return drift_between_halves({"the order": order}, policy, policy.vicsek_negligible)
+
+
+def _two_point_distribution(sums: Floats) -> Distribution:
     """Each half of each run as two values, mean ± deviation, which keeps both moments exact."""
     steps, first, second = sums.sum(axis=1)
     mean = first / steps

@@ -13,7 +13,7 @@ from mesoscopic.figures.report.html import Section, paragraph, table
 from mesoscopic.figures.report.scans import flag_table, scan_sections
 from mesoscopic.figures.style import journal_style
 from mesoscopic.files import write_text
-from mesoscopic.questions.provenance import versions
+from mesoscopic.problems.provenance import versions
 from mesoscopic.scans.store import FilePath, read_metadata
 from mesoscopic.scans.summaries.flags import SOUND, Flag, read_flags
 

@@ -1,8 +1,6 @@
 """The jobs of `fits:`. Each takes its settings from a `FitPlan`, and writes Parquet."""
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +23,7 @@ def gather_series(settings: Mapping[str, Any], output: FilePath) -> None:
     """All the files as one series, in which no two of them share a trial."""
     frames: list[pd.DataFrame] = []
     names = [file["file"] for file in settings["files"]]
-    with _noting() as messages:
+    with collecting() as diagnostics:
         for file, path in zip(settings["files"], settings["paths"], strict=True):
             frame = read_series(path, file["columns"], file["dt"])
             if file["size"] is not None:
@@ -41,7 +39,8 @@ def gather_series(settings: Mapping[str, Any], output: FilePath) -> None:
                     f"{', '.join(frames[0])}. Make them alike, with `columns` and `N`."
                 )
             frames.append(frame)
-    metadata = {"fingerprint": settings["fingerprint"], "files": names, "warnings": messages}
+    metadata = {"kind": "series", "fingerprint": settings["fingerprint"], "files": names}
+    metadata["warnings"] = [found.message for found in diagnostics]
     write_table(output, pd.concat(frames, ignore_index=True), metadata)
 
 
@@ -49,7 +48,7 @@ def fit_candidate(
     series_file: FilePath, settings: Mapping[str, Any], outputs: Mapping[str, FilePath]
 ) -> None:
     series, options = read_table(series_file), settings["options"]
-    with located(settings["place"]), _noting() as messages:
+    with located(settings["place"]), collecting() as diagnostics:
         model = load_model(settings["model"]).with_parameters(settings["parameters"])
         found = fit(model, series, **options)
         series, columns = as_named_in(model, series)
@@ -59,7 +58,8 @@ def fit_candidate(
         "law": found.law,
         "autocorrelation": found.autocorrelation,
     }
-    metadata = found.attrs | {"fingerprint": settings["fingerprint"], "warnings": messages}
+    metadata = found.attrs | {"fingerprint": settings["fingerprint"]}
+    metadata["warnings"] = [each.message for each in diagnostics]
     for name, table in tables.items():
         write_table(outputs[name], table, metadata)
     known = series[[name for name in series if name in (*KEYS, *columns)]]
@@ -72,10 +72,10 @@ def write_increments(series_file: FilePath, lags: list[int], seed: int, output: 
 
 def _write_increments(series: pd.DataFrame, output: FilePath, **options: Any) -> None:
     """A block of rows for each size. A series that has no such estimates still gets its fits."""
-    tables, metadata = [], {}
+    tables, metadata = [], {"kind": "drift_diffusion"}
     for size, rows in series.groupby("N") if "N" in series else [(0, series)]:
         try:
-            with _noting():
+            with collecting():
                 tables.append(drift_diffusion(rows, **options))
         except InputError as error:
             metadata["note"] = str(error)
@@ -94,7 +94,7 @@ def compare_candidates(
         table = ranked(fits).reset_index()
     table["status"] = [_status(fits[name]) for name in table["name"]]
     table["note"] = [" ".join(fits[name]["warnings"]) for name in table["name"]]
-    # That a rival model fails is a result. Only doubts about the best one need the user's eye.
+    # That a rival model fails is a result. Only the best one's warnings need the user's eye.
     own = fits[table["name"][0]]["warnings"]
     messages = [
         *read_metadata(series_file)["warnings"],
@@ -103,22 +103,10 @@ def compare_candidates(
     ]
     for message in messages:
         log.warning("fit %s: %s", Path(output).parent.name, message, extra=SUMMED_UP)
-    write_table(output, table, {"warnings": messages})
+    write_table(output, table, {"kind": "comparison", "warnings": messages})
 
 
 def _status(attrs: Mapping[str, Any]) -> str:
     if attrs["failed_checks"]:
         return "misfit"
     return "unidentified" if attrs["unidentified"] else "doubtful" if attrs["warnings"] else "ok"
-
-
-@contextmanager
-def _noting() -> Iterator[list[str]]:
-    """Keep the warnings raised inside, to be stored with the result."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield messages
-    messages += dict.fromkeys(
-        str(each.message) for each in caught if issubclass(each.category, UserWarning)
-    )

@@ -19,10 +19,6 @@ from mesoscopic.scans.fits.section import Fits
 from mesoscopic.scans.store import read_metadata
 
 MODEL_TABLES = ("parameters", "checks", "law", "autocorrelation", "drift_diffusion")
-_CODE = (
-    "scans.fits.jobs",
-    *(f"inference.likelihoods.{name}" for name in ("master", "gaussian", "loops")),
-)
 
 
 @dataclass
@@ -54,7 +50,7 @@ class FitPlan:
         return {
             "files": files,
             "paths": paths,
-            "fingerprint": digest(files, sums, code_digest(*_CODE)),
+            "fingerprint": digest(files, sums, code_digest("scans.fits.jobs")),
         }
 
     def _source(self, candidate: str) -> str:

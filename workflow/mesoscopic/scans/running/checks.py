@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,20 @@ from mesoscopic.errors import (
     check_choice,
     either,
 )
+from mesoscopic.methods.table import methods_for
 from mesoscopic.model.model import Model
 from mesoscopic.model.parser import parse
 from mesoscopic.model.reactions import SIZE, check_names_known
-from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Section
-from mesoscopic.questions.axes import check_columns_free
-from mesoscopic.questions.judging.idle import idle_settings
-from mesoscopic.questions.methods.table import EVERY_EVENT, VICSEK
+from mesoscopic.problems.axes import check_columns_free
+from mesoscopic.problems.idle import idle_settings
+from mesoscopic.problems.problem import Problem
+from mesoscopic.problems.questions import EVERY_EVENT
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.section import RESULT_OPTIONS
-from mesoscopic.scans.stages.table import RESERVED_COLUMNS, STAGES, VICSEK_STAGES
+from mesoscopic.scans.stages.stage import Task
+from mesoscopic.scans.stages.table import RESERVED_COLUMNS, STAGES, VICSEK, VICSEK_STAGES
+from mesoscopic.solve import check
 
 _NOT_FOR_VICSEK = (
     "initial",
@@ -69,8 +73,10 @@ def _check_keys(grid: Grid) -> None:
         with grid.at("trajectories"):
             limits.check("rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates.")
             methods = [task.method for task in grid.tasks if task.stage == "trajectories"]
-            if scan.trajectories.every_event and not set(methods) & set(EVERY_EVENT.methods):
-                raise MethodError(f"every_event needs the method {either(EVERY_EVENT.methods)}.")
+            if scan.trajectories.every_event and not set(methods) & set(methods_for(EVERY_EVENT)):
+                raise MethodError(
+                    f"every_event needs the method {either(methods_for(EVERY_EVENT))}."
+                )
 
 
 def _check_against(grid: Grid, model: Model) -> list[str]:
@@ -79,16 +85,14 @@ def _check_against(grid: Grid, model: Model) -> list[str]:
             check_choice("species", name, grid.species)
             if not isinstance(formula, list):
                 check_names_known(parse(formula), [*grid.columns, *[SIZE] * bool(grid.recipe)])
-    system, formulas = _any_sound_point(grid, model), []
-    for key in dict.fromkeys(task.stage for task in grid.tasks):
-        with grid.at(key):
-            check_columns_free(system, STAGES[key].columns, also=grid.columns)
-            formulas += STAGES[key].check(system, getattr(grid.scan, key))
-    assumptions = []
-    with grid.at("methods"):
-        for task in grid.tasks:
-            question = STAGES[task.stage].asks(getattr(grid.scan, task.stage))
-            assumptions += question.method_for(task.method, system).check(system, question)
+    assumptions, formulas = [], list[object]()
+    for task in grid.tasks:
+        problem = _at_any_sound_point(grid, model, task)
+        system, formulas = problem.system, [*formulas, *problem.formulas]
+        with grid.at(task.stage):
+            check_columns_free(system, STAGES[task.stage].columns, also=grid.columns)
+        with grid.at("methods" if grid.scan.methods else task.stage):
+            assumptions += check(problem, task.method)
     if (diagram := grid.scan.bifurcation) and len(grid.tasks) == 1:
         with grid.at("bifurcation"):
             if np.ptp(grid.columns[diagram.parameter]):
@@ -101,14 +105,16 @@ def _check_against(grid: Grid, model: Model) -> list[str]:
     return [*dict.fromkeys(assumptions), *idle]
 
 
-def _any_sound_point(grid: Grid, model: Model) -> System:
+def _at_any_sound_point(grid: Grid, model: Model, task: Task) -> Problem[Any]:
     """A bad point is reported when it runs. Here any good one will do."""
     failures = []
     for row in np.unique(np.linspace(0, len(grid.keys) - 1, _POINTS_TRIED).astype(int))[::-1]:
         point = {name: float(values[row]) for name, values in grid.columns.items()}
         try:
             with grid.at():
-                return grid.scan.system_at(model, point)
+                system = grid.scan.system_at(model, point)
+            with grid.at(task.stage):
+                return STAGES[task.stage].pose(system, getattr(grid.scan, task.stage), task.method)
         except InputError as error:
             failures.append(error)
     raise failures[-1]
@@ -129,6 +135,9 @@ def _idle_keys(grid: Grid) -> Iterator[str]:
                 "effect, since none of the scan's methods reads it for what the scan asks. Remove "
                 "it, or add a method that does."
             )
+    if scan.residence and scan.residence.until and scan.residence.observable:
+        place = grid.document.place(("scans", grid.name, "residence", "observable"))
+        yield f"{place}: this has no effect beside `until`. Remove it."
     for method in dict.fromkeys(scan.methods):
         if all(task.method != method for task in grid.tasks):
             yield (

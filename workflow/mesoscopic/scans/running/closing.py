@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from mesoscopic.diagnostics import REMARKS
 from mesoscopic.scans.fits.plans import stored_warnings
 from mesoscopic.scans.running.study import Study
-from mesoscopic.scans.summaries.flags import SOUND, flag_lines, read_flags
+from mesoscopic.scans.summaries.flags import flag_lines, read_flags
 
 _MOST_WARNINGS = 10
 
@@ -31,7 +32,7 @@ def closing_lines(study: Study, warnings: list[str], chapter: Chapter | None) ->
     flagged = [
         line
         for name, path in summaries.items()
-        for line in flag_lines(name, read_flags(path, (*SOUND, *expected.get(name, ()))))
+        for line in flag_lines(name, read_flags(path, (*REMARKS, *expected.get(name, ()))))
     ]
     for name in study.config.fits:
         flagged += stored_warnings(study.folder / "fits" / name)

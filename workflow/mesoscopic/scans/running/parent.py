@@ -22,9 +22,9 @@ _SHARED_BY_JOBS = (
     "mesoscopic.scans.batches",
     "mesoscopic.scans.documents",
     "mesoscopic.scans.summaries.gather",
-    "mesoscopic.questions.methods.master",
-    "mesoscopic.questions.methods.ssa",
-    "mesoscopic.questions.sampled.steady_state",
+    "mesoscopic.methods.exact.well_mixed",
+    "mesoscopic.methods.sampling.table",
+    "mesoscopic.simulation.ssa.engine",
     "mesoscopic.figures.scans",
     "mesoscopic.figures.report.page",
     # What those leave until it is first used.

@@ -7,9 +7,10 @@ from pydantic import Field
 
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Number, Section
-from mesoscopic.questions.axes import DIAGRAM_COLUMNS, PORTRAIT_COLUMNS
-from mesoscopic.questions.methods.table import BIFURCATION, PHASE_PORTRAIT
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
+from mesoscopic.problems import dynamics
+from mesoscopic.problems import questions as q
+from mesoscopic.problems.result import Result
+from mesoscopic.scans.stages.stage import Row, Stage, Tabulated, whole_table
 
 
 class Bifurcation(Section):
@@ -17,54 +18,38 @@ class Bifurcation(Section):
     """The one that each diagram varies."""
     between: Annotated[list[Number], Field(min_length=2, max_length=2)]
     modes: bool = True
-    """Whether to follow the modes of the steady law too, at a point that has a size."""
+    """Whether to follow the modes of the stationary distribution too, at a point that has a size."""
 
 
-def _diagram(point: Point, wanted: Bifurcation) -> PointResult:
-    from mesoscopic.questions.dynamics import checked_range
-
-    system, method, options = point
-    span = checked_range(system, wanted.parameter, wanted.between)
+def _pose(system: System, wanted: Bifurcation, method: str) -> dynamics.Bifurcation:
     with_modes = wanted.modes and bool(system.size or system.scale)
-    diagram = BIFURCATION.answered_by(method)(system, options, wanted.parameter, span, with_modes)
+    return dynamics.Bifurcation.of(system, wanted.parameter, wanted.between, with_modes)
+
+
+def _diagram(result: Result[dynamics.Diagram], wanted: Bifurcation) -> Tabulated:
     rows, seen = [], Counter[str]()
-    for kind, value in zip(diagram.points["kind"], diagram.points["value"], strict=True):
+    for kind, value in zip(result.data.points["kind"], result.data.points["value"], strict=True):
         seen[kind] += 1
         rows.append(Row(f"{kind}_{seen[kind]}", value))
-    return PointResult(rows, [dict(diagram.table().items())])
+    return whole_table(result, wanted)._replace(rows=rows)
 
 
-def _check_diagram(system: System, wanted: Bifurcation) -> list[object]:
-    # Every job reads the configuration, and few need pandas and SciPy for that.
-    from mesoscopic.questions.diagrams import checked_field
-    from mesoscopic.questions.dynamics import checked_range
-
-    span = checked_range(system, wanted.parameter, wanted.between)
-    checked_field(
-        system, wanted.parameter, span, wanted.modes and bool(system.size or system.scale)
-    )
-    return []
-
-
-def _portrait(point: Point, wanted: bool) -> PointResult:
-    portrait = PHASE_PORTRAIT.answered_by(point.method)(point.system, point.options)
-    return PointResult([], [dict(portrait.table().items())])
-
-
-BIFURCATION_STAGE = Stage(
+BIFURCATION = Stage(
     key="bifurcation",
-    table="bifurcation",
-    question=BIFURCATION,
+    section=Bifurcation | None,
+    question=q.BIFURCATION,
+    pose=_pose,
+    tabulate=_diagram,
+    columns=dynamics.DIAGRAM_COLUMNS,
     lists_species=True,
-    run=_diagram,
-    check=_check_diagram,
-    columns=DIAGRAM_COLUMNS,
 )
-PHASE_PORTRAIT_STAGE = Stage(
+PHASE_PORTRAIT = Stage(
     key="phase_portrait",
-    table="phase_portrait",
-    question=PHASE_PORTRAIT,
+    section=bool,
+    question=q.PHASE_PORTRAIT,
+    pose=lambda system, wanted, method: dynamics.Portrait(system),
+    columns=dynamics.PORTRAIT_COLUMNS,
     lists_species=True,
-    run=_portrait,
-    columns=PORTRAIT_COLUMNS,
+    default=False,
+    help="Whether to find the mean field's fixed points and flow, beside the finite group.",
 )

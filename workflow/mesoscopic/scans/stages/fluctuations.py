@@ -1,4 +1,4 @@
-"""`autocorrelation` and `spectrum`: how an observable fluctuates in the steady state."""
+"""`autocorrelation` and `spectrum`: how an observable fluctuates in the stationary state."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from mesoscopic.errors import check_choice
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Section
-from mesoscopic.questions.fluctuations import COLUMNS, observed, steady_curve
-from mesoscopic.questions.methods.table import AUTOCORRELATION, SPECTRUM, Question
-from mesoscopic.scans.keys import Axis, values_of
-from mesoscopic.scans.stages.stage import Point, PointResult, Stage
+from mesoscopic.problems import fluctuations
+from mesoscopic.problems.problem import Curve
+from mesoscopic.problems.result import Result
+from mesoscopic.scans.keys import Axis, or_yes, values_of
+from mesoscopic.scans.stages.stage import Stage, Tabulated
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _VALUES = 61
@@ -32,44 +33,37 @@ class Spectrum(_OfObservable):
     """Angular, as a list or a range. The default reaches a few times the model's own rates."""
 
 
-def _autocorrelation(point: Point, wanted: Autocorrelation) -> PointResult:
-    lags = _given_or_up_to(wanted.lags, 5 * time_scales(point.system).slow)
-    return _curve(AUTOCORRELATION, point, wanted, lags)
+def _pose_lags(system: System, wanted: Autocorrelation, method: str) -> fluctuations.Fluctuation:
+    lags = _given_or_up_to(wanted.lags, 5 * time_scales(system).slow)
+    return fluctuations.Autocorrelation.of(system, _named(system, wanted), lags)
 
 
-def _spectrum(point: Point, wanted: Spectrum) -> PointResult:
-    scales = time_scales(point.system)
-    highest = min(3 / scales.fast, 50 / scales.slow)
-    return _curve(SPECTRUM, point, wanted, _given_or_up_to(wanted.frequencies, highest))
+def _pose_spectrum(system: System, wanted: Spectrum, method: str) -> fluctuations.Fluctuation:
+    scales = time_scales(system)
+    frequencies = _given_or_up_to(wanted.frequencies, min(3 / scales.fast, 50 / scales.slow))
+    return fluctuations.Spectrum.of(system, _named(system, wanted), frequencies)
 
 
 def _given_or_up_to(axis: Any, highest: float) -> Floats:
     return np.linspace(0, highest, _VALUES) if axis is None else values_of(axis)
 
 
-def _curve(question: Question[Any], point: Point, wanted: _OfObservable, at: Floats) -> PointResult:
-    system, method, options = point
-    name, expr = observed(system, wanted.observable)
-    columns, _ = steady_curve(question, method, system, options, expr, at)
-    return PointResult([], [{"observable": [name] * len(at), **columns}])
-
-
-def _check(system: System, wanted: _OfObservable) -> list[object]:
+def _named(system: System, wanted: _OfObservable) -> str | None:
     if wanted.observable is not None:
         known = [*system.model.observables, *system.model.species]
         check_choice("observable or species", wanted.observable, known)
-    return []
+    return wanted.observable
 
 
-AUTOCORRELATION_STAGE, SPECTRUM_STAGE = (
-    Stage(
-        key=question.name,
-        table=question.name,
-        question=question,
-        run=run,
-        check=_check,
-        scan_options=question.options,
-        columns=COLUMNS[question.name],
+def _curve(result: Result[Curve], wanted: _OfObservable) -> Tabulated:
+    columns, name = result.problem.table(result.data), result.problem.request["observable"]
+    return Tabulated([], [{"observable": [name] * len(columns["stderr"]), **columns}])
+
+
+AUTOCORRELATION, SPECTRUM = (
+    Stage(kind.question.kind, or_yes(section), kind.question, pose, _curve, columns=kind.columns)
+    for kind, section, pose in (
+        (fluctuations.Autocorrelation, Autocorrelation, _pose_lags),
+        (fluctuations.Spectrum, Spectrum, _pose_spectrum),
     )
-    for question, run in ((AUTOCORRELATION, _autocorrelation), (SPECTRUM, _spectrum))
 )

@@ -4,18 +4,18 @@ from typing import Any
 
 from pydantic import model_validator
 
-from mesoscopic.diagnostics import warn
 from mesoscopic.errors import ArgumentError, check_choice
 from mesoscopic.model import expression as ex
 from mesoscopic.model.conditions import parse_condition
-from mesoscopic.model.expression import Expr
 from mesoscopic.model.parser import parse
 from mesoscopic.model.reactions import check_names_known
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Formula
-from mesoscopic.questions.methods.table import FIRST_PASSAGE, RESIDENCE
+from mesoscopic.problems import passage
+from mesoscopic.problems import questions as q
+from mesoscopic.problems.result import Result
 from mesoscopic.scans.keys import option_keys
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage, note_approximation
+from mesoscopic.scans.stages.stage import Row, Stage, Tabulated
 
 _Options: Any = option_keys("replicates", "max_time")
 
@@ -35,53 +35,33 @@ class Residence(_Options):
         return self
 
 
-def _residence_time(point: Point, wanted: Residence) -> PointResult:
-    system, method, options = point
+def _pose(system: System, wanted: Residence, method: str) -> passage.MeanTime:
     if wanted.until is not None:
-        condition = parse_condition(system, wanted.until)
-        result = FIRST_PASSAGE.answered_by(method)(system, options, condition)
-    else:
-        value = ex.evaluate(parse(wanted.threshold), system.constants)
-        if not value > 0:
-            raise ArgumentError(
-                f"the threshold {wanted.threshold} is {value:g} here, and must be above zero."
-            )
-        result = RESIDENCE.answered_by(method)(system, options, *_sides(system, wanted))
-    note_approximation(result.attrs)
-    return PointResult(
-        [Row("residence_time", result.mean, result.stderr)], [{"time": result.times}]
-    )
-
-
-def _sides(system: System, wanted: Residence) -> tuple[Expr, Expr]:
-    """The two conditions between which stays run."""
-    measured = system.model.measured
+        return passage.Passage(system, [parse_condition(system, wanted.until)], wanted.until)
+    measured, threshold = system.model.measured, parse(wanted.threshold)
     name = wanted.observable or next(iter(measured))
     check_choice("observable", name, measured)
-    threshold = parse(wanted.threshold)
     check_names_known(threshold, system.constants)
+    if not (value := ex.evaluate(threshold, system.constants)) > 0:
+        raise ArgumentError(
+            f"the threshold {wanted.threshold} is {value:g} here, and must be above zero."
+        )
     high = ex.call(">=", measured[name], threshold)
-    return high, ex.call("<=", measured[name], ex.negate(threshold))
+    low = ex.call("<=", measured[name], ex.negate(threshold))
+    return passage.Residence(system, [high, low], wanted.threshold)
 
 
-def _check(system: System, wanted: Residence) -> list[object]:
-    if wanted.until is None and system.is_on_network:
-        raise ArgumentError("stays between thresholds are not timed on a network. Give `until`.")
-    if wanted.until is None:
-        _sides(system, wanted)
-        return [wanted.threshold]
-    parse_condition(system, wanted.until)
-    if wanted.observable is not None:
-        warn("residence.observable has no effect beside `until`. Remove it.")
-    return [wanted.until]
+def _tabulate(result: Result[passage.FirstPassage], wanted: Residence) -> Tabulated:
+    found = result.data
+    return Tabulated([Row("residence_time", found.mean, found.stderr)], [{"time": found.times}])
 
 
-RESIDENCE_STAGE = Stage(
+RESIDENCE = Stage(
     key="residence",
-    table="stays",
-    question=RESIDENCE,
-    run=_residence_time,
+    section=Residence | None,
+    question=q.RESIDENCE,
+    pose=_pose,
+    tabulate=_tabulate,
     quantities=lambda model: ["residence_time"],
-    check=_check,
-    refine=lambda wanted: RESIDENCE if wanted.until is None else FIRST_PASSAGE,
+    file="stays",
 )

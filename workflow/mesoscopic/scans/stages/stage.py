@@ -1,26 +1,20 @@
-"""A stage is a key of a scan that asks a question at every point, and fills one table."""
+"""A stage is a key of a scan that poses a problem at every point, and fills one table."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mesoscopic.diagnostics import diagnose
+from mesoscopic.diagnostics import Diagnostic
+from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
-from mesoscopic.questions.methods.table import RUNS, Question
-from mesoscopic.questions.options import Options
-from mesoscopic.questions.results import APPROXIMATION_ERROR
-
-# A scan's own `replicates` are those of its steady state. Other stages have a key for theirs.
-SHARED_OPTIONS = tuple(name for name in RUNS if name != "replicates")
-_WORTH_A_NOTE = 0.01
-
-
-class Point(NamedTuple):
-    """One method at one point of a scan."""
-
-    system: System
-    method: str
-    options: Options
+from mesoscopic.problems.options import Options
+from mesoscopic.problems.problem import Columns, Problem
+from mesoscopic.problems.questions import Question
+from mesoscopic.problems.result import Result
+from mesoscopic.problems.stationary import Stationary
+from mesoscopic.solve import solve
+from mesoscopic.validation.policy import Policy
 
 
 class Row(NamedTuple):
@@ -33,45 +27,40 @@ class Row(NamedTuple):
     note: str = ""
 
 
-class PointResult(NamedTuple):
+class Tabulated(NamedTuple):
     rows: list[Row]
-    details: Iterable[dict[str, Any]] = ()
-    """Columns for the stage's table, in pieces."""
+    details: Iterable[Columns] = ()
+    """For the stage's table, in pieces."""
 
 
-def note_approximation(details: dict[str, Any]) -> None:
-    """A summary has only `stderr`, so an approximation error that rivals it goes in the note."""
-    if (error := details.get(APPROXIMATION_ERROR, 0.0)) >= _WORTH_A_NOTE:
-        diagnose("ok", f"beside stderr, allow for an approximation error of {error:.1%}.")
-
-
-def _no_formulas(system: System, wanted: Any) -> list[object]:
-    return []
+def whole_table(result: Result[Any], wanted: Any) -> Tabulated:
+    return Tabulated([], [dict(result.problem.table(result.data).items())])
 
 
 class Stage(NamedTuple):
-    """In each function, the last argument is what the scan has under this stage's key."""
+    """`wanted`, in its functions, is what the scan has under its key."""
 
     key: str
-    table: str
-    """The file's name, beside the summary."""
-    question: Question[Any]
-    run: Callable[[Point, Any], PointResult]
+    section: Any
+    """The type of that."""
+    question: Question
+    pose: Callable[[System, Any, str], Problem[Any]]
+    """From the system, what is wanted, and the method. It is tried before any job starts."""
+    tabulate: Callable[[Result[Any], Any], Tabulated] = whole_table
     quantities: Callable[[Model], list[str]] | None = None
     """Its rows of the summary. With none, it has a row, named by its key, only to flag a point."""
-    check: Callable[[System, Any], list[object]] = _no_formulas
-    """Raises an error before any job starts, or returns the user's formulas under the key."""
-    scan_options: tuple[str, ...] = SHARED_OPTIONS
-    """The options that it takes from the scan's own keys."""
     columns: tuple[str, ...] = ()
     """Those of its table that other scans leave free as names of species and parameters."""
     lists_species: bool = False
     """Whether its table may have a column for each species."""
-    refine: Callable[[Any], Question[Any]] | None = None
-    """The question, if it depends on what is under the key."""
+    file: str | None = None
+    """The name of its table, if that is not the key."""
+    default: Any = None
+    help: str | None = None
 
-    def asks(self, wanted: Any) -> Question[Any]:
-        return self.refine(wanted) if self.refine else self.question
+    @property
+    def table(self) -> str:
+        return self.file or self.key
 
 
 class Task(NamedTuple):
@@ -82,3 +71,22 @@ class Task(NamedTuple):
     def column(self) -> str:
         """The grid's column that names each point's batch."""
         return f"batch:{self.stage}:{self.method}"
+
+
+def solve_point(
+    problem: Problem[Any], method: str, options: Options, policy: Policy
+) -> Result[Any]:
+    """As `solve`, with the remarks for which a summary has no column."""
+    remarks = []
+    try:
+        result = solve(problem, method, options, policy)
+    except AbsorbedError:
+        if not isinstance(problem, Stationary):
+            raise
+        result = solve(replace(problem, quasi=True), method, options, policy)
+        cause = "the model gets absorbed; this is the distribution until then."
+        remarks.append(Diagnostic("quasi_stationary", cause))
+    if (error := result.settings.get("approximation_error", 0.0)) >= policy.noteworthy_error:
+        cause = f"beside stderr, allow for an approximation error of {error:.1%}."
+        remarks.append(Diagnostic("ok", cause))
+    return replace(result, diagnostics=[*result.diagnostics, *remarks])

@@ -1,4 +1,4 @@
-"""`transient` and `survival`: each observable's law in time, and the chance of no arrival yet."""
+"""`transient` and `survival`: each observable's distribution in time, and a passage's survival."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,12 +8,14 @@ import numpy as np
 from mesoscopic.model.conditions import parse_condition
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
-from mesoscopic.questions.axes import check_values
-from mesoscopic.questions.methods.table import SURVIVAL, TRANSIENT
-from mesoscopic.questions.results import Snapshot, share_stderr
-from mesoscopic.questions.statistics import Distribution
-from mesoscopic.scans.keys import Axis, option_keys, values_of
-from mesoscopic.scans.stages.stage import Point, PointResult, Row, Stage
+from mesoscopic.problems import passage, transient
+from mesoscopic.problems import questions as q
+from mesoscopic.problems.axes import check_values
+from mesoscopic.problems.distribution import Distribution
+from mesoscopic.problems.problem import Columns, share_stderr
+from mesoscopic.problems.result import Result
+from mesoscopic.scans.keys import Axis, option_keys, or_yes, values_of
+from mesoscopic.scans.stages.stage import Row, Stage, Tabulated
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _RELAXATIONS_SHOWN = (0.05, 0.2, 0.5, 1, 2, 5)
@@ -36,56 +38,36 @@ def _sorted_times(axis: Any) -> Floats:
     return np.unique(check_values("times", values_of(axis).tolist()))
 
 
-def _laws(point: Point, wanted: Transient) -> PointResult:
-    system, method, options = point
+def _pose_transient(system: System, wanted: Transient, method: str) -> transient.Transient:
     if wanted.times is None:
-        times = time_scales(system).slow * np.array(_RELAXATIONS_SHOWN)
-    else:
-        times = _sorted_times(wanted.times)
-    laws, details = TRANSIENT.answered_by(method)(system, options, times)
-    rows = (
-        [Row("transient_error_bound", details["error_bound"])] if "error_bound" in details else []
-    )
-    return PointResult(rows, _marginals(system, times, laws))
+        return transient.Transient(system, time_scales(system).slow * np.array(_RELAXATIONS_SHOWN))
+    return transient.Transient(system, _sorted_times(wanted.times))
 
 
-def _marginals(system: System, times: Floats, laws: list[Snapshot]) -> Iterator[dict[str, Any]]:
-    for time, law in zip(times, laws, strict=True):
-        for name, expr in system.model.measured.items():
-            values = system.evaluate([expr], law.states, time).T
-            merged = Distribution.of(values, law.probability[:, None, None])
+def _tabulate(result: Result[list[transient.Snapshot]], wanted: Transient) -> Tabulated:
+    bound = result.settings.get("error_bound")
+    rows = [] if bound is None else [Row("transient_error_bound", bound)]
+    return Tabulated(rows, _marginals(result.problem, result.data))
+
+
+def _marginals(problem: Any, snapshots: list[transient.Snapshot]) -> Iterator[Columns]:
+    for time, (states, weights, runs) in zip(problem.times, snapshots, strict=True):
+        for name, expr in problem.system.model.measured.items():
+            merged = Distribution.of(problem.system.evaluate([expr], states, time).T, weights)
             probability = merged.weights[:, 0, 0]
             yield {
                 "time": np.full(len(probability), time),
                 "observable": [name] * len(probability),
                 "value": merged.values[:, 0],
                 "probability": probability,
-                "stderr": share_stderr(probability, law.runs),
+                "stderr": share_stderr(probability, runs),
             }
 
 
-def _check_transient(system: System, wanted: Transient) -> list[object]:
-    if wanted.times is not None:
-        _sorted_times(wanted.times)
-    return []
+def _pose_survival(system: System, wanted: Survival, method: str) -> passage.Survival:
+    target = parse_condition(system, wanted.until)
+    return passage.Passage(system, [target], wanted.until).survival(_sorted_times(wanted.times))
 
 
-def _survival(point: Point, wanted: Survival) -> PointResult:
-    system, method, options = point
-    condition, times = parse_condition(system, wanted.until), _sorted_times(wanted.times)
-    curve = SURVIVAL.answered_by(method)(system, options, condition, times)
-    return PointResult([], [{"time": times, "probability": curve.values, "stderr": curve.stderr}])
-
-
-def _check_survival(system: System, wanted: Survival) -> list[object]:
-    parse_condition(system, wanted.until)
-    _sorted_times(wanted.times)
-    return [wanted.until]
-
-
-TRANSIENT_STAGE = Stage(
-    key="transient", table="transient", question=TRANSIENT, run=_laws, check=_check_transient
-)
-SURVIVAL_STAGE = Stage(
-    key="survival", table="survival", question=SURVIVAL, run=_survival, check=_check_survival
-)
+TRANSIENT = Stage("transient", or_yes(Transient), q.TRANSIENT, _pose_transient, _tabulate)
+SURVIVAL = Stage("survival", Survival | None, q.SURVIVAL, _pose_survival)

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from mesoscopic.questions.methods.table import METHODS
+from mesoscopic.methods.table import METHODS
+from mesoscopic.validation.comparison import is_significant
+from mesoscopic.validation.policy import DEFAULT
 
-_MOST_TRUSTED = ("master", "ssa")  # the two that make no approximation
-_CHANCE = 1e-3  # that noise alone passes for a real gap, anywhere in a scan
+_MOST_TRUSTED = [name for name, method in METHODS.items() if "exact" in method.strengths]
 _GROUPS = 16  # the replicates are pooled in this many, and in twice as many only if they mixed
-_ROUNDING = 1e-9
 _OWN_TO_A_METHOD = ("edge_mass", "truncation_error")
 
 
@@ -47,14 +46,14 @@ def gaps(summary: pd.DataFrame, stamp: Mapping[str, Any]) -> list[Gap]:
     pairs = _paired(summary, axes)
     if pairs.empty:
         return []
-    bound = -stdtrit(degrees_of_freedom(stamp["settings"]), _CHANCE / 2 / len(pairs))
+    freedom, rounding = degrees_of_freedom(stamp["settings"]), DEFAULT.rounding * pairs["scale"]
     gap = (pairs["value"] - pairs["reference_value"]).abs()
     stderr = np.hypot(pairs["stderr"], pairs["reference_stderr"])
     measures = pd.DataFrame(
         {
             "share": (gap / pairs["scale"]).fillna(0),
             "errors": (gap / stderr).fillna(0),
-            "is_real": gap > bound * stderr + _ROUNDING * pairs["scale"],
+            "is_real": is_significant(gap, stderr, rounding, freedom, DEFAULT),
         }
     )
     found = []

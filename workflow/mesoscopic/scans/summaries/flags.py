@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import pyarrow.compute as pc
 
+from mesoscopic.diagnostics import REMARKS
 from mesoscopic.scans.store import FilePath, opened
-
-SOUND = ("ok", "quasi_stationary")
-"""The statuses that are no reason for a warning."""
 
 
 class Flag(NamedTuple):
@@ -18,7 +16,7 @@ class Flag(NamedTuple):
     note: str
 
 
-def read_flags(summary: FilePath, but: tuple[str, ...] = SOUND) -> list[Flag]:
+def read_flags(summary: FilePath, but: tuple[str, ...] = REMARKS) -> list[Flag]:
     """Each flag once, however many quantities share it, in the grid's order."""
     with opened(summary) as (file, metadata):
         axes = metadata["axes"]

@@ -9,11 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mesoscopic.questions.methods.table import METHODS, STATIONARY
+from mesoscopic.methods.table import METHODS
 from mesoscopic.scans.jobs import SUMMED_UP, log
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.store import FilePath, opened, read_table, write_parts, write_table
+from mesoscopic.scans.summaries.agreement import degrees_of_freedom
 from mesoscopic.scans.summaries.flags import flag_lines, read_flags
+from mesoscopic.validation.comparison import is_significant
+from mesoscopic.validation.policy import DEFAULT
 
 _ROWS_AT_ONCE = 1_000_000
 
@@ -43,19 +46,19 @@ def gather_summary(grid_path: FilePath, batches: Sequence[FilePath], output: Fil
             part.insert(1, "method", pd.Series(task.method, part.index, dtype="str"))
             parts.append(part[(part["row"] >= 0) & (supplier[part["row"]] == batch)])
     rows = pd.concat(parts).sort_values("row", kind="stable", ignore_index=True)
-    _flag_missed_states(rows)
+    _flag_missed_states(rows, degrees_of_freedom(metadata["settings"]))
     points = grid[_parameters(grid)].iloc[rows.pop("row")].reset_index(drop=True)
     summary = pd.concat([points, rows], axis=1)
-    write_table(output, summary, metadata)
+    write_table(output, summary, metadata | {"kind": "summary"})
     for line in flag_lines(metadata["scan"], read_flags(output)):
         log.warning("%s", line, extra=SUMMED_UP)
 
 
-def _flag_missed_states(rows: pd.DataFrame) -> None:
+def _flag_missed_states(rows: pd.DataFrame, freedom: int) -> None:
     """Runs that all stay in one metastable state agree with each other, and are all wrong."""
     exact = rows[rows["method"] == "master"].set_index(["row", "quantity"])["value"]
     is_mean = rows["quantity"].str.startswith("mean_")
-    sampled = [name for name in STATIONARY.methods if METHODS[name].is_random]
+    sampled = [name for name, method in METHODS.items() if method.is_random]
     means = rows[is_mean & rows["method"].isin(sampled) & (rows["status"] == "ok")]
     if exact.empty or means.empty:
         return
@@ -64,13 +67,14 @@ def _flag_missed_states(rows: pd.DataFrame) -> None:
         exact.reindex(pd.MultiIndex.from_arrays([means["row"], quantity])).to_numpy()
         for quantity in (means["quantity"], "var_" + means["quantity"].str.removeprefix("mean_"))
     )
-    astray = means[
-        (means["value"] - truth).abs() > 6 * means["stderr"] + 0.25 * np.sqrt(variance) + 1e-12
-    ]
+    bias = DEFAULT.bias * np.sqrt(variance) + DEFAULT.rounding * np.maximum(np.abs(truth), 1)
+    astray = means[is_significant(means["value"] - truth, means["stderr"], bias, freedom, DEFAULT)]
     runs = pd.MultiIndex.from_frame(rows[["row", "method"]])
     flagged = runs.isin(runs[astray.index]) & rows["quantity"].str.match("mean_|var_")
     rows.loc[flagged, "status"] = "unconverged"
-    rows.loc[flagged, "note"] = "the mean is far from the exact one: the runs may miss a state."
+    rows.loc[flagged, "note"] = (
+        "the mean is far from the exact one: the runs may miss a state. Raise duration."
+    )
 
 
 def gather_details(grid_path: FilePath, batches: Sequence[FilePath], output: FilePath) -> None:
@@ -94,7 +98,7 @@ def gather_details(grid_path: FilePath, batches: Sequence[FilePath], output: Fil
     empty = pa.table(
         {**{n: points[n][:0] for n in points.column_names}, "method": pa.array([], pa.string())}
     )
-    write_parts(output, parts(), metadata, empty=empty)
+    write_parts(output, parts(), metadata | {"kind": Path(output).stem}, empty=empty)
 
 
 def _in_grid_order(grid: pd.DataFrame, files: dict[str, Path]) -> Iterator[Any]:

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from mesoscopic.diagnostics import collecting
+from mesoscopic.diagnostics import find_no_fault
 from mesoscopic.errors import InputError
+from mesoscopic.looks import WELL_MIXED
+from mesoscopic.methods.exact.well_mixed import is_quick_to_solve
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.network.loading import load_network, recipe_of
 from mesoscopic.model.reactions import SIZE
-from mesoscopic.questions.methods.table import WELL_MIXED
-from mesoscopic.questions.networks.well_mixed import is_cheap_to_solve
-from mesoscopic.questions.options import Options
+from mesoscopic.problems.options import Options
 from mesoscopic.scans.section import Scan
-from mesoscopic.scans.stages.stage import Point
+from mesoscopic.scans.stages.stage import solve_point
 from mesoscopic.scans.stages.table import STAGES
 
 _MOST_POINTS = 400
@@ -53,18 +53,21 @@ class WellMixed:
         return pd.concat(parts, ignore_index=True)
 
     def _solved(self, key: str, point: dict[str, float]) -> dict[str, pd.DataFrame]:
-        """By the kind of table. What fails or is in doubt is left out."""
+        """By the kind of table. What fails or is flagged is left out."""
         stage = STAGES[key]
-        with collecting() as diagnostics, suppress(InputError):
+        with suppress(InputError):
             nodes = round(point.get(SIZE) or len(load_network(self._recipe)))
             size = {SIZE: nodes} if self._model.has_size else {}
             system = self._scan.system_at(self._model, point | size)
             method = stage.question.default
-            if method == "master" and not is_cheap_to_solve(len(system.initial), nodes):
+            if method == "master" and not is_quick_to_solve(len(system.initial), nodes):
                 return {}
-            here = Point(system, method, Options(seed=self._seed, threads=1))
-            rows, details = stage.run(here, getattr(self._scan, key))
+            wanted, options = getattr(self._scan, key), Options(seed=self._seed, threads=1)
+            result = solve_point(
+                stage.pose(system, wanted, method), method, options, self._scan.policy
+            )
+            rows, details = stage.tabulate(result, wanted)
             found = {stage.table: pd.concat(map(pd.DataFrame, details))}
-            if all(doubt.status in ("ok", "quasi_stationary") for doubt in diagnostics):
+            if find_no_fault(result.diagnostics):
                 return found | ({"summary": pd.DataFrame(rows)} if rows else {})
         return {}

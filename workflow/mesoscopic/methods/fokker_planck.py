@@ -1,0 +1,112 @@
+"""The Fokker-Planck equation by quadrature: an approximation for large counts, in one variable.
+
+It takes its range of states from the exact solution, which then serves as the reference.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mesoscopic.diagnostics import diagnose
+from mesoscopic.errors import LimitError, MethodError
+from mesoscopic.methods.method import Cheaper, Method
+from mesoscopic.problems import questions as q
+from mesoscopic.progress import reporting
+from mesoscopic.validation.solution import Solution
+
+if TYPE_CHECKING:
+    from mesoscopic.problems.options import Options
+    from mesoscopic.problems.passage import Passage, Residence
+    from mesoscopic.problems.problem import Problem
+    from mesoscopic.problems.stationary import Stationary
+    from mesoscopic.validation.policy import Policy
+
+
+def _require(problem: Problem[Any]) -> None:
+    problem.system.require_one_variable()
+
+
+def _is_promising(problem: Problem[Any]) -> bool:
+    from mesoscopic.problems.passage import Residence
+    from mesoscopic.theory.numeric.absorption import absorbing_corner
+
+    if isinstance(problem, Residence):
+        return abs(problem.system.changes).max() == 1
+    return not problem.question.is_stationary or absorbing_corner(problem.system) is None
+
+
+FOKKER_PLANCK = Method(
+    name="fokker_planck",
+    applies_to="One free variable",
+    options=("boundary",),
+    strengths=("any_size",),
+    cheaper=Cheaper("A smaller size costs less."),
+    references=(),
+    require=_require,
+    is_promising=_is_promising,
+)
+
+
+@FOKKER_PLANCK.solves(q.STATIONARY)
+def _stationary(problem: Stationary, options: Options, policy: Policy) -> Solution[Any]:
+    from mesoscopic.methods.exact.well_mixed import stationary_solution
+    from mesoscopic.theory.numeric.chains import master
+    from mesoscopic.theory.numeric.diffusion import fokker_planck, large_groups
+    from mesoscopic.theory.numeric.diffusion.line import Line
+
+    line, is_free = Line(problem.system), options.boundary == "free"
+    try:
+        with reporting(options.progress):
+            exact = master.stationary_distribution(problem.system)
+        found = fokker_planck.stationary_distribution(line, exact, is_free)
+    except LimitError:
+        found = large_groups.binned_distribution(line, is_free)
+        exact = large_groups.binned_distribution(Line(problem.system, by_jumps=True), is_free)
+    reference = problem.viewed(exact.states, exact.probability)
+    return _beside(stationary_solution(problem, found), reference, policy)
+
+
+@FOKKER_PLANCK.solves(q.FIRST_PASSAGE, q.RESIDENCE)
+def _mean_time(problem: Passage | Residence, options: Options, policy: Policy) -> Solution[Any]:
+    from mesoscopic.problems.passage import FirstPassage
+
+    if not (legs := problem.legs()):
+        raise MethodError(
+            "a Fokker-Planck residence time needs one free variable that changes in single steps.",
+            instead="any",
+        )
+    times = zip(*(_passage_times(leg, options, policy) for leg in legs), strict=True)
+    found, exact = (FirstPassage(sum(each) / len(legs)) for each in times)
+    return _beside(Solution(found), exact, policy)
+
+
+def _passage_times(problem: Passage, options: Options, policy: Policy) -> tuple[float, float]:
+    """The diffusion's, and that of the jumps."""
+    from mesoscopic.model.conditions import forgiving
+    from mesoscopic.theory.numeric.chains import master
+    from mesoscopic.theory.numeric.diffusion import fokker_planck, large_groups
+    from mesoscopic.theory.numeric.diffusion.line import Line
+
+    system, target = problem.system, forgiving(*problem.targets)
+    if system.evaluate([target], system.initial)[0]:
+        return 0.0, 0.0
+    try:
+        with reporting(options.progress):
+            exact = master.passage(system, target)
+        return fokker_planck.passage_time(
+            Line(system), exact, options.boundary == "free"
+        ), exact.mean
+    except LimitError:
+        mean, error = large_groups.coarse_passage(Line(system), target)
+        if error > policy.suspect:
+            cause = f"the quadrature is too coarse at this size, by about {error:.0%}"
+            diagnose("approximate", f"{cause}. Use a smaller size.")
+        return mean, large_groups.coarse_passage(Line(system, by_jumps=True), target).mean
+
+
+def _beside(solution: Solution[Any], exact: Any, policy: Policy) -> Solution[Any]:
+    from mesoscopic.problems.result import Approximation
+
+    diffusion = Approximation("the diffusion approximation", policy.bias)
+    return replace(solution, approximation=diffusion, exact=exact)

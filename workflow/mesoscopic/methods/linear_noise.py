@@ -1,0 +1,58 @@
+"""The linear noise approximation: Gaussian fluctuations about a fixed point, at any size."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mesoscopic.methods.method import Cheaper, Method
+from mesoscopic.problems import questions as q
+from mesoscopic.validation.solution import Solution
+
+if TYPE_CHECKING:
+    from mesoscopic.problems.fluctuations import Fluctuation
+    from mesoscopic.problems.options import Options
+    from mesoscopic.problems.problem import Problem
+    from mesoscopic.validation.policy import Policy
+
+
+def _has_one_stable_point(problem: Problem[Any]) -> bool:
+    from mesoscopic.theory.numeric.basins import stable_states
+
+    states = stable_states(problem.system)
+    return len(states) == 1 and problem.system.reaction_rates(states).any()
+
+
+LINEAR_NOISE = Method(
+    name="linear_noise",
+    applies_to="Small fluctuations about a stable fixed point",
+    strengths=("any_size", "local"),
+    cheaper=Cheaper("Fewer species, lags or frequencies cost less."),
+    is_promising=_has_one_stable_point,
+)
+
+
+@LINEAR_NOISE.solves(q.AUTOCORRELATION, q.SPECTRUM)
+def _fluctuation(problem: Fluctuation, options: Options, policy: Policy) -> Solution[Any]:
+    from mesoscopic.problems.problem import Curve
+    from mesoscopic.theory.numeric.mean_field import linear_noise
+
+    curve = linear_noise.power if problem.question == q.SPECTRUM else linear_noise.autocorrelation
+    values, error = curve(problem.system, problem.observable, problem.points)
+    return _within(error, Solution(Curve.exact(values)), policy)
+
+
+def _within(error: float, solution: Solution[Any], policy: Policy) -> Solution[Any]:
+    """`error` is from the next order of the expansion."""
+    from mesoscopic.problems.result import Approximation, Indicator
+
+    effect = f"of about {error:.0%}" if error < 1 else "as large as the result"
+    approximation = Approximation(
+        "the linear noise approximation",
+        policy.linear_noise_bias,
+        [Indicator(error, f"the fluctuations are so large that the next order is {effect}")],
+        needs_reference=not error < policy.linear_noise_suspect,
+        recorded_as="error_estimate",
+        likely_error=float(error),
+    )
+    return replace(solution, approximation=approximation)

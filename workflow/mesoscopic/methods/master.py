@@ -1,0 +1,52 @@
+"""The master equation: exact, at a cost that grows with the number of states."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from mesoscopic import limits
+from mesoscopic.methods.method import Cheaper, Method
+from mesoscopic.problems import questions as q
+
+if TYPE_CHECKING:
+    from mesoscopic.problems.options import Options
+    from mesoscopic.problems.problem import Problem
+    from mesoscopic.validation.policy import Policy
+    from mesoscopic.validation.solution import Solution
+
+
+def _has_few_enough_states(problem: Problem[Any]) -> bool:
+    from mesoscopic.methods.exact import network, well_mixed
+
+    system, most = problem.system, limits.SOLVER_STATES
+    if system.population == "network":
+        return network.count_states(system) <= limits.NODE_STATES
+    return well_mixed.guess_states(system) <= most[min(system.free_variables, len(most)) - 1]
+
+
+MASTER = Method(
+    name="master",
+    applies_to="Up to a few million states. On a network, up to 21 nodes with two species",
+    strengths=("exact", "solver"),
+    cheaper=Cheaper("A smaller size costs less.", "simulator"),
+    past_limits="simulator",
+    references=(),
+    follows_time=(q.TRANSIENT,),
+    is_promising=_has_few_enough_states,
+)
+
+
+@MASTER.solves(*q.STATISTICS)
+def _well_mixed(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+    from mesoscopic.methods.exact.well_mixed import solved
+
+    return solved(problem, options)
+
+
+@MASTER.solves(
+    q.STATIONARY, q.FIRST_PASSAGE, q.SURVIVAL, q.OUTCOMES, q.AUTOCORRELATION, on="network"
+)
+def _on_network(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+    from mesoscopic.methods.exact.network import solved
+
+    return solved(problem, options)

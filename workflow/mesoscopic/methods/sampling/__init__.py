@@ -1,0 +1,1 @@
+"""Estimates from simulated runs, whichever simulator made them."""

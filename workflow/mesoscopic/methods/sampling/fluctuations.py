@@ -1,0 +1,234 @@
+"""Autocorrelations and spectra from runs that go on from the stationary state.
+
+Errors come from the scatter among independent runs. A spectrum is Welch's: the mean periodogram of
+half-overlapping stretches under a Hann window. It is worked out again with shorter stretches and
+with sparser samples, which shows what each of those costs.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mesoscopic.diagnostics import Diagnostic, diagnose
+from mesoscopic.methods.sampling.stationary import sampled_stationary
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.problems.fluctuations import Autocorrelation, Fluctuation, Spectrum
+from mesoscopic.problems.options import Options
+from mesoscopic.problems.problem import Curve
+from mesoscopic.problems.stationary import Stationary
+from mesoscopic.progress import part_of
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.kernels.streams import LANES, stream_key
+from mesoscopic.simulation.observers.sampling import sample_paths
+from mesoscopic.theory.numeric.evolution.fluctuations import check_finite, check_varies
+from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.validation.comparison import is_significant
+from mesoscopic.validation.convergence import Convergence
+from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.solution import Solution
+
+_FEWEST_GROUPS = 32  # behind a standard error; fewer runs are cut into pieces
+_ORIGINS = 1000  # in each run, from which every lag is measured
+_MOST_SAMPLES = 2**17  # in each run
+_VALUES_AT_ONCE = 4_000_000
+_FINE = 0.15  # the most that a sample's step may be of a relaxation time, or of a radian
+_LENGTHENINGS = 2
+
+
+class _Steady(NamedTuple):
+    """Runs that are ready to be sampled."""
+
+    engine: Engine
+    observable: Expr
+    replicates: int
+    burn_in: float
+    duration: float
+    pilot: Convergence
+    """The runs that found the stationary state, from whose ends these go on."""
+    diagnostics: Sequence[Diagnostic]
+
+    @property
+    def starts(self) -> Floats:
+        return self.pilot.draws[:, -1]
+
+    def solution(self, curve: Curve, settings: dict[str, Any]) -> Solution[Curve]:
+        lengths = {
+            "replicates": self.replicates,
+            "burn_in": self.burn_in,
+            "duration": self.duration,
+        }
+        return Solution(curve, settings | lengths, self.diagnostics, convergence=self.pilot)
+
+    def whole_steps(self, time: float) -> float:
+        """A diffusion's samples are exact only at its own steps."""
+        dt = self.engine.dt
+        return dt * max(math.floor(time / dt), 1) if self.engine.is_continuous else time
+
+    def series(self, times: Floats) -> Iterator[Floats]:
+        """[run, time] for some runs after another, less a value that the observable takes."""
+        engine, clock = self.engine, self.whole_steps(self.burn_in) + times
+        engine.check_length(clock[-1])
+        (centre,) = self._observed(self.starts[:1])
+        window = max(_VALUES_AT_ONCE // (LANES * len(engine.system.model.variables)), 1)
+        for first in range(0, self.replicates, LANES):
+            runs = range(self.replicates)[first : first + LANES]
+            share = part_of(engine.progress, len(runs) / self.replicates)
+            part, values = (
+                dataclasses.replace(engine, progress=share),
+                np.empty((len(runs), len(times))),
+            )
+            for span, states in sample_paths(part, clock, runs, window, self.starts):
+                values[:, span] = self._observed(np.moveaxis(states, 0, -1)) - centre
+            yield values
+
+    def _observed(self, states: Floats) -> Floats:
+        system = self.engine.system
+        (values,) = system.evaluate([self.observable], states)
+        if not (is_defined := np.isfinite(values)).all():  # perhaps a diffusion has overhung zero
+            values[~is_defined] = system.evaluate([self.observable], states[~is_defined].clip(0))[0]
+            check_finite(values)
+        return values
+
+    def pieces(self, stretches: int) -> int:
+        """How many nearly independent groups to make of each run's stretches."""
+        return max(min(-(-_FEWEST_GROUPS // self.replicates), stretches // 2), 1)
+
+
+def _grouped(values: Floats, pieces: int) -> Floats:
+    """From [run, stretch, …] to the means [group, …]."""
+    return np.concatenate([piece.mean(axis=1) for piece in np.array_split(values, pieces, axis=1)])
+
+
+def _settled(problem: Fluctuation, engine: Engine, options: Options, policy: Policy) -> _Steady:
+    replicates = options.replicates or problem.question.replicates
+    half = dataclasses.replace(engine, progress=part_of(engine.progress, 0.5))
+    few = dataclasses.replace(options, replicates=min(replicates, problem.question.replicates))
+    found = sampled_stationary(
+        Stationary(problem.system, [[problem.observable]]), half, few, policy
+    )
+    pilot = found.convergence
+    assert pilot is not None
+    onward = dataclasses.replace(half, seed=stream_key(engine.seed, "onward"))
+    return _Steady(
+        onward, problem.observable, replicates, *pilot.lengths[1:], pilot, found.diagnostics
+    )
+
+
+def sampled_autocorrelation(
+    problem: Autocorrelation, engine: Engine, options: Options, policy: Policy
+) -> Solution[Curve]:
+    steady, with_zero = _settled(problem, engine, options, policy), np.append(0, problem.points)
+    count = int(np.clip(2 * _MOST_SAMPLES // len(with_zero), _FEWEST_GROUPS * 2, _ORIGINS))
+    origins = steady.whole_steps(steady.duration / count) * np.arange(count)
+    times, places = np.unique(origins[:, None] + with_zero, return_inverse=True)
+    sums, pieces = [], steady.pieces(count)
+    for values in steady.series(times):
+        for run in values[:, None]:
+            later = run[:, places.reshape(count, -1)]
+            sums.append([_grouped(later, pieces), _grouped(later * later[..., :1], pieces)])
+    means, products = (np.concatenate(part) for part in zip(*sums, strict=True))
+    mean = means.mean()
+    covariances = products - mean * (means + means[:, :1]) + mean**2
+    variance = covariances[:, 0].mean()
+    check_varies(variance)
+    values = covariances.mean(axis=0) / variance
+    stderr = _stderr(covariances - values * covariances[:, :1]) / variance
+    curve = Curve(values[1:], stderr[1:], len(covariances) - 1)
+    return steady.solution(curve, engine.settings | {"variance": float(variance)})
+
+
+def sampled_spectrum(
+    problem: Spectrum, engine: Engine, options: Options, policy: Policy
+) -> Solution[Curve]:
+    steady, frequencies = _settled(problem, engine, options, policy), problem.points
+    stretches = _stretches(steady)
+    for lengthenings_left in range(0 if options.duration else _LENGTHENINGS, -1, -1):
+        power, shorter, sparser = _periodograms(steady, frequencies, stretches)
+        # Both errors go as a square, so the one that remains is a third of the change.
+        is_blurred = _is_biased(power, (shorter - power) / 3, policy)
+        if not (is_blurred.any() and lengthenings_left):
+            break
+        steady = steady._replace(duration=3 * steady.duration)
+    for frequency in frequencies[is_blurred][:1]:
+        diagnose(
+            "unconverged",
+            f"the runs are too short to resolve the spectrum near the frequency {frequency:g}. "
+            "Raise duration.",
+        )
+    for frequency in frequencies[_is_biased(power, (sparser - power) / 2, policy)][:1]:
+        diagnose(
+            "coarse_step",
+            f"the runs cannot be sampled often enough for the power at the frequency "
+            f"{frequency:g}. Ask for lower frequencies, or shorten "
+            f"{'dt or ' * engine.is_continuous}duration.",
+            instead="solver",
+        )
+    curve = Curve(power.mean(axis=0), _stderr(power), len(power) - 1)
+    return steady.solution(curve, engine.settings)
+
+
+def _stretches(steady: _Steady) -> int:
+    """How many fit end to end in a run: as many as leave the window's bias well under the noise.
+
+    A stretch of n relaxation times has a bias of about 13/n², and k stretches a noise of 1/√k.
+    """
+    relaxations = min(steady.duration / time_scales(steady.engine.system).slow, 3000)
+    most = (relaxations**2 / (8 * 13 * math.sqrt(2 * steady.replicates))) ** 0.4
+    return int(np.clip(most, 1, 32))
+
+
+def _periodograms(steady: _Steady, frequencies: Floats, stretches: int) -> list[Floats]:
+    """[group, frequency], and again from half-length stretches and from every other sample."""
+    fastest = max(1 / time_scales(steady.engine.system).fast, frequencies[-1])
+    step = steady.whole_steps(max(_FINE / fastest, steady.duration / _MOST_SAMPLES))
+    length = 8 * max(math.ceil(steady.duration / (8 * step * stretches)), 4)
+    plans = (length, 1), (length // 2, 1), (length // 2, 2)
+    pieces = steady.pieces(2 * stretches - 1)
+    parts: list[list[Floats]] = [[] for _ in plans]
+    total = spread = 0.0
+    for values in steady.series(step * np.arange(length * stretches, dtype=float)):
+        total, spread = total + values.sum(), max(spread, np.abs(values).max())
+        for found, (samples, stride) in zip(parts, plans, strict=True):
+            transforms, of_one = _transforms(
+                values[:, ::stride], samples, frequencies * step * stride
+            )
+            squares, overlaps = np.abs(transforms) ** 2, (transforms * of_one.conj()).real
+            terms = np.stack([squares, -2 * overlaps, np.abs(of_one) ** 2 + 0 * squares], axis=-1)
+            found.append(_grouped(terms, pieces))
+    check_varies(spread)
+    # The mean is known only now, and comes off each transform by linearity.
+    powers = (total / (steady.replicates * length * stretches)) ** np.arange(3)
+    groups = [np.concatenate(found) @ powers for found in parts]
+    return [group * step * stride for group, (_, stride) in zip(groups, plans, strict=True)]
+
+
+def _transforms(values: Floats, samples: int, angles: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """Of each stretch, [run, stretch, angle], and of a constant 1. An angle is that of one step."""
+    window = np.sin(np.pi * (np.arange(samples) + 0.5) / samples) ** 2
+    window /= np.linalg.norm(window)
+    halves = values.reshape(-1, samples // 2)
+    found, of_one = [], []
+    for some in np.array_split(angles, -(-len(angles) * samples // _VALUES_AT_ONCE)):
+        waves = window[:, None] * np.exp(-1j * np.outer(np.arange(samples), some))
+        early, late = (
+            (halves @ half.view(float)).view(complex).reshape(len(values), -1, len(some))
+            for half in np.split(waves, 2)
+        )
+        found.append(early[:, :-1] + late[:, 1:])
+        of_one.append(waves.sum(axis=0))
+    return np.concatenate(found, axis=-1), np.concatenate(of_one)
+
+
+def _is_biased(power: Floats, bias: Floats, policy: Policy) -> np.ndarray:
+    allowed = policy.window_bias * _stderr(power)
+    return is_significant(bias.mean(axis=0), _stderr(bias), allowed, len(bias) - 1, policy)
+
+
+def _stderr(groups: Floats) -> Floats:
+    if len(groups) < 2:
+        return np.full(groups.shape[1], np.nan)
+    return groups.std(axis=0, ddof=1) / math.sqrt(len(groups))

@@ -1,0 +1,47 @@
+"""Paths at given times."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from mesoscopic.model.lattice import Floats
+from mesoscopic.problems.axes import state_columns
+from mesoscopic.problems.options import Options
+from mesoscopic.problems.paths import Paths
+from mesoscopic.problems.problem import Columns
+from mesoscopic.progress import part_of
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.kernels.streams import LANES
+from mesoscopic.simulation.observers.sampling import sample_paths
+from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.solution import Solution
+
+_VALUES_PER_PART = 4_000_000
+
+
+def sampled_paths(
+    problem: Paths, engine: Engine, options: Options, policy: Policy
+) -> Solution[Iterator[Columns]]:
+    engine.check_length(problem.horizon)
+    return Solution(_columns(engine, problem.times, options.replicates or 1), engine.settings)
+
+
+def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[Columns]:
+    """Columns of the sampled paths, a bounded number of rows at a time."""
+    system, model = engine.system, engine.system.model
+    kind = np.float64 if engine.is_continuous else np.int64
+    rows = _VALUES_PER_PART // (len(model.variables) + len(model.observables))
+    together = min(replicates, max(rows // len(times) // LANES, engine.threads) * LANES)
+    for first in range(0, replicates, together):
+        part = range(first, min(first + together, replicates))
+        scaled = dataclasses.replace(
+            engine, progress=part_of(engine.progress, len(part) / replicates)
+        )
+        for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
+            time = np.tile(times[window], len(part))
+            yield {
+                "replicate": np.repeat(np.arange(part.start, part.stop), len(times[window])),
+                "time": time,
+                **state_columns(system, states.reshape(len(states), -1).T, kind, time),
+            }

@@ -1,0 +1,150 @@
+"""Stationary distributions from the time that simulated runs spend in each state."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mesoscopic.diagnostics import Diagnostic
+from mesoscopic.errors import AbsorbedError
+from mesoscopic.methods.sampling.starts import scattered_starts, starts_in_basins
+from mesoscopic.problems.distribution import Distribution
+from mesoscopic.problems.options import Options
+from mesoscopic.problems.questions import STATIONARY
+from mesoscopic.problems.stationary import Stationary
+from mesoscopic.progress import ignore, spoken
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.observers.occupancy import occupancy
+from mesoscopic.simulation.observers.visits import looks_needed
+from mesoscopic.theory.numeric.absorption import absorbed
+from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.validation.convergence import Convergence, Lengths
+from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.solution import Solution
+
+# Lengths, in units of the model's slowest relaxation time.
+_BURN_IN, _SHORTEST_BURN_IN = 20, 10
+_DURATION, _SHORTEST_DURATION = 300, 50
+_EXTENSION, _MOST_EXTENSIONS = 6, 3
+# Costs, in events of a small model, for all replicates together.
+_EXTENDED_STEPS = 3e9  # a run is not extended past this
+_COMFORTABLE_STEPS = 2e10  # a default run is shortened towards this
+_MOST_STEPS = 3e11  # and if even the shortest would pass this, only a token run is made
+_TOKEN_STEPS = 5e7
+_SECONDS_PER_STEP = 4e-9
+
+
+def sampled_stationary(
+    problem: Stationary, engine: Engine, options: Options, policy: Policy
+) -> Solution[list[Distribution]]:
+    """Unless `options` fixes their duration, the runs are made longer until they converge."""
+    corner = engine.certain_trap()
+    if corner is not None and (engine.is_continuous or not problem.quasi):
+        raise absorbed(problem.system, corner)
+    lengths, is_token = _first_lengths(engine, options)
+    extensions = 0 if options.duration or is_token else _MOST_EXTENSIONS
+    solution = _Runs(problem, engine, options, policy, lengths, extensions).solution()
+    return replace(solution, diagnostics=[_too_expensive(engine)] if is_token else [])
+
+
+@dataclass(frozen=True)
+class _Runs:
+    problem: Stationary
+    engine: Engine
+    options: Options
+    policy: Policy
+    lengths: Lengths
+    extensions_left: int
+
+    def solution(self) -> Solution[list[Distribution]]:
+        found, convergence, steps = self._run()
+        is_affordable = _EXTENSION * steps * self.engine.cost_of_step <= _EXTENDED_STEPS
+        is_futile = convergence.absorbed or convergence.is_stuck
+        lengthened = None
+        if self.extensions_left and is_affordable and not is_futile:
+            lengthened = self._longer().solution
+            if any(convergence.shortfalls(self.policy.aim)):
+                return lengthened()
+        has_mixed = convergence.r_hat <= self.policy.aim.r_hat and not convergence.absorbed
+        if has_mixed and self.lengths.replicates > 1:
+            found = [each.with_halves_apart() for each in found]
+        settings = self.engine.settings | self.lengths._asdict()
+        settings |= {"r_hat": convergence.r_hat, "effective_samples": convergence.effective_samples}
+        return Solution(found, settings, convergence=convergence, lengthened=lengthened)
+
+    def _longer(self) -> "_Runs":
+        replicates, burn_in, duration = self.lengths
+        burn_in *= _EXTENSION if self.options.burn_in is None else 1
+        return replace(
+            self,
+            engine=replace(self.engine, progress=ignore),
+            lengths=Lengths(replicates, burn_in, _EXTENSION * duration),
+            extensions_left=self.extensions_left - 1,
+        )
+
+    def _run(self) -> tuple[list[Distribution], Convergence, int]:
+        """A distribution for each view, how well the runs converged, and the steps they took."""
+        problem, engine, lengths = self.problem, self.engine, self.lengths
+        system, scales = engine.system, time_scales(engine.system)
+        engine.check_length(lengths.burn_in + lengths.duration)
+        # A stretch of steps in which nothing much changes needs only some of them tallied.
+        # An SDE's steps are long, so only a stiff model's are thinned.
+        unchanged = max(scales.fast, scales.slow / 16) if engine.is_continuous else scales.fast
+        looks = looks_needed(min(unchanged, lengths.duration / 100) / engine.time_per_step)
+        # Far-out starts need a full burn-in, and would only be lost if the model can die out.
+        may_scatter = not problem.quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
+        starts = scattered_starts(system) if may_scatter else starts_in_basins(system)
+        rounded = [[engine.on_lattice(expr) for expr in view] for view in problem.views]
+        histograms, lost, draws, steps = occupancy(engine, rounded, *lengths, looks, starts)
+        if lost and not (problem.quasi and len(histograms[0].values)):
+            raise self._absorbed(lost)
+        found = []
+        for view, (values, time) in zip(problem.views, histograms, strict=True):
+            if engine.is_continuous and problem.is_whole_state(view):
+                # Counts rounded one by one may break a conservation law by one.
+                values = engine.nearest(values)
+            found.append(Distribution.of(values, time))
+        lived, marginals = draws[~np.isnan(draws).any(axis=(1, 2))], problem.marginals(found)
+        return found, Convergence(system, self.policy, lengths, lived, marginals, lost), steps
+
+    def _absorbed(self, lost: int) -> AbsorbedError:
+        runs = f"{lost} of {self.lengths.replicates} runs"
+        if self.engine.is_continuous and not self.problem.quasi:
+            return AbsorbedError(
+                f"{runs} came to a stop for good. Either the counts are too small for a diffusion, "
+                "or the model is absorbed and needs quasi=True.",
+                instead="exact",
+            )
+        cause = f"{runs} were absorbed for good, so they show no stationary distribution"
+        if self.problem.quasi:
+            return AbsorbedError(f"{cause}. Add replicates.", instead="solver")
+        return AbsorbedError(f"{cause}. Ask for quasi=True.")
+
+
+def _first_lengths(engine: Engine, options: Options) -> tuple[Lengths, bool]:
+    """The lengths, and whether they are a mere token of a run that would take too long."""
+    slow, replicates = time_scales(engine.system).slow, options.replicates or STATIONARY.replicates
+    burn_in, duration, is_token = _BURN_IN * slow, _DURATION * slow, False
+    if options.duration is None:
+        counted = min(replicates, STATIONARY.replicates)
+        time_per_step = engine.time_per_step / engine.cost_of_step / counted
+        comfortable = _COMFORTABLE_STEPS * time_per_step
+        burn_in = float(np.clip(comfortable / 10, _SHORTEST_BURN_IN * slow, burn_in))
+        duration = float(np.clip(comfortable, _SHORTEST_DURATION * slow, duration))
+        if is_token := burn_in + duration > _MOST_STEPS * time_per_step:
+            burn_in = duration = _TOKEN_STEPS * time_per_step / 2
+    burn_in = burn_in if options.burn_in is None else options.burn_in
+    return Lengths(replicates, burn_in, options.duration or duration), is_token
+
+
+def _too_expensive(engine: Engine) -> Diagnostic:
+    scales = time_scales(engine.system)
+    time = STATIONARY.replicates * (_SHORTEST_BURN_IN + _SHORTEST_DURATION) * scales.slow
+    seconds = time / engine.time_per_step * engine.cost_of_step * _SECONDS_PER_STEP
+    is_stiff = scales.slow > 1e3 * scales.fast
+    return Diagnostic(
+        "unconverged",
+        f"the run may not have converged: the model takes about {scales.slow:g} to relax, and "
+        f"following it for long enough would take roughly {spoken(seconds)}, so only a token run "
+        f"was made. Set duration={_SHORTEST_DURATION * scales.slow:g} to run in full.",
+        "solver" if is_stiff or engine.is_continuous else "any_size",
+    )

@@ -1,0 +1,42 @@
+"""Distributions at given times, as the shares of the runs in each state."""
+
+import numpy as np
+
+from mesoscopic import limits
+from mesoscopic.problems.distribution import tally, with_unvisited_states
+from mesoscopic.problems.options import Options
+from mesoscopic.problems.transient import Snapshot, Transient
+from mesoscopic.simulation.engine import Engine
+from mesoscopic.simulation.observers.sampling import sample_paths
+from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.solution import Solution
+
+_VALUES_AT_ONCE = 4_000_000
+_MOST_EMPTY_ROWS = 1_000_000
+
+
+def sampled_transient(
+    problem: Transient, engine: Engine, options: Options, policy: Policy
+) -> Solution[list[Snapshot]]:
+    system, times = problem.system, problem.times
+    replicates, width = (
+        options.replicates or problem.question.replicates,
+        len(system.model.variables),
+    )
+    engine.check_length(times[-1])
+    fix = "Ask for fewer times or replicates."
+    limits.check("values", replicates * width, limits.VALUES_IN_MEMORY, fix)
+    window, tallies = max(_VALUES_AT_ONCE // (replicates * width), 1), []
+    for _, samples in sample_paths(engine, times, range(replicates), window):
+        for states in samples.T:
+            states = engine.nearest(states) if problem.is_rounded else states
+            tallies.append(tally(states, np.ones(replicates)))
+        rows = sum(len(states) for states, _ in tallies)
+        limits.check("or more values", rows * (width + 3), limits.VALUES_IN_MEMORY, fix)
+    if problem.is_rounded:
+        tallies = with_unvisited_states(system, tallies, _MOST_EMPTY_ROWS)
+    snapshots = [
+        Snapshot(states, runs / replicates, replicates if time else None)
+        for time, (states, runs) in zip(times, tallies, strict=True)
+    ]
+    return Solution(snapshots, engine.settings | {"replicates": replicates})

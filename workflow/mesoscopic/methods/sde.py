@@ -1,0 +1,45 @@
+"""The chemical Langevin equation: an approximation for large counts, at a cost that ignores N."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from mesoscopic.methods.method import SIMULATED, Cheaper, Method
+from mesoscopic.problems import questions as q
+from mesoscopic.starting import no_garbage_collection
+from mesoscopic.validation.solution import Solution
+
+if TYPE_CHECKING:
+    from mesoscopic.problems.options import Options
+    from mesoscopic.problems.problem import Problem
+    from mesoscopic.validation.policy import Policy
+
+
+def _is_promising(problem: Problem[Any]) -> bool:
+    from mesoscopic.problems.outcomes import Outcomes
+    from mesoscopic.theory.numeric.absorption import absorbing_corner
+
+    if isinstance(problem, Outcomes):  # a diffusion never stops in an absorbing state
+        return bool(problem.targets)
+    return not problem.question.is_stationary or absorbing_corner(problem.system) is None
+
+
+SDE = Method(
+    name="sde",
+    applies_to="Any model whose counts are high. The cost does not grow with N",
+    options=(*SIMULATED, "dt", "boundary"),
+    strengths=("simulator", "any_size"),
+    cheaper=Cheaper("Fast reactions keep the steps short. A shorter time costs less.", "solver"),
+    references=("master", "ssa", "tau_leap"),
+    follows_events=True,
+    follows_time=q.FROM_A_START,
+    is_promising=_is_promising,
+)
+
+
+@SDE.solves(q.PATHS, *q.STATISTICS)
+def _diffuse(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+    with no_garbage_collection():
+        from mesoscopic.methods.langevin.sampling import sampled_diffusion
+
+    return sampled_diffusion(problem, options, policy)

@@ -1,0 +1,46 @@
+"""Every method, and the advice that follows from what each supports."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from mesoscopic.diagnostics import warn
+from mesoscopic.errors import Strength, either
+from mesoscopic.methods.fokker_planck import FOKKER_PLANCK
+from mesoscopic.methods.linear_noise import LINEAR_NOISE
+from mesoscopic.methods.master import MASTER
+from mesoscopic.methods.mean_field import MEAN_FIELD
+from mesoscopic.methods.sde import SDE
+from mesoscopic.methods.ssa import SSA
+from mesoscopic.methods.tau_leap import TAU_LEAP
+from mesoscopic.problems.questions import Question
+from mesoscopic.progress import Forecast, Progress
+
+if TYPE_CHECKING:
+    from mesoscopic.problems.problem import Problem
+
+METHODS = {
+    method.name: method
+    for method in (MASTER, FOKKER_PLANCK, SSA, TAU_LEAP, SDE, MEAN_FIELD, LINEAR_NOISE)
+}
+
+
+def methods_for(question: Question) -> list[str]:
+    return [name for name, method in METHODS.items() if method.populations(question)]
+
+
+def advised(message: str, problem: Problem[Any], method: str, instead: Strength | None) -> str:
+    """The message, followed by the other methods of the kind `instead` that would do."""
+    if instead is None or instead in METHODS[method].strengths:
+        return message
+    supporting = [m for m in METHODS.values() if m.name != method and m.supports(problem)]
+    promising = [other for other in supporting if other.is_promising(problem)]
+    if names := [m.name for m in promising if instead == "any" or instead in m.strengths]:
+        return f"{message} You can use the method {either(names)} instead."
+    return message if supporting else f"{message} No other method supports this problem."
+
+
+def forecast(progress: Progress, problem: Problem[Any], method: str) -> Progress:
+    """One that warns of long work, and names what would be cheaper."""
+    fix, instead = METHODS[method].cheaper
+    return Forecast(progress, fix, lambda said: warn(advised(said, problem, method, instead)))

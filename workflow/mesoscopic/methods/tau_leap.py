@@ -1,0 +1,57 @@
+"""Tau-leaping: whole counts at a cost that hardly grows with N, and exact steps for low ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mesoscopic.diagnostics import diagnose
+from mesoscopic.methods.method import SIMULATED, Cheaper, Method
+from mesoscopic.problems import questions as q
+from mesoscopic.starting import no_garbage_collection
+from mesoscopic.validation.solution import Solution
+
+if TYPE_CHECKING:
+    from mesoscopic.model.system import System
+    from mesoscopic.problems.options import Options
+    from mesoscopic.problems.problem import Problem
+    from mesoscopic.validation.policy import Policy
+
+
+def _cost(system: System) -> float:
+    from mesoscopic.simulation.leaping.engine import TauLeaping
+
+    engine = TauLeaping(system=system, seed=0)
+    return engine.cost_of_step / engine.time_per_step
+
+
+TAU_LEAP = Method(
+    name="tau_leap",
+    applies_to="Any model, with high and low counts side by side. The cost hardly grows with N",
+    options=SIMULATED,
+    strengths=("simulator", "any_size"),
+    cheaper=Cheaper("Fast reactions keep the leaps short. A shorter time costs less.", "solver"),
+    follows_events=True,
+    follows_time=q.FROM_A_START,
+    is_quick=False,
+    cost=_cost,
+)
+
+
+@TAU_LEAP.solves(q.PATHS, *q.STATISTICS)
+def _leap(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+    with no_garbage_collection():
+        from mesoscopic.methods.sampling.table import run_settings, sampled
+        from mesoscopic.problems.result import Approximation
+        from mesoscopic.simulation.leaping.engine import TauLeaping, with_sound_tolerance
+
+    engine = TauLeaping(system=problem.system, **run_settings(options))
+    engine, is_sound = with_sound_tolerance(engine, problem.horizon)
+    if not is_sound:
+        diagnose(
+            "coarse_step",
+            f"by time {problem.horizon:g} the error of even the shortest leaps builds up past the "
+            "stated bias, as it does in chaos or over very many cycles. Stop earlier.",
+        )
+    leaping = Approximation("tau-leaping", policy.bias, needs_reference=False)
+    return replace(sampled(problem, engine, options, policy), approximation=leaping)

@@ -1,1 +1,0 @@
-"""What a user can ask of a model, a module a question, and the methods that answer."""

@@ -1,1 +1,0 @@
-"""Whether an answer is what was asked for, and whether an approximation holds."""

@@ -1,1 +1,0 @@
-"""A module for each method, with a function for each question that it answers."""

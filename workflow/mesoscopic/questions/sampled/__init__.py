@@ -1,1 +1,0 @@
-"""Answers estimated from simulated runs, whichever simulator made them."""

@@ -1,1 +1,0 @@
-"""Answers from the solvers, in the form that questions take."""

@@ -1,0 +1,1 @@
+"""Whether a result can be trusted: one policy, one comparison, and a list of checks."""

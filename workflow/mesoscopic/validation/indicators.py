@@ -1,0 +1,99 @@
+"""Error indicators for a diffusion, which need no exact solution."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
+from mesoscopic.problems.result import Indicator
+from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.validation.policy import Policy
+
+
+def in_paths(
+    system: System, states: Floats, policy: Policy, is_rounded: bool = False
+) -> list[Indicator]:
+    """From states[replicate, time, species] of a pilot run."""
+    return [
+        *_few_copies(system, states, policy, is_rounded),
+        *_early_extinction(system, states, policy),
+    ]
+
+
+def in_stationary_paths(system: System, states: Floats, policy: Policy) -> list[Indicator]:
+    late = states[:, states.shape[1] // 2 :]
+    return in_paths(system, late.reshape(-1, 1, states.shape[2]), policy, is_rounded=True)
+
+
+def of_targets(system: System, targets: Sequence[Expr], time: float) -> list[Indicator]:
+    """For runs that stop at the first of several targets. Those met at the start do not count."""
+    return [of_passage(system, [each], time) for each in targets if _jumps_to(system, [each])]
+
+
+def of_passage(system: System, targets: Sequence[Expr], time: float) -> Indicator:
+    """For a passage that takes about this long to reach the furthest of the targets.
+
+    The target's place is uncertain by half a jump, and the time grows exponentially with distance.
+    """
+    jumps, relaxations = _jumps_to(system, targets), time / time_scales(system).slow
+    error = (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9))
+    distance = f"about {jumps:.0f} jumps" if jumps > 1 else "one jump"
+    return Indicator(float(error), f"the target is only {distance} away")
+
+
+def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
+    """The fewest jumps of one kind to the furthest target, from the start or from rest."""
+    repeats = np.unique(np.geomspace(1, 1e4, 100).round())
+    moves = repeats[:, None, None] * np.vstack([system.changes, -system.changes])
+    distances = []
+    for start in (system.initial, time_scales(system).settled):
+        is_met = (system.evaluate(targets, start + moves) != 0) & (start + moves >= 0).all(axis=-1)
+        fewest = np.where(is_met.any(axis=2), repeats, np.inf).min(axis=1)
+        # The flow itself carries a run to a target that holds where it settles.
+        distances.append(np.where(system.evaluate(targets, start) != 0, np.inf, fewest))
+    return float(np.minimum(*distances).max())
+
+
+def _few_copies(
+    system: System, states: Floats, policy: Policy, is_rounded: bool
+) -> Iterator[Indicator]:
+    """A count that overhangs zero is wrong by about that much, beside its spread."""
+    for index in np.flatnonzero(system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)):
+        counts = states[..., index]
+        spread = counts.std(axis=0).max()
+        error = policy.overhang_weight * (-counts).clip(0).mean(axis=0).max() / spread
+        # The chance that none is left is wrong too, even where the count stops at zero.
+        jump = np.abs(system.changes[:, index]).max()
+        near_zero = (counts[:, 1:] < 1.5 * jump).mean(axis=0).max(initial=0)
+        error = max(error, policy.near_zero_weight * np.sqrt(near_zero) * jump / spread)
+        if is_rounded:
+            error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
+        size = np.sqrt((counts**2).mean(axis=0)).mean()
+        name = system.model.species[index]
+        yield Indicator(float(error), f"{name} has too few copies, about {size:.2g}")
+
+
+def _early_extinction(system: System, states: Floats, policy: Policy) -> Iterator[Indicator]:
+    """A few copies that multiply die out with chance (deaths / births)ⁿ, and a diffusion errs."""
+    formulas, all_counts = [channel.rate for channel in system.channels], np.moveaxis(states, -1, 0)
+    for index, counts in enumerate(all_counts):
+        is_few = (counts >= 0.5) & (counts < policy.few_copies)
+        if not is_few.any():
+            continue
+        few, steps = states[is_few].clip(0), system.changes[:, index]
+        rates = np.nan_to_num(system.evaluate(formulas, few)).clip(0)
+        none = np.nan_to_num(system.evaluate(formulas, few * (np.arange(few.shape[1]) != index)))
+        births, deaths = steps.clip(0) @ rates, -steps.clip(max=0) @ rates
+        multiplies = (births > deaths) & (steps.clip(0) @ none == 0)
+        with np.errstate(all="ignore"):
+            by_diffusion = np.exp(-2 * few[:, index] * (births - deaths) / (steps**2 @ rates))
+            gaps = np.abs(by_diffusion - (deaths / births) ** few[:, index])
+        errors = np.zeros(counts.shape)
+        errors[is_few] = np.where(multiplies, gaps, 0.0)
+        name = system.model.species[index]
+        yield Indicator(
+            float(policy.extinction_weight * errors.mean(axis=0).max()),
+            f"{name} multiplies from a few copies, whose chance of dying out it gets wrong",
+        )
