@@ -12,13 +12,13 @@ import json
 import linecache
 import os
 import re
+import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from importlib.util import find_spec
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +26,17 @@ import llvmlite
 import numpy as np
 from llvmlite import binding
 
+from mesoscopic.doubts import warn
 from mesoscopic.errors import FileError
 from mesoscopic.files import replacing
-from mesoscopic.simulation.kernels import machine_code
+from mesoscopic.simulation.kernels import loader, machine_code, self_test
 from mesoscopic.simulation.kernels.machine_code import Loaded, MachineCode
 from mesoscopic.starting import STARTED, no_garbage_collection
 
 Function = Callable[..., Any]
+
+LOCK_SECONDS = 20.0
+"""The longest wait for another job's work. A killed job can leave its lock behind."""
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"from mesoscopic\.([\w.]+) import (\([^)]*\)|.*)")
@@ -46,11 +50,13 @@ _drivers: dict[Hashable, Loaded] = {}
 def stage(code: Function | str, signature: str) -> Loaded:
     """A function, or generated source that defines `kernel`, compiled for `invoke`."""
 
-    def build() -> MachineCode:
-        function = _defined_by(code) if isinstance(code, str) else code
-        return machine_code.compile_stage(function, signature)
+    def function() -> Function:
+        return _defined_by(code) if isinstance(code, str) else code
 
-    return _loaded(code, signature, build)
+    with _compiling:
+        if plain := _fallback():
+            return Loaded(plain.stage(function(), signature))
+        return _loaded(code, signature, lambda: machine_code.compile_stage(function(), signature))
 
 
 def call_driver(function: Function, *args: Any) -> Callable[[], Any]:
@@ -60,20 +66,56 @@ def call_driver(function: Function, *args: Any) -> Callable[[], Any]:
     """
     kinds = machine_code.kind_of(args)
     if (function, kinds) not in _drivers:
-        _drivers[function, kinds] = _loaded(
-            function, kinds, lambda: machine_code.compile_driver(function, args)
-        )
+        with _compiling:
+            if plain := _fallback():
+                return partial(plain.driver(function), *args)
+            build = partial(machine_code.compile_driver, function, args)
+            _drivers[function, kinds] = _loaded(function, kinds, build)
     return machine_code.Call(_drivers[function, kinds], args)
 
 
+@cache
+def _fallback() -> Any:
+    """`plain.py`, unless the fast loader may serve. Their kernels cannot call each other."""
+    failure = loader.is_fast and _self_test_failure()
+    if loader.is_fast and not failure:
+        return None
+    loader.is_fast = False
+    from mesoscopic.simulation.kernels import plain
+
+    if failure:
+        message = f"The fast kernel loader failed its self-test ({failure}), so starts are slower."
+        warn(f"{message} Set MESOSCOPIC_PLAIN_NUMBA=1 to skip the test.", RuntimeWarning)
+    return plain
+
+
+def _self_test_failure() -> str:
+    """Only a pass is remembered, since a failure may have been a passing want of memory."""
+    passed = _folder() / f"{_toolchain()}.passed"
+    if os.access(passed, os.F_OK):
+        return ""
+    command = [sys.executable, "-Pm", self_test.__name__]
+    same_packages = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    try:
+        done = subprocess.run(command, env=same_packages, capture_output=True, timeout=120)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return str(error)
+    if done.returncode:
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        return last_words or f"exit code {done.returncode}"
+    with suppress(OSError):
+        passed.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        passed.touch()
+    return ""
+
+
 def _loaded(code: Function | str, kinds: object, build: Callable[[], MachineCode]) -> Loaded:
-    with _compiling:
-        path = _folder() / f"{_name(code, kinds)}.kernel"
-        found = _read(path)
-        if found is None:
-            with _locked(path), no_garbage_collection():
-                found = _read(path) or _keep(build(), path)  # another job may have been first
-        return machine_code.load(found)
+    path = _folder() / f"{_name(code, kinds)}.kernel"
+    found = _read(path)
+    if found is None:
+        with _locked(path), no_garbage_collection():
+            found = _read(path) or _keep(build(), path)  # another job may have been first
+    return machine_code.load(found)
 
 
 def _folder() -> Path:
@@ -90,9 +132,9 @@ def _locked(path: Path) -> Iterator[None]:
     from filelock import FileLock
 
     with ExitStack() as held:
-        with suppress(OSError, NotImplementedError):  # read-only, or a file system without locks
+        with suppress(OSError, NotImplementedError):  # read-only, no locks, or out of time
             path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            held.enter_context(FileLock(path.with_suffix(".lock")))
+            held.enter_context(FileLock(path.with_suffix(".lock"), timeout=LOCK_SECONDS))
         yield
 
 
@@ -175,9 +217,6 @@ def _text(path: Path) -> str:
 @cache
 def _toolchain() -> str:
     """The compiler, its settings and the processor, found without importing numba."""
-    numba = find_spec("numba")
-    assert numba is not None and numba.origin is not None
-    release = _text(Path(numba.origin).with_name("_version.py"))
     settings = sorted(
         (name, value)
         for name, value in os.environ.items()
@@ -188,6 +227,6 @@ def _toolchain() -> str:
     processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
     with suppress(RuntimeError):  # LLVM cannot list them on every system
         processor.append(binding.get_host_cpu_features().flatten())
-    versions = sys.version, np.__version__, llvmlite.__version__, release
+    versions = sys.version, np.__version__, llvmlite.__version__, loader.NUMBA_RELEASE
     own = _module_text("limits"), *_with_imports(_text(Path(__file__)))
     return _digest(*versions, repr(settings), *processor, *own)

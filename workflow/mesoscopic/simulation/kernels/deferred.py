@@ -1,11 +1,14 @@
 """numba's decorators and types, in forms that do not import it until something is compiled.
 
 Importing numba and waking its compiler take most of a second, and cached kernels need neither.
+Without the fast loader they are numba's own, applied at once.
 """
 
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
 from typing import Any
+
+from mesoscopic.simulation.kernels import loader
 
 Function = Callable[..., Any]
 
@@ -31,17 +34,27 @@ class _Deferred:
         return cpu_target.typing_context.resolve_value_type(registered)
 
 
+def deferred(function: Function, register: Callable[[Any], Any]) -> Any:
+    """What `register` makes of `numba.extending`, as late as it may."""
+    if loader.is_fast:
+        return _Deferred(function, register)
+    from numba import extending
+
+    return register(extending)
+
+
 def jitable(**options: Any) -> Callable[[Function], Any]:
     """As numba.extending.register_jitable, but with no wrapper for C, which nothing would call."""
-    options["no_cfunc_wrapper"] = True
-    return lambda function: _Deferred(
+    if loader.is_fast:
+        options["no_cfunc_wrapper"] = True
+    return lambda function: deferred(
         function, lambda extending: extending.register_jitable(**options)(function)
     )
 
 
 def intrinsic(function: Function) -> Any:
     """As numba.extending.intrinsic."""
-    return _Deferred(function, lambda extending: extending.intrinsic(function))
+    return deferred(function, lambda extending: extending.intrinsic(function))
 
 
 class _Types:

@@ -31,37 +31,23 @@ class MachineCode(NamedTuple):
 
 class Loaded(NamedTuple):
     address: int
-    returns: str
-
-
-def compile_stage(function: Callable[..., Any], signature: str) -> MachineCode:
-    """For other compiled code to call, through `invoke`."""
-    return _taken_from(_compiled(function, signature))
+    returns: str = "float64"
 
 
 def compile_driver(function: Callable[..., Any], args: tuple[Any, ...]) -> MachineCode:
     """For `Call`, with arguments of these types."""
     import numba
 
-    result = _compiled(function, tuple(map(numba.typeof, args)))
-    expected = list(result.library.get_function(result.fndesc.mangled_name).arguments)
-    if len(expected) != 2 + len(list(_flattened(args))):
-        raise TypeError(f"numba {numba.__version__} passes arguments in a way that is not known")
-    return _taken_from(result)
+    return compile_stage(function, tuple(map(numba.typeof, args)))
 
 
-def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+def compile_stage(function: Callable[..., Any], signature: Any) -> MachineCode:
     """With no wrapper for C or for Python, since either would need numba at run time."""
     import numba
+    from numba import types
 
     options: dict[str, Any] = OPTIONS | {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
     (result,) = numba.njit(signature, **options)(inspect.unwrap(function)).overloads.values()
-    return result
-
-
-def _taken_from(result: Any) -> MachineCode:
-    from numba import types
-
     library, returns = result.library, types.unliteral(result.signature.return_type)
     if not isinstance(returns, types.Number | types.Boolean | types.NoneType):
         raise TypeError(f"a kernel returns a number, a truth value or nothing, not {returns}")

@@ -7,18 +7,22 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite
 import numpy as np
 from llvmlite import binding, ir
 
-from mesoscopic.simulation.kernels.deferred import intrinsic, jitable, types
+from mesoscopic.simulation.kernels import loader
+from mesoscopic.simulation.kernels.deferred import deferred, intrinsic, jitable, types
 
 # Kernels never allocate, and reference counting would only slow them.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 inlined = jitable(forceinline=True, **OPTIONS)
 LN2 = math.log(2)
+RAISED = np.uint64(0x7FF8_DEAD_DEAD_DEAD)  # a NaN that no arithmetic gives
 _DOUBLE = ir.DoubleType()
 # LLVM gives up on vectors in a loop that touches over 250 places, as one of 50 species does.
-binding.set_option("", "--alias-set-saturation-threshold=2000")
+if llvmlite.__version__ in loader.TESTED_RELEASES.values():  # an unknown option ends the process
+    binding.set_option("", "--alias-set-saturation-threshold=2000")
 
 
 @intrinsic
@@ -65,21 +69,22 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     return signature, lambda context, builder, signature, args: _llvm(builder, "fmuladd", *args)
 
 
+def _with_pointers(context: Any, builder: Any, arguments: Any, packed: Any) -> tuple[Any, Any]:
+    """The types and the values in a tuple, with a pointer in place of each array."""
+    kinds = list(arguments)
+    values = [builder.extract_value(packed, i) for i in range(len(kinds))]
+    for i, kind in enumerate(arguments):
+        if isinstance(kind, types.Array):
+            values[i] = context.make_array(kind)(context, builder, values[i]).data
+            kinds[i] = types.CPointer(kind.dtype)
+    return kinds, values
+
+
 @intrinsic
-def invoke(_: Any, address: Any, arguments: Any) -> Any:
-    """Call the compiled function at `address` with a tuple, passing arrays as pointers.
-
-    This lets one compiled driver serve every model. The function returns a float, and any
-    exception of its own passes to the caller.
-    """
-
+def _call_as_numba(_: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
-        kinds, convention = list(arguments), context.call_conv
-        for i, kind in enumerate(arguments):
-            if isinstance(kind, types.Array):
-                values[i] = context.make_array(kind)(context, builder, values[i]).data
-                kinds[i] = types.CPointer(kind.dtype)
+        kinds, values = _with_pointers(context, builder, arguments, args[1])
+        convention = context.call_conv
         pointer = convention.get_function_type(types.float64, kinds).as_pointer()
         function = builder.inttoptr(args[0], pointer)
         status, result = convention.call_function(builder, function, types.float64, kinds, values)
@@ -88,6 +93,34 @@ def invoke(_: Any, address: Any, arguments: Any) -> Any:
         return result
 
     return types.float64(types.int64, arguments), generate
+
+
+@intrinsic
+def _call_as_c(_: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        from numba.core import cgutils
+
+        _, values = _with_pointers(context, builder, arguments, args[1])
+        packed = cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, values))
+        pointer = ir.FunctionType(_DOUBLE, [packed.type]).as_pointer()
+        return builder.call(builder.inttoptr(args[0], pointer), [packed])
+
+    return types.float64(types.int64, arguments), generate
+
+
+def _call(address: int, arguments: tuple[Any, ...]) -> float:
+    """Call the stage at `address` with a tuple, passing arrays as pointers.
+
+    This lets one compiled driver serve every model. The stage returns a float, and if it raises
+    an exception then so does the caller.
+    """
+    result = _call_as_c(address, arguments)
+    if to_bits(result) == RAISED:
+        raise RuntimeError("compiled code raised an exception")
+    return result
+
+
+invoke = deferred(_call, lambda _: _call_as_numba if loader.is_fast else inlined(_call))
 
 
 @intrinsic

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from typing import Any, get_type_hints
 
 import numpy as np
-from numba import types
-from numba.core import datamodel, imputils
+from numba import extending, types
 from numba.core.typing import templates
 
 from mesoscopic.simulation.kernels.primitives import intrinsic
@@ -60,13 +59,13 @@ class _View(types.Type):
         super().__init__(f"View({struct.instance_class.__name__})")
 
 
-@datamodel.register_default(_View)
-class _ViewModel(datamodel.models.PrimitiveModel):
+@extending.register_model(_View)
+class _ViewModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _View) -> None:
         super().__init__(manager, kind, manager.lookup(_WORDS).get_value_type())
 
 
-@templates.infer_getattr
+@extending.infer_getattr
 class _Fields(templates.AttributeTemplate):
     key = _View
 
@@ -74,7 +73,7 @@ class _Fields(templates.AttributeTemplate):
         return _seen_as(view.struct.types[view.struct.fields.index(name)])
 
 
-@imputils.lower_getattr_generic(_View)
+@extending.lower_getattr_generic(_View)
 def _get_field(context: Any, builder: Any, view: _View, words: Any, name: str) -> Any:
     return _field(context, builder, view.struct, words, name)
 
