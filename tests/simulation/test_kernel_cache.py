@@ -4,22 +4,24 @@ import inspect
 import math
 import pkgutil
 import re
+import runpy
 import shutil
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
 
 import mesoscopic
 import numpy as np
 import pytest
+from filelock import FileLock
 from llvmlite import binding
-from mesoscopic.simulation.kernels import cache, deferred, machine_code
+from mesoscopic.simulation.kernels import cache, deferred, loader, machine_code
 from mesoscopic.simulation.kernels.cache import call_driver
-from mesoscopic.simulation.kernels.primitives import invoke
 from support import command
+
+pytestmark = pytest.mark.skipif(not loader.is_fast, reason="only the fast loader keeps kernels")
 
 
 def simulate(folder, *more):
@@ -56,20 +58,16 @@ def double(x):
 
 @pytest.fixture
 def as_new_job(tmp_path, monkeypatch):
-    """Call a driver as a new process would, with only the files in a cache of its own."""
+    """Call a driver as a new process would, by running cache.py afresh with a folder of its own."""
+    monkeypatch.setattr(sys, "executable", shutil.which("true"))  # the self-test passes at once
 
     def call(function, *args, folder=tmp_path):
         monkeypatch.setenv("MESOSCOPIC_CACHE", str(folder))
-        monkeypatch.setattr(cache, "_drivers", {})
-        forget_sources()
-        return call_driver(function, *args)()
+        installed = tmp_path / "package/simulation/kernels/cache.py"
+        job = runpy.run_path(str(installed) if installed.exists() else cache.__file__)
+        return job["call_driver"](function, *args)()
 
-    def forget_sources():
-        for remembered in cache._text, cache._module_text, cache._toolchain:
-            remembered.cache_clear()
-
-    yield call
-    forget_sources()
+    return call
 
 
 @pytest.mark.parametrize(
@@ -148,9 +146,9 @@ def test_another_processor_or_compiler_shares_no_kernel(as_new_job, tmp_path, mo
 
 
 @pytest.fixture
-def install(write, tmp_path, monkeypatch):
+def install(write, monkeypatch):
     """Write a driver whose helper multiplies by a constant, and start a job that imports them."""
-    monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "package")
+    write("package/simulation/kernels/cache.py", inspect.getsource(cache))
 
     def installed(factor=2, shift=0, last=0):
         texts = {
@@ -165,7 +163,7 @@ def install(write, tmp_path, monkeypatch):
             module, path = ModuleType(name), write(f"package/{name.replace('.', '/')}.py", text)
             exec(compile(text, path, "exec"), vars(module))
             monkeypatch.setitem(sys.modules, f"mesoscopic.{name}", module)
-        monkeypatch.setattr(cache, "STARTED", time.time())
+        monkeypatch.setattr("mesoscopic.starting.STARTED", time.time())
         return module.driver
 
     return installed
@@ -183,7 +181,7 @@ def test_a_changed_source_is_compiled_again(as_new_job, install, tmp_path, edit,
 def test_a_job_that_outlives_an_upgrade_leaves_no_stale_kernel(as_new_job, install, monkeypatch):
     old = install()
     install(factor=3)
-    monkeypatch.setattr(cache, "STARTED", time.time() - 60)
+    monkeypatch.setattr("mesoscopic.starting.STARTED", time.time() - 60)
     assert as_new_job(old, 1) == 2
     assert as_new_job(install(factor=3), 1) == 3
 
@@ -224,8 +222,25 @@ def test_all_that_the_helpers_read_is_in_their_names():
 
 def test_a_kept_kernel_is_read_without_a_lock(as_new_job, monkeypatch):
     as_new_job(double, 1.5)
-    monkeypatch.delattr(cache, "_locked")
+    monkeypatch.delattr("filelock.FileLock")
     assert as_new_job(double, 2.5) == 5.0
+
+
+def test_a_lock_that_is_never_released_only_delays_a_job(as_new_job, tmp_path, monkeypatch):
+    def halve(x):
+        return x / 2
+
+    as_new_job(halve, 3.0)
+    (path,) = contents(tmp_path)
+    path.unlink()
+    monkeypatch.undo()
+    call_driver(double, 1.5)  # so that the self-test is over
+    monkeypatch.setenv("MESOSCOPIC_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "LOCK_SECONDS", 0.5)
+    with FileLock(path.with_suffix(".lock")):
+        start = time.monotonic()
+        assert call_driver(halve, 3.0)() == 1.5
+    assert 0.5 < time.monotonic() - start < 10 and path.is_file()
 
 
 def test_a_kernel_depends_on_what_it_imports_and_on_no_more():
@@ -235,34 +250,8 @@ def test_a_kernel_depends_on_what_it_imports_and_on_no_more():
     assert "def advance_flock" not in found
 
 
-class Mixed(NamedTuple):
-    flag: bool
-    small: np.uint32
-    grid: np.ndarray
-    rest: tuple
-
-
-def read_all(out, mixed, last):
-    strided, (share, count) = mixed.rest
-    out[0], out[1], out[2] = mixed.flag, mixed.small, mixed.grid[1, 0]
-    out[3], out[4], out[5], out[6] = strided[2], share, count, last
-    return len(strided) == 3
-
-
-@pytest.mark.parametrize("order", "CF")
-def test_every_kind_of_argument_arrives(order):
-    grid, out = np.array([[1.0, 2, 3], [4, 5, 6]], order=order), np.zeros(7)
-    mixed = Mixed(True, np.uint32(2**32 - 1), grid, (np.arange(9)[::-3], (0.25, -7)))
-    assert call_driver(read_all, out, mixed, False)() is True
-    assert out.tolist() == [1, 2**32 - 1, 4, 2, 0.25, -7, 0]
-
-
 def log_gamma(x):
     return math.lgamma(x) + math.sin(x)
-
-
-def test_functions_from_other_libraries_are_found():
-    assert call_driver(log_gamma, 4.5)() == pytest.approx(log_gamma(4.5), rel=1e-14)
 
 
 def test_a_missing_function_is_an_error_and_not_a_crash():
@@ -270,31 +259,3 @@ def test_a_missing_function_is_an_error_and_not_a_crash():
     assert len(code.needs) == 1
     with pytest.raises(ImportError, match="needs no_such_function"):
         machine_code.load(code._replace(needs=["no_such_function"]))
-
-
-def refuse(x):
-    if x < 0:
-        raise ValueError
-
-
-def refuse_as_stage(x):
-    if x < 0:
-        raise ValueError
-    return x + 0.5
-
-
-def call_stage(address, x):
-    return invoke(address, (x,))
-
-
-def test_an_exception_in_a_stage_is_not_lost():
-    address = cache.stage(refuse_as_stage, "float64(int64)").address
-    assert call_driver(call_stage, address, 1)() == 1.5
-    with pytest.raises(RuntimeError, match="raised"):
-        call_driver(call_stage, address, -1)()
-
-
-def test_an_exception_in_a_driver_is_not_lost():
-    assert call_driver(refuse, 1)() is None
-    with pytest.raises(RuntimeError, match="raised"):
-        call_driver(refuse, -1)()

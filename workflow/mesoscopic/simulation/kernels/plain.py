@@ -7,11 +7,11 @@ from typing import Any
 
 import numba
 
-from mesoscopic.errors import InputError
 from mesoscopic.simulation.kernels.primitives import OPTIONS, RAISED, from_bits
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-    raise InputError(
+    # A scan would store an InputError as each point's result, to outlast the setting.
+    raise OSError(
         "NUMBA_DISABLE_JIT turns numba's compiler off, but simulations and fits hold processor "
         "instructions that Python cannot run. Unset it, here and in any .numba_config.yaml."
     )
