@@ -90,7 +90,7 @@ def _fallback() -> Any:
 
 
 def _self_test_failure() -> str:
-    """Only a pass is remembered, since a failure may have been a passing want of memory."""
+    """Only a pass is remembered, since a failure may have a brief cause, such as low memory."""
     passed = _folder() / f"{_toolchain()}.passed"
     if os.access(passed, os.F_OK):
         return ""
