@@ -1,7 +1,8 @@
 """Whether one run of the chapter is as precise as another.
 
-A standard error is itself an estimate: from four runs it is out by some 40%. So two equally precise
-runs differ at single points, and each scan is judged by the geometric mean of its ratios.
+A standard error is itself an estimate: from four runs it is inaccurate by some 40%. So two equally
+precise runs differ at single points, and each scan is summarised by the geometric mean of its
+ratios.
 """
 
 import math

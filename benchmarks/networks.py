@@ -82,13 +82,13 @@ def cost_of_an_event(networks: dict[str, Network]) -> None:
         costs = []
         for model, events in ((MODEL, 8e6), (ms.load_model("herding"), 1e6)):
             unit = min(1.0, 5e5 / len(network))
-            pace = events_per_node(network, unit, model) / unit * len(network)
-            # Short replicates, so that the pace is still the one that was counted.
-            runs = max(round(events / (pace * unit)), 1)
+            event_rate = events_per_node(network, unit, model) / unit * len(network)
+            # Short replicates, so that the event rate is still the one that was counted.
+            runs = max(round(events / (event_rate * unit)), 1)
             (short, long), _ = medians(
                 *(partial(ours, network, [end], model=model, replicates=runs) for end in (0, unit))
             )
-            costs.append(f"{1e9 * (long - short) / (runs * pace * unit):.0f}")
+            costs.append(f"{1e9 * (long - short) / (runs * event_rate * unit):.0f}")
         row(name, f"{len(network):,}", f"{network.degrees.max():,}", *costs)
 
 

@@ -49,10 +49,12 @@ def _ready_matrix(model: ms.Model) -> tuple[Any, np.ndarray]:
     return matrix, np.eye(1, len(chain), chain.start)[0]
 
 
-def _result(ours: float, theirs: float, frame: Any, laws: np.ndarray) -> tuple[float, ...]:
+def _result(ours: float, theirs: float, frame: Any, distributions: np.ndarray) -> tuple[float, ...]:
     """Both costs, the times that SciPy reached, the largest gap at one of them, and our bound."""
-    gaps = np.abs(frame["probability"].to_numpy().reshape(_TIMES, -1)[: len(laws)] - laws)
-    return ours, theirs, len(laws), gaps.sum(axis=1).max(), frame.attrs["error_bound"]
+    gaps = np.abs(
+        frame["probability"].to_numpy().reshape(_TIMES, -1)[: len(distributions)] - distributions
+    )
+    return ours, theirs, len(distributions), gaps.sum(axis=1).max(), frame.attrs["error_bound"]
 
 
 def _mild() -> tuple[float, ...]:
@@ -65,10 +67,10 @@ def _mild() -> tuple[float, ...]:
     )
     seconds = []
     for _ in range(_ROUNDS):
-        (ours, frame), (theirs, laws) = map(_processor_time, sides)
+        (ours, frame), (theirs, distributions) = map(_processor_time, sides)
         seconds.append((ours, theirs))
     ours, theirs = np.median(seconds, axis=0)
-    return _result(ours, theirs, frame, laws)
+    return _result(ours, theirs, frame, distributions)
 
 
 def _stiff() -> tuple[float, ...]:
@@ -78,12 +80,14 @@ def _stiff() -> tuple[float, ...]:
         cost, frame = _processor_time(partial(ms.transient, model, _SIZE, times))
         seconds.append(cost)
     matrix, start = _ready_matrix(model)
-    step, laws, ours, theirs = matrix * times[1], [start], float(np.median(seconds)), 0.0
-    while len(laws) < _TIMES and theirs < _PATIENCE * ours:
-        cost, law = _processor_time(partial(expm_multiply, step, laws[-1], traceA=step.trace()))
-        laws.append(law)
+    step, distributions, ours, theirs = matrix * times[1], [start], float(np.median(seconds)), 0.0
+    while len(distributions) < _TIMES and theirs < _PATIENCE * ours:
+        cost, distribution = _processor_time(
+            partial(expm_multiply, step, distributions[-1], traceA=step.trace())
+        )
+        distributions.append(distribution)
         theirs += cost
-    return _result(ours, theirs, frame, np.array(laws))
+    return _result(ours, theirs, frame, np.array(distributions))
 
 
 def _final_size(size: int) -> float:

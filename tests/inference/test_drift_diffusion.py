@@ -39,7 +39,7 @@ def test_no_step_crosses_a_gap():
     assert table[["lag", "count", "drift"]].to_numpy().tolist() == [[1, 57, 1], [2, 54, 1]]
 
 
-def test_estimates_that_depend_on_the_lag_are_doubted():
+def test_estimates_that_depend_on_the_lag_are_flagged():
     with pytest.warns(ms.ResultWarning, match="changes by -3\\d% when the lag is doubled"):
         ms.drift_diffusion(relaxing(5000, 1, memory=0.5))
 

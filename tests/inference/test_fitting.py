@@ -44,7 +44,7 @@ def test_the_published_series(data, model, log_likelihood, expected):
 def test_copying_alone_does_not_explain_the_published_ternary_series():
     series = ms.read_series(shared_file("observed/ternary_regular.csv"))
     with pytest.warns(
-        ms.ResultWarning, match="pairwise does not fit.*residual_drift.*the law of m"
+        ms.ResultWarning, match="pairwise does not fit.*residual_drift.*the distribution of m"
     ):
         pairwise = ms.fit("pairwise", series, 50)
     assert pairwise.log_likelihood == pytest.approx(-20875.027, abs=1e-3)

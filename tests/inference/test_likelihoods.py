@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from mesoscopic.inference.likelihoods.master import Master, likelihoods
 from mesoscopic.inference.likelihoods.transitions import Transitions
+from mesoscopic.inference.optimisation import LogLikelihood
 from mesoscopic.inference.recording import recordings
 from mesoscopic.inference.series.stretches import unbroken
-from mesoscopic.inference.surface import Surface
 from mesoscopic.progress import ignore
 from scipy import linalg, stats
 
@@ -27,7 +27,7 @@ def generator(s, c, h):
 
 
 def plain_filter(rates, times, readings):
-    """The log likelihood given the first reading, from the stationary law."""
+    """The log likelihood given the first reading, from the stationary distribution."""
     matrix = generator(*rates)
     law, total = np.abs(linalg.null_space(matrix.T)[:, 0]) * readings[0], 0.0
     for interval, reading in zip(np.diff(times), readings[1:], strict=True):
@@ -68,10 +68,12 @@ def test_the_exact_likelihood_and_its_gradient(model, recorded, is_dense, monkey
     noisy = ["m"] * (recorded == "noisy")
     (recording,) = recordings(model, unbroken(series, [column]), N, None, noisy)
     parts = likelihoods(recording, dict(zip(names, at, strict=True)))
-    surface = Surface(parts, names, np.zeros(len(at)), np.full(len(at), np.inf), {}, ignore)
-    height, gradient = surface.with_gradient(at, np.full(len(at), 0.1))
+    likelihood = LogLikelihood(
+        parts, names, np.zeros(len(at)), np.full(len(at), np.inf), {}, ignore
+    )
+    value, gradient = likelihood.with_gradient(at, np.full(len(at), 0.1))
     slopes = [(expected(at + step) - expected(at - step)) / 2e-6 for step in 1e-6 * np.eye(len(at))]
-    assert height == pytest.approx(expected(at), abs=1e-6)
+    assert value == pytest.approx(expected(at), abs=1e-6)
     assert gradient == pytest.approx(slopes, rel=1e-4, abs=1e-4)
 
 
@@ -128,7 +130,7 @@ def test_the_diffusion_has_the_exact_moments_of_copying():
     assert found.log_likelihood == pytest.approx(expected, abs=0.01)
 
 
-def test_the_linear_noise_filter_against_the_joint_normal_law(make):
+def test_the_linear_noise_filter_against_the_joint_normal_distribution(make):
     """In a steady linear system the samples of one species are one normal vector."""
     reactions = "0 -> M @ 1", "M -> 0 @ 1", "M -> M + P @ 4", "P -> 0 @ 0.5"
     size, times, error = 10**6, 20 + np.arange(25.0), 3000.0

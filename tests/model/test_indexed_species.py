@@ -15,24 +15,29 @@ observables:
 
 
 def agreement(k, size=8, s=0.004):
-    """Of the Dirichlet-multinomial law, whose every weight is s N."""
+    """Of the Dirichlet-multinomial distribution, whose every weight is s N."""
     return 1 / size + (1 - 1 / size) * (s * size + 1) / (k * s * size + 1)
 
 
 def test_four_choices_are_the_four_directions(write):
-    law, expected = ms.stationary(write("a.yaml", CHOICES), 8), ms.stationary("four_directions", 8)
+    distribution, expected = (
+        ms.stationary(write("a.yaml", CHOICES), 8),
+        ms.stationary("four_directions", 8),
+    )
     shared = ["X1", "X2", "X3", "X4", "probability"]
-    assert law[shared].to_numpy() == pytest.approx(expected[shared].to_numpy(), rel=1e-12)
+    assert distribution[shared].to_numpy() == pytest.approx(expected[shared].to_numpy(), rel=1e-12)
 
 
 @pytest.mark.parametrize("network", [None, "complete:self_loops=true"])
 def test_the_number_of_choices_is_a_parameter(write, network):
     model = ms.load_model(write("a.yaml", CHOICES)).with_parameters({"s": 0.1})
     for k in (2, 3):
-        law = ms.stationary(
+        distribution = ms.stationary(
             model.with_parameters({"k": 9}).with_parameters({"k": k}), 6, network=network
         )
-        assert law["agreement"] @ law["probability"] == pytest.approx(agreement(k, 6, 0.1))
+        assert distribution["agreement"] @ distribution["probability"] == pytest.approx(
+            agreement(k, 6, 0.1)
+        )
     with pytest.raises(ms.InputError, match="index k must be a whole number"):
         model.with_parameters({"k": 2.5})
 

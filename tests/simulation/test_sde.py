@@ -78,15 +78,15 @@ def test_the_state_overhangs_unless_walls_are_asked_for():
     np.testing.assert_allclose(free["X1"] + free["X2"], 50)
 
 
-def test_reflecting_walls_give_the_reflected_fokker_planck_law():
+def test_reflecting_walls_give_the_reflected_fokker_planck_distribution():
     model = ms.load_model("pairwise").with_parameters({"s": 0.05})
     with pytest.warns(ms.ResultWarning, match="approximation does not hold"):
-        laws = [
+        distributions = [
             ms.stationary(model, 10, "sde", boundary="reflecting", dt=0.002, seed=1),
             ms.stationary(model, 10, "fokker_planck", boundary="reflecting"),
         ]
-    assert distance(*(law["probability"] for law in laws)) < 0.015
-    assert distance(laws[0]["probability"], ms.stationary(model, 10)["probability"]) > 0.1
+    assert distance(*(distribution["probability"] for distribution in distributions)) < 0.015
+    assert distance(distributions[0]["probability"], ms.stationary(model, 10)["probability"]) > 0.1
 
 
 def test_an_extinct_population_does_not_run_away(make):

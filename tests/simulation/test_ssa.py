@@ -12,15 +12,17 @@ import twins
 from mesoscopic.model.system import prepare
 from mesoscopic.questions.sampled import paths as sampled_paths
 from mesoscopic.simulation.kernels import streams
-from mesoscopic.simulation.ssa import engine, pacing
+from mesoscopic.simulation.ssa import engine, uniformisation
 from numba.core.codegen import get_host_cpu_features
 from scipy import stats
 from support import assert_moments, by_replicate, command
 
 
-@pytest.fixture(params=["written out", "paced", "tables"])
+@pytest.fixture(params=["written out", "uniformised", "tables"])
 def either_kernel(request, monkeypatch):
-    monkeypatch.setattr(pacing, "is_worth_pacing", lambda system: request.param == "paced")
+    monkeypatch.setattr(
+        uniformisation, "is_worthwhile", lambda system: request.param == "uniformised"
+    )
     if request.param == "tables":
         monkeypatch.setattr(engine, "_LARGEST_WRITTEN_OUT", 0)
 
@@ -130,10 +132,10 @@ LINES = {
 }
 
 
-@pytest.mark.parametrize("is_paced", [False, True])
+@pytest.mark.parametrize("is_uniformised", [False, True])
 @pytest.mark.parametrize("name", LINES)
-def test_a_lone_path_is_the_one_that_a_lane_takes(name, is_paced, make, monkeypatch):
-    monkeypatch.setattr(pacing, "is_worth_pacing", lambda system: is_paced)
+def test_a_lone_path_is_the_one_that_a_lane_takes(name, is_uniformised, make, monkeypatch):
+    monkeypatch.setattr(uniformisation, "is_worthwhile", lambda system: is_uniformised)
     species, initial, *reactions = LINES[name]
     model, times = make(species, *reactions, initial=initial), np.arange(400)
     alone, among = (ms.simulate(model, 60, times, replicates=n, seed=2) for n in (2, 20))

@@ -50,7 +50,7 @@ def test_immigration_that_varies_in_time_stays_poisson(rate, plain, features, me
 
 
 @pytest.mark.parametrize("method", ["ssa", "tau_leap"])
-def test_a_lone_wait_has_the_law_of_its_hazard(method, make):
+def test_a_lone_wait_has_the_distribution_of_its_hazard(method, make):
     # Nothing can happen until time 2, and then the hazard is the time since.
     model = make("X", law("X -> 0", "X * max(time - 2, 0)"), initial="{X: 1}")
     waits = ms.first_passage(model, until="X <= 0", method=method, replicates=20_000, seed=1).times
@@ -82,7 +82,7 @@ def test_events_at_a_time_and_at_a_level(method, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_large_model_by_the_sde_has_its_multinomial_law(make):
+def test_a_large_model_by_the_sde_has_its_multinomial_distribution(make):
     names = [f"S{i}" for i in range(70)]
     steps = (f"{a} -> {b} @ 1" for a, b in zip(names, [*names[1:], "S0"], strict=True))
     model = make(", ".join(names), *steps, initial="{S0: N}")

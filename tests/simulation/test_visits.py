@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from mesoscopic.questions.sampled import steady_state
-from mesoscopic.simulation.ssa import pacing
+from mesoscopic.simulation.ssa import uniformisation
 from scipy import stats
 
 
-@pytest.fixture(params=[False, True], ids=["direct", "paced"])
+@pytest.fixture(params=[False, True], ids=["direct", "uniformised"])
 def one_look(request, monkeypatch):
     monkeypatch.setattr(steady_state, "looks_needed", lambda steps: 1)
-    monkeypatch.setattr(pacing, "is_worth_pacing", lambda system: request.param)
+    monkeypatch.setattr(uniformisation, "is_worthwhile", lambda system: request.param)
 
 
 def assert_near(found, exact):

@@ -76,8 +76,8 @@ def test_fixed_points_modes_and_linear_noise():
     assert [point.observables["m"] for point in points] == pytest.approx([-(0.6**0.5), 0, 0.6**0.5])
     mode = np.sqrt(0.6 + 2 * 0.51 / (0.5 * 20_000))
     assert derivation.modes("m") == pytest.approx([-mode, mode], rel=1e-10)
-    well = ms.stationary(derivation.model, 20_000).query("m > 0")
-    variance = np.cov(well["X1"], aweights=well["probability"], ddof=0)
+    basin = ms.stationary(derivation.model, 20_000).query("m > 0")
+    variance = np.cov(basin["X1"], aweights=basin["probability"], ddof=0)
     assert points[2].covariance[0, 0] * 20_000 == pytest.approx(variance, rel=0.01)
 
 

@@ -8,10 +8,14 @@ from support import distance
 @pytest.mark.parametrize("size", [2, 50, 250, 5000])
 @pytest.mark.parametrize("s", [0.004, 1e-6])
 def test_pairwise_cells_are_those_of_a_beta_density(size, s):
-    law = ms.stationary(ms.load_model("pairwise").with_parameters({"s": s}), size, "fokker_planck")
+    distribution = ms.stationary(
+        ms.load_model("pairwise").with_parameters({"s": s}), size, "fokker_planck"
+    )
     edge = np.sqrt(1 + 2 * s)
-    below = stats.beta.cdf(law["m"][:-1] + 1 / size, s * size, s * size, loc=-edge, scale=2 * edge)
-    assert distance(law["probability"], np.diff([0, *below, 1])) < 1e-6
+    below = stats.beta.cdf(
+        distribution["m"][:-1] + 1 / size, s * size, s * size, loc=-edge, scale=2 * edge
+    )
+    assert distance(distribution["probability"], np.diff([0, *below, 1])) < 1e-6
 
 
 @pytest.mark.parametrize("size", [50, 400])
@@ -24,11 +28,14 @@ def test_ternary_cells_with_reflecting_walls(size):
             h * m**2 * size / (2 * (2 * c + h))
         )
 
-    law = ms.stationary("ternary", size, "fokker_planck", boundary="reflecting")
+    distribution = ms.stationary("ternary", size, "fokker_planck", boundary="reflecting")
     cells = np.array(
-        [integrate.quad(density, max(m - 1 / size, -1), min(m + 1 / size, 1))[0] for m in law["m"]]
+        [
+            integrate.quad(density, max(m - 1 / size, -1), min(m + 1 / size, 1))[0]
+            for m in distribution["m"]
+        ]
     )
-    assert distance(law["probability"], cells / cells.sum()) < 1e-9
+    assert distance(distribution["probability"], cells / cells.sum()) < 1e-9
 
 
 def test_the_boundary_decides_the_pairwise_result():
@@ -42,7 +49,7 @@ def test_the_boundary_decides_the_pairwise_result():
 
 
 @pytest.mark.parametrize("name", ["logistic", "herding"])
-def test_other_models_approach_the_exact_law(name):
+def test_other_models_approach_the_exact_distribution(name):
     errors = [
         distance(
             *(

@@ -29,8 +29,8 @@ def cycle_twin(size, s):
 @pytest.mark.parametrize("name", ["pairwise", "ternary"])
 def test_reference_values(name):
     for row in reference(name):
-        law = ms.stationary(name, row["N"])
-        p, m = law["probability"], law["m"]
+        distribution = ms.stationary(name, row["N"])
+        p, m = distribution["probability"], distribution["m"]
         measured = [p @ m.abs(), p @ m**2, p[m == 0].item()]
         assert measured == pytest.approx(
             [row["mean_abs_m"], row["var_m"], row["p_m_0"]], rel=1e-9, abs=0
@@ -43,72 +43,82 @@ def test_reference_values(name):
 
 @pytest.mark.parametrize("size", [1, 50, 250, 1_000_000])
 def test_pairwise_is_beta_binomial(size):
-    law = ms.stationary("pairwise", size)
-    expected = stats.betabinom.pmf(law["X1"], size, size / 250, size / 250)
-    assert len(law) == size + 1
-    assert distance(law["probability"], expected) < 1e-8
-    assert law["probability"] @ law["m"] ** 2 == pytest.approx(1.008 / (1 + 0.008 * size), rel=1e-9)
+    distribution = ms.stationary("pairwise", size)
+    expected = stats.betabinom.pmf(distribution["X1"], size, size / 250, size / 250)
+    assert len(distribution) == size + 1
+    assert distance(distribution["probability"], expected) < 1e-8
+    assert distribution["probability"] @ distribution["m"] ** 2 == pytest.approx(
+        1.008 / (1 + 0.008 * size), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("size", [50, pytest.param(250, marks=pytest.mark.slow)])
 def test_four_directions_is_dirichlet_multinomial(size):
-    law = ms.stationary("four_directions", size)
-    assert len(law) == special.comb(size + 3, 3, exact=True)
-    assert law["probability"] @ law["m"] ** 2 == pytest.approx(1.016 / (1 + 0.016 * size), rel=1e-9)
+    distribution = ms.stationary("four_directions", size)
+    assert len(distribution) == special.comb(size + 3, 3, exact=True)
+    assert distribution["probability"] @ distribution["m"] ** 2 == pytest.approx(
+        1.016 / (1 + 0.016 * size), rel=1e-9
+    )
 
 
 def test_majority_of_three_has_a_product_form():
-    law, counts = ms.stationary("majority_of_three", 60), np.arange(60)
+    distribution, counts = ms.stationary("majority_of_three", 60), np.arange(60)
     weight = np.append(0, np.cumsum(np.log((0.05 + (counts / 60) ** 2) / (counts + 1))))
-    expected = special.softmax(weight[law[["A", "B", "C"]].to_numpy()].sum(axis=1))
-    np.testing.assert_allclose(law["probability"], expected, rtol=1e-10)
+    expected = special.softmax(weight[distribution[["A", "B", "C"]].to_numpy()].sum(axis=1))
+    np.testing.assert_allclose(distribution["probability"], expected, rtol=1e-10)
 
 
 def test_herding_is_curie_weiss():
-    law = ms.stationary("herding", 80)
-    expected = special.softmax(np.log(special.comb(80, law["X1"])) + 1.1 * 80 * law["m"] ** 2 / 2)
-    np.testing.assert_allclose(law["probability"], expected, rtol=1e-10)
+    distribution = ms.stationary("herding", 80)
+    expected = special.softmax(
+        np.log(special.comb(80, distribution["X1"])) + 1.1 * 80 * distribution["m"] ** 2 / 2
+    )
+    np.testing.assert_allclose(distribution["probability"], expected, rtol=1e-10)
 
 
 def test_logistic_growth_with_immigration_and_its_edge():
-    law, n = ms.stationary("logistic", 30), np.arange(400)
+    distribution, n = ms.stationary("logistic", 30), np.arange(400)
     logs = np.append(0, np.cumsum(np.log((0.6 + 2 * n) / ((n + 1) * (1 + n / 30)))))
     expected = special.softmax(logs)
-    np.testing.assert_allclose(law["probability"], expected[: len(law)], rtol=1e-9)
-    assert 0 < law.attrs["edge_mass"] < 1e-12
-    assert law.attrs["edge_mass"] == pytest.approx(expected[len(law) - 1], rel=1e-9, abs=0)
+    np.testing.assert_allclose(
+        distribution["probability"], expected[: len(distribution)], rtol=1e-9
+    )
+    assert 0 < distribution.attrs["edge_mass"] < 1e-12
+    assert distribution.attrs["edge_mass"] == pytest.approx(
+        expected[len(distribution) - 1], rel=1e-9, abs=0
+    )
 
 
 def test_truncation_keeps_a_far_mode(make):
     births = "{reaction: 0 -> X, rate: 5 + 3000 * X^8 / (150^8 + X^8)}"
-    law = ms.stationary(make("X", births, "X -> 0 @ 1", initial="{X: 0}"))
-    assert law["probability"] @ law["X"] == pytest.approx(3005, rel=1e-6)
+    distribution = ms.stationary(make("X", births, "X -> 0 @ 1", initial="{X: 0}"))
+    assert distribution["probability"] @ distribution["X"] == pytest.approx(3005, rel=1e-6)
 
 
 def test_two_open_species_without_detailed_balance(make):
-    law = ms.stationary(make("A, B", "0 -> A @ 2", "A -> B @ 1", "B -> 0 @ 0.5"), 10)
-    expected = stats.poisson.pmf(law["A"], 20) * stats.poisson.pmf(law["B"], 40)
-    assert distance(law["probability"], expected) < 1e-10
+    distribution = ms.stationary(make("A, B", "0 -> A @ 2", "A -> B @ 1", "B -> 0 @ 0.5"), 10)
+    expected = stats.poisson.pmf(distribution["A"], 20) * stats.poisson.pmf(distribution["B"], 40)
+    assert distance(distribution["probability"], expected) < 1e-10
 
 
 def test_sparse_solver_against_a_dense_one(make):
     model = make("A, B, C", *CYCLE, parameters="{s: 0.02}")
     states, matrix = twins.generator(cycle_twin(36, 0.02), (12, 12, 12))
-    law = ms.stationary(model, 36)
-    assert (law[["A", "B", "C"]].to_numpy() == states).all()
-    np.testing.assert_allclose(law["probability"], twins.steady_law(matrix), rtol=1e-8)
+    distribution = ms.stationary(model, 36)
+    assert (distribution[["A", "B", "C"]].to_numpy() == states).all()
+    np.testing.assert_allclose(distribution["probability"], twins.steady_law(matrix), rtol=1e-8)
     expected = twins.passage_times(matrix, states[:, 0] >= 30)[(states == 12).all(axis=1)]
     assert ms.first_passage(model, 36, until="A >= 30").mean == pytest.approx(
         expected.item(), rel=1e-10
     )
 
 
-def test_sparse_solver_keeps_the_symmetry_of_wells_that_are_almost_never_left(make):
+def test_sparse_solver_keeps_the_symmetry_of_basins_that_are_almost_never_left(make):
     majority = [f"2 {a} + {b} -> 3 {a} @ 5" for a in "ABC" for b in "ABC" if a != b]
     model = make("A, B, C", "A -> B @ 0.2", "B -> C @ 0.2", "C -> A @ 0.2", *majority)
     assert ms.first_passage(model, 300, initial={"A": 300}, until="A <= 60").mean > 1e20
-    law = ms.stationary(model, 300)
-    assert (law["probability"] @ law[["A", "B", "C"]]).tolist() == pytest.approx(
+    distribution = ms.stationary(model, 300)
+    assert (distribution["probability"] @ distribution[["A", "B", "C"]]).tolist() == pytest.approx(
         [100] * 3, rel=1e-9
     )
 
@@ -129,7 +139,7 @@ def test_sis_time_to_extinction(size):
     )
 
 
-def test_sis_quasi_stationary_law_is_the_leading_eigenvector():
+def test_sis_quasi_stationary_distribution_is_the_leading_eigenvector():
     sis = [((-1, 1), lambda x: 1.5 * x[0] * x[1] / 30), ((1, -1), lambda x: x[1])]
     values, vectors = np.linalg.eig(twins.generator(sis, (15, 15))[1][:-1, :-1].T)
     expected = vectors[:, values.real.argmax()].real
@@ -194,7 +204,9 @@ def test_random_networks_against_a_dense_solver(make, reactions, start):
             twin.append((change, lambda x, rate=rate: rate * (1 + x[0])))
     states, matrix = twins.generator(twin, start, lambda state: max(state) <= 5)
     assume(len(states) > 1)
-    law = ms.stationary(make("A, B, C", *texts, initial=dict(zip("ABC", start, strict=True))))
-    assert (law[["A", "B", "C"]].to_numpy() == states).all()
-    assert law["probability"].sum() == pytest.approx(1, abs=1e-12)
-    assert distance(law["probability"], twins.steady_law(matrix)) < 1e-9
+    distribution = ms.stationary(
+        make("A, B, C", *texts, initial=dict(zip("ABC", start, strict=True)))
+    )
+    assert (distribution[["A", "B", "C"]].to_numpy() == states).all()
+    assert distribution["probability"].sum() == pytest.approx(1, abs=1e-12)
+    assert distance(distribution["probability"], twins.steady_law(matrix)) < 1e-9

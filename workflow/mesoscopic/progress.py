@@ -13,7 +13,7 @@ from mesoscopic.diagnostics import warn
 Progress = Callable[[float], None]
 """Takes the fraction of the whole that has just been done."""
 
-_LAP, _LAPS = 0.7, 3  # the pace is judged from the last few laps, of so many seconds each
+_LAP, _LAPS = 0.7, 3  # the speed is measured over the last few laps, of so many seconds each
 _LONG = 1200.0  # seconds still to go that deserve a warning
 
 
@@ -62,7 +62,7 @@ def progress_bar(label: str, shown: bool) -> Iterator[Progress]:
 
 
 class Forecast:
-    """A `Progress` that says once, and early, if the work will be long at its present pace."""
+    """A `Progress` that says once, and early, if the work will be long at its present speed."""
 
     def __init__(
         self,
@@ -85,10 +85,10 @@ class Forecast:
                 return
             self._laps.append((self._clock(), self._done))
             # The quickest lap counts, so that a pause to compile does not pass for slow work.
-            paces = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(self._laps)]
-            if len(paces) < _LAPS or max(paces) <= 0:
+            speeds = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(self._laps)]
+            if len(speeds) < _LAPS or max(speeds) <= 0:
                 return
-            to_go = (1 - self._done) / max(paces)
+            to_go = (1 - self._done) / max(speeds)
             self._has_told = to_go > _LONG
             if self._has_told:
                 self._tell(f"at this pace the work takes about {spoken(to_go)}. {self._cheaper}")

@@ -6,7 +6,11 @@ import pandas as pd
 
 from mesoscopic.chapter.contents import CHAPTER_MODELS
 from mesoscopic.chapter.formula_claims import formula_claims
-from mesoscopic.chapter.method_checks import four_direction_checks, law_checks, residence_checks
+from mesoscopic.chapter.method_checks import (
+    four_direction_checks,
+    residence_checks,
+    stationary_checks,
+)
 from mesoscopic.chapter.result_claims import pairwise_claims, residence_claim, ternary_claims
 from mesoscopic.chapter.tables import Tables, model_of
 from mesoscopic.chapter.verdicts import Statement
@@ -37,7 +41,7 @@ def _claims(tables: Tables) -> Iterator[Statement]:
 
 def _checks(tables: Tables) -> Iterator[Statement]:
     for name in ("pairwise", "ternary"):
-        yield from law_checks(name, tables[f"{name}_distributions"])
+        yield from stationary_checks(name, tables[f"{name}_distributions"])
         yield from residence_checks(name, tables[f"{name}_residence_summary"])
     for scan in ("four_directions", "four_directions_large"):
         yield from four_direction_checks(tables[f"{scan}_summary"])

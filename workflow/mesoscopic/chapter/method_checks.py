@@ -34,19 +34,20 @@ def _grounds(method: str, noise: float) -> str:
     return f"The tolerance is {' plus '.join(parts) or 'for rounding'}."
 
 
-def law_checks(name: str, laws: pd.DataFrame) -> Iterator[Statement]:
-    freedom = degrees_of_freedom(laws.attrs["settings"])
-    for size, at_size in laws.groupby("N"):
+def stationary_checks(name: str, distributions: pd.DataFrame) -> Iterator[Statement]:
+    freedom = degrees_of_freedom(distributions.attrs["settings"])
+    for size, at_size in distributions.groupby("N"):
         exact = where(at_size, method="master")
         for method in _CHECKED:
-            law = where(at_size, method=method)
-            distance = total_variation(exact, law)
+            distribution = where(at_size, method=method)
+            distance = total_variation(exact, distribution)
             # The errors of neighbouring states go together, so they add up and do not cancel.
-            noise = margin(law["stderr"].sum() / 2, freedom)
+            noise = margin(distribution["stderr"].sum() / 2, freedom)
             yield check(
-                f"In the {name} model at N = {size}, {_NAMES[method]} gives the exact steady law.",
+                f"In the {name} model at N = {size}, {_NAMES[method]} gives the exact stationary "
+                "distribution.",
                 Measure("total-variation distance", distance, 0, noise + _allowance(method)),
-                f"The two laws place {distance:.2%} of the probability differently. "
+                f"The two distributions place {distance:.2%} of the probability differently. "
                 + _grounds(method, noise),
             )
 

@@ -11,7 +11,7 @@ from mesoscopic.theory.symbolic.observable import ObservableEquation
 
 
 def critical_size(equation: ObservableEquation) -> sp.Expr:
-    """The N at which the steady density is neither peaked nor hollow at m = 0."""
+    """The N at which the stationary density is neither peaked nor hollow at m = 0."""
     curvature = equation.density_slope.diff(equation.variable).subs(equation.variable, 0)
     (size,) = sp.solve(curvature, equation.size)
     return size
@@ -27,20 +27,20 @@ def phase_table(distributions: pd.DataFrame) -> pd.DataFrame:
     slope = numeric([equation.density_slope.subs(fixed)], [equation.variable, *symbols])
     critical = numeric([critical_size(equation).subs(fixed)], symbols)
     # Each exact probability beside its approximation, in one pass for all the points.
-    laws = distributions.assign(value=distributions["value"].round(10))
-    laws.attrs = {}  # pandas would copy them at every step
-    wide = laws.groupby([*axes, "value", "method"])["probability"].sum().unstack(fill_value=0)
+    rounded = distributions.assign(value=distributions["value"].round(10))
+    rounded.attrs = {}  # pandas would copy them at every step
+    wide = rounded.groupby([*axes, "value", "method"])["probability"].sum().unstack(fill_value=0)
     m, rows = np.linspace(0, 1, 2001), []
-    for point, law in wide.groupby(axes):
-        order = np.abs(law.index.get_level_values("value").to_numpy())
-        exact, approximate = law["master"].to_numpy(), law["fokker_planck"].to_numpy()
-        height = np.cumsum(slope([m, *(np.full(len(m), value) for value in point)])[0])
+    for point, at_point in wide.groupby(axes):
+        order = np.abs(at_point.index.get_level_values("value").to_numpy())
+        exact, approximate = at_point["master"].to_numpy(), at_point["fokker_planck"].to_numpy()
+        log_p = np.cumsum(slope([m, *(np.full(len(m), value) for value in point)])[0])
         rows.append(
             dict(zip(axes, point, strict=True))
             | {
                 "mean_abs_m": exact @ order,
                 "exact_mode": order[exact.argmax()],
-                "fokker_planck_mode": m[height.argmax()] if height[1] > height[0] else 0.0,
+                "fokker_planck_mode": m[log_p.argmax()] if log_p[1] > log_p[0] else 0.0,
                 "critical_size": critical(np.array(point, dtype=float))[0],
                 "distance": np.abs(exact - approximate).sum() / 2 if approximate.any() else np.nan,
             }

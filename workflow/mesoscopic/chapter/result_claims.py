@@ -11,10 +11,10 @@ from mesoscopic.chapter.verdicts import Measure, Statement, claim, listed
 _ROUNDING = 1e-9
 
 
-def _modes(law: pd.DataFrame) -> np.ndarray:
-    padded = np.concatenate([[0], law["probability"], [0]])
-    peaks = (padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])
-    return law["value"].to_numpy()[peaks]
+def _modes(exact: pd.DataFrame) -> np.ndarray:
+    padded = np.concatenate([[0], exact["probability"], [0]])
+    is_mode = (padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])
+    return exact["value"].to_numpy()[is_mode]
 
 
 def _steps_without_rise(what: str, values: pd.Series) -> Measure:
@@ -29,26 +29,26 @@ def _at_sizes(values: pd.Series, digits: int = 3) -> str:
     return f"{listed(values, digits)} at N = {listed(values.index, 6)}"
 
 
-def pairwise_claims(laws: pd.DataFrame, phases: pd.DataFrame) -> Iterator[Statement]:
-    rates = laws.attrs["parameters"]
+def pairwise_claims(distributions: pd.DataFrame, phases: pd.DataFrame) -> Iterator[Statement]:
+    rates = distributions.attrs["parameters"]
     critical = rates["c"] / rates["s"]
-    for size, law in where(laws, method="master").groupby("N"):
+    for size, exact in where(distributions, method="master").groupby("N"):
         if np.isclose(size, critical):
-            probability = law["probability"]
+            probability = exact["probability"]
             ratio = probability.max() / probability.min()
             yield claim(
-                f"A pairwise group of the critical size, N = {size}, has a flat law of m.",
+                f"A pairwise group of the critical size, N = {size}, has a flat distribution of m.",
                 Measure("ratio of the largest probability to the smallest", ratio, 1, _ROUNDING),
-                f"In the exact law, the {len(law)} states have probabilities from "
+                f"The {len(exact)} states have exact probabilities from "
                 f"{probability.min():.6g} to {probability.max():.6g}.",
             )
             continue
-        is_small, modes = size < critical, _modes(law)
+        is_small, modes = size < critical, _modes(exact)
         shape = "ordered, with modes at m = ±1" if is_small else "disordered, with a mode at m = 0"
         yield claim(
             f"A pairwise group of N = {size} is {shape}.",
             Measure("mean of |m| over the modes", np.abs(modes).mean(), is_small, 1 / size),
-            f"The exact law peaks at m = {listed(modes)}. The critical size is {critical:g}.",
+            f"The exact modes are at m = {listed(modes)}. The critical size is {critical:g}.",
         )
     ratio = phases["N"] * phases["s"] / rates["c"]
     is_ordered, is_clear = phases["exact_mode"] > 0.5, ~np.isclose(ratio, 1)
@@ -66,19 +66,19 @@ def pairwise_claims(laws: pd.DataFrame, phases: pd.DataFrame) -> Iterator[Statem
 
 def ternary_claims(tables: Tables) -> Iterator[Statement]:
     dips = {}
-    for size, law in where(tables["ternary_distributions"], method="master").groupby("N"):
-        modes = _modes(law)
-        dips[size] = law["probability"].max() / law["probability"].iloc[len(law) // 2]
+    for size, exact in where(tables["ternary_distributions"], method="master").groupby("N"):
+        modes = _modes(exact)
+        dips[size] = exact["probability"].max() / exact["probability"].iloc[len(exact) // 2]
         yield claim(
-            f"A ternary group of N = {size} has a law of m with two modes.",
+            f"A ternary group of N = {size} has a distribution of m with two modes.",
             Measure("number of modes", len(modes), 2),
-            f"The exact law peaks at m = {listed(modes)}.",
+            f"The exact distribution peaks at m = {listed(modes)}.",
         )
     depth = pd.Series(dips).rename_axis("N")
     yield claim(
         "In the ternary model, the two modes grow more distinct with N.",
         _steps_without_rise("that ratio", depth),
-        f"The ratio of the exact law's peak to its centre is {_at_sizes(depth, 4)}.",
+        f"The ratio of the exact distribution's peak to its centre is {_at_sizes(depth, 4)}.",
     )
 
     phases = tables["ternary_phases"]

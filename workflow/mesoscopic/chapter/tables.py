@@ -25,11 +25,11 @@ def where(table: pd.DataFrame, **wanted: object) -> pd.DataFrame:
 
 
 def total_variation(one: pd.DataFrame, other: pd.DataFrame) -> float:
-    """Between two laws with the columns value and probability. NaN if either is missing."""
+    """Between two tables with the columns value and probability. NaN if either is missing."""
     if one.empty or other.empty:
         return np.nan
     first, second = (
-        law.groupby(law["value"].round(10))["probability"].sum() for law in (one, other)
+        table.groupby(table["value"].round(10))["probability"].sum() for table in (one, other)
     )
     return float(first.sub(second, fill_value=0).abs().sum() / 2)
 

@@ -1,4 +1,4 @@
-"""How a statement is judged. A claim is the chapter's, and a check is this product's own."""
+"""The verdict on a statement. A claim is the chapter's, and a check is this product's own."""
 
 from collections import Counter
 from collections.abc import Iterable

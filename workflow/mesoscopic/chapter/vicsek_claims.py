@@ -60,7 +60,7 @@ def _monotonic(sentence: str, curve: pd.DataFrame, axis: str, sign: int, runs: i
 
 
 def burn_in_checks(paths: pd.DataFrame, burn_in: float, duration: float) -> Iterator[Statement]:
-    """Runs from an aligned start come down to the steady order, and random ones climb up to it."""
+    """Runs from an aligned start come down to the steady order, and random ones rise to it."""
     time, late = paths["time"], paths["time"].max() - duration
     as_used = (paths["aligned"] == 1) & time.between(burn_in, burn_in + duration)
     much_later = (paths["aligned"] == 0) & (time > late)

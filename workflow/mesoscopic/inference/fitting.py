@@ -13,10 +13,16 @@ from mesoscopic.diagnostics import collecting, diagnose, warn
 from mesoscopic.errors import ModelError
 from mesoscopic.inference.checks.verdict import verdict
 from mesoscopic.inference.likelihoods.table import DEFAULT, Method, method_named
-from mesoscopic.inference.profiles import HigherGround, Intervals, intervals
+from mesoscopic.inference.optimisation import (
+    LogLikelihood,
+    Maximum,
+    refine_maximum,
+    rescale_rates,
+    rough_maximum,
+)
+from mesoscopic.inference.profiles import BetterFitFound, Intervals, intervals
 from mesoscopic.inference.recording import Recording, as_named_in, recordings
 from mesoscopic.inference.series.stretches import Stretches, unbroken
-from mesoscopic.inference.surface import Peak, Surface, approach, common_pace, summit
 from mesoscopic.inference.unknowns import Unknowns, free_names, measurement_errors, unknowns
 from mesoscopic.model import parser
 from mesoscopic.model.lattice import Floats
@@ -112,15 +118,15 @@ def fit(
     guess = _with_values(loaded, dict(zip(names, wanted.start.tolist(), strict=True)))
     with progress_bar("fit", progress) as bar, collecting() as diagnostics:
         groups = list(recordings(guess, samples, size, initial, list(errors)))
-        surface, at, found = _estimate(groups, wanted, chosen, Forecast(bar, chosen.cheaper))
-        values = surface.values(at)
-        judged = verdict(surface.parts, values, seed)
-        _doubt_identity(names, found)
+        likelihood, at, found = _estimate(groups, wanted, chosen, Forecast(bar, chosen.cheaper))
+        values = likelihood.values(at)
+        checked = verdict(likelihood.parts, values, seed)
+        _check_identifiability(names, found)
     messages = [each.message for each in diagnostics]
     for message in messages:
         warn(message)
     table = {"estimate": at, "stderr": found.stderr, "lower": found.lower, "upper": found.upper}
-    fitted, log_likelihood = _with_values(loaded, values), surface.height(at)
+    fitted, log_likelihood = _with_values(loaded, values), likelihood(at)
     aic = 2 * len(names) - 2 * log_likelihood
     attrs = provenance(
         fitted,
@@ -134,12 +140,12 @@ def fit(
         data=_digest(samples),
         log_likelihood=log_likelihood,
         aic=aic,
-        failed_checks=judged.checks["name"][~judged.checks["passed"]].tolist(),
+        failed_checks=checked.checks["name"][~checked.checks["passed"]].tolist(),
         unidentified=[names[index] for index in sorted(found.confounded + found.unbounded)],
         warnings=messages,
     )
     parameters = pd.DataFrame(table, index=pd.Index(names, name="name", dtype=str))
-    return Fit(parameters, log_likelihood, aic, fitted, *judged, attrs)
+    return Fit(parameters, log_likelihood, aic, fitted, *checked, attrs)
 
 
 def _with_values(model: Model, values: Mapping[str, float]) -> Model:
@@ -154,66 +160,68 @@ def _digest(samples: Stretches) -> str:
 
 def _estimate(
     groups: list[Recording], wanted: Unknowns, method: Method, progress: Progress
-) -> tuple[Surface, Floats, Intervals]:
-    def surface_near(at: Floats) -> Surface:
+) -> tuple[LogLikelihood, Floats, Intervals]:
+    def likelihood_near(at: Floats) -> LogLikelihood:
         values = wanted.fixed | dict(zip(wanted.names, at.tolist(), strict=True))
         parts = [part for group in groups for part in method.load()(group.guessing(values), values)]
-        return Surface(parts, wanted.names, wanted.lower, wanted.upper, wanted.fixed, progress)
+        return LogLikelihood(
+            parts, wanted.names, wanted.lower, wanted.upper, wanted.fixed, progress
+        )
 
-    surface, start = surface_near(wanted.start), wanted.start
+    likelihood, start = likelihood_near(wanted.start), wanted.start
     if wanted.is_rate.any():
-        start = common_pace(surface, start, wanted.is_rate)
-        surface = surface if (start == wanted.start).all() else surface_near(start)
-    if not np.isfinite(surface.height(start)):
+        start = rescale_rates(likelihood, start, wanted.is_rate)
+        likelihood = likelihood if (start == wanted.start).all() else likelihood_near(start)
+    if not np.isfinite(likelihood(start)):
         raise ModelError(
             "the likelihood is not finite at the model's own parameters. Start from values nearer "
             "the data's, or use the method 'master'."
         )
     if not wanted.names:
         for _ in range(_REFINEMENTS):
-            if (finer := _refined(surface, start)) is None:
+            if (finer := _refined(likelihood, start)) is None:
                 break
-            surface = finer
-        return surface, start, Intervals(start, start, start, [], [])
+            likelihood = finer
+        return likelihood, start, Intervals(start, start, start, [], [])
     units = np.abs(start) / 10
     for restarts_left in range(_RESTARTS, -1, -1):
-        peak = _accurate_peak(surface, start, units)
-        surface = peak.chart.surface
+        maximum = _accurate_maximum(likelihood, start, units)
+        likelihood = maximum.transform.likelihood
         try:
-            found = intervals(peak, may_restart=restarts_left > 0)
-        except HigherGround as higher:
-            start = higher.at
+            found = intervals(maximum, may_restart=restarts_left > 0)
+        except BetterFitFound as better:
+            start = better.at
         else:
             break
-    if not peak.is_converged:
+    if not maximum.is_converged:
         diagnose(
             "unconverged",
             "the search for the best fit did not settle. Start from other values, or free fewer "
             "parameters.",
         )
-    return surface, peak.point.at, found
+    return likelihood, maximum.point.at, found
 
 
-def _accurate_peak(surface: Surface, start: Floats, units: Floats) -> Peak:
-    """Climb, and climb again for as long as the likelihood needs refining at the top."""
+def _accurate_maximum(likelihood: LogLikelihood, start: Floats, units: Floats) -> Maximum:
+    """Maximise, and repeat for as long as the likelihood needs refining at the maximum."""
     for _ in range(_REFINEMENTS):
-        start = approach(surface, start, units)
-        if (finer := _refined(surface, start)) is None:
-            peak = summit(surface, start, units)
-            start, finer = peak.point.at, _refined(surface, peak.point.at)
+        start = rough_maximum(likelihood, start, units)
+        if (finer := _refined(likelihood, start)) is None:
+            maximum = refine_maximum(likelihood, start, units)
+            start, finer = maximum.point.at, _refined(likelihood, maximum.point.at)
             if finer is None:
-                return peak
-        surface = finer
-    return replace(summit(surface, start, units), is_converged=False)
+                return maximum
+        likelihood = finer
+    return replace(refine_maximum(likelihood, start, units), is_converged=False)
 
 
-def _refined(surface: Surface, at: Floats) -> Surface | None:
-    finer = [part.refined(surface.values(at)) for part in surface.parts]
-    parts = [new or old for new, old in zip(finer, surface.parts, strict=True)]
-    return replace(surface, parts=parts) if any(finer) else None
+def _refined(likelihood: LogLikelihood, at: Floats) -> LogLikelihood | None:
+    finer = [part.refined(likelihood.values(at)) for part in likelihood.parts]
+    parts = [new or old for new, old in zip(finer, likelihood.parts, strict=True)]
+    return replace(likelihood, parts=parts) if any(finer) else None
 
 
-def _doubt_identity(names: list[str], found: Intervals) -> None:
+def _check_identifiability(names: list[str], found: Intervals) -> None:
     if found.confounded:
         *others, last = (names[index] for index in found.confounded)
         diagnose(

@@ -10,7 +10,7 @@ from scipy.special import ndtri, stdtrit
 
 from mesoscopic.diagnostics import collecting, diagnose, warn
 from mesoscopic.errors import ArgumentError, check_choice, quoted
-from mesoscopic.inference.imitation import beginning, simulated
+from mesoscopic.inference.predictive import beginning, simulated
 from mesoscopic.inference.recording import Recording, recordings
 from mesoscopic.inference.series.stretches import (
     Stretches,
@@ -81,7 +81,7 @@ def drift_diffusion(
     with collecting() as diagnostics:
         tables = [_table(samples, each, edges, curves, random) for each in lags]
         if len(lags) == 1:
-            _doubt_lag(samples, lags[0])
+            _check_lag(samples, lags[0])
         if len(np.unique(samples.sizes[~np.isnan(samples.sizes)])) > 1:
             diagnose("approximate", "groups of several sizes are pooled. Take one N at a time.")
     for found in diagnostics:
@@ -223,7 +223,7 @@ def _interval(estimate: Floats, resampled: Floats, visits: Floats) -> tuple[Floa
     return estimate + widening * np.minimum(lower, 0), estimate + widening * np.maximum(upper, 0)
 
 
-def _doubt_lag(samples: Stretches, lag: int) -> None:
+def _check_lag(samples: Stretches, lag: int) -> None:
     """If steps are short and Markov, twice the time gives twice the variance."""
     one, two = (_steps(samples, each) for each in (lag, 2 * lag))
     if len(two.durations) < 50 * lag:

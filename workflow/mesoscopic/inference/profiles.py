@@ -1,7 +1,7 @@
 """Intervals from the profile likelihood, and the parameters that the data do not fix.
 
 An interval holds the values at which the best fit of the other parameters is within 1.92 of the
-top. It stops at a bound, so it is still right for an estimate on or near one.
+maximum. It stops at a bound, so it is still right for an estimate on or near one.
 """
 
 from typing import NamedTuple
@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from mesoscopic.inference.surface import Peak
+from mesoscopic.inference.optimisation import Maximum
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.chains.chain import Mask
 
 _Z = float(ndtri(0.975))
-_FAR = 7.0  # in the chart's coordinates, a factor of a thousand: an end beyond it is open
+_FAR = 7.0  # in transformed coordinates, a factor of a thousand: an end beyond it is open
 _FLAT = 2e-3  # an eigenvalue of the information, once that has ones on its diagonal
 
 
-class HigherGround(Exception):
+class BetterFitFound(Exception):
     """A profile has come upon a better fit than the one that it started from."""
 
     def __init__(self, at: Floats) -> None:
@@ -35,15 +35,15 @@ class Intervals(NamedTuple):
     """Any others whose interval has an open end."""
 
 
-def intervals(peak: Peak, may_restart: bool) -> Intervals:
-    at, surface = peak.point.at, peak.chart.surface
+def intervals(maximum: Maximum, may_restart: bool) -> Intervals:
+    at, likelihood = maximum.point.at, maximum.transform.likelihood
     lower, upper = (
-        np.array([_end(peak, index, side, may_restart) for index in range(len(at))])
+        np.array([_confidence_limit(maximum, index, side, may_restart) for index in range(len(at))])
         for side in (-1, 1)
     )
-    scale = np.sqrt(np.abs(np.diag(peak.information)))
+    scale = np.sqrt(np.abs(np.diag(maximum.information)))
     scale[scale == 0] = 1.0
-    sizes, axes = np.linalg.eigh(peak.information / np.outer(scale, scale))
+    sizes, axes = np.linalg.eigh(maximum.information / np.outer(scale, scale))
 
     def variances(directions: Mask) -> Floats:
         return axes[:, directions] ** 2 @ (1 / np.abs(sizes[directions])) / scale**2
@@ -51,28 +51,30 @@ def intervals(peak: Peak, may_restart: bool) -> Intervals:
     # A flat direction alone is not enough: a large group fixes births − deaths far more sharply
     # than their sum, and yet fixes both. The ridge must also run on to a bound, or without end.
     is_flat, width = np.abs(sizes) < _FLAT, upper - lower
-    is_vague = (lower <= surface.lower) | (upper >= surface.upper) | (width > 3 * np.abs(at))
+    is_vague = (lower <= likelihood.lower) | (upper >= likelihood.upper) | (width > 3 * np.abs(at))
     on_ridge = (axes[:, is_flat] ** 2).sum(axis=1) > 1e-4
     on_ridge &= is_vague | (width > 3 * 2 * _Z * np.sqrt(variances(~is_flat)))
     is_confounded = on_ridge & (on_ridge.sum() > 1) & (on_ridge & is_vague).any()
     is_kept = ~is_flat if is_confounded.any() else np.abs(sizes) > 1e-14
     stderr = np.sqrt(variances(is_kept))
-    # On a bound the top need not be a crest, and then only the profile can give a width.
-    is_crest = (sizes[is_kept] > 0).all() & (stderr > 0)
-    stderr = np.where(is_crest, stderr, np.maximum(upper - at, at - lower) / _Z)
+    # On a bound the gradient need not vanish, and then only the profile can give a width.
+    is_concave = (sizes[is_kept] > 0).all() & (stderr > 0)
+    stderr = np.where(is_concave, stderr, np.maximum(upper - at, at - lower) / _Z)
     is_unbounded = np.isinf(width) & ~is_confounded
     stderr[is_confounded | is_unbounded] = np.inf
     confounded, unbounded = (np.flatnonzero(m).tolist() for m in (is_confounded, is_unbounded))
     return Intervals(stderr, lower, upper, confounded, unbounded)
 
 
-def _end(peak: Peak, index: int, side: int, may_restart: bool) -> float:
-    """Follow the ridge until the root of twice the fall, which is nearly linear, reaches 1.96."""
-    chart, top = peak.chart, peak.chart.coordinates(peak.point.at)
-    bound = (chart.surface.lower, chart.surface.upper)[side > 0][index]
-    room = min(abs(chart.bounds[side > 0][index] - top[index]), _FAR + abs(top[index]) * (side < 0))
+def _confidence_limit(maximum: Maximum, index: int, side: int, may_restart: bool) -> float:
+    """Follow the profile until the root of the deviance, which is nearly linear, reaches 1.96."""
+    transform, top = maximum.transform, maximum.transform.coordinates(maximum.point.at)
+    bound = (transform.likelihood.lower, transform.likelihood.upper)[side > 0][index]
+    room = min(
+        abs(transform.bounds[side > 0][index] - top[index]), _FAR + abs(top[index]) * (side < 0)
+    )
     others = [other for other in range(len(top)) if other != index]
-    covariance = np.linalg.inv(peak.curvature)
+    covariance = np.linalg.inv(maximum.curvature)
     heading = side * covariance[index] / covariance[index, index]
     inner, inner_root, place = 0.0, 0.0, top
     outer, outer_root = np.inf, np.inf
@@ -82,16 +84,16 @@ def _end(peak: Peak, index: int, side: int, may_restart: bool) -> float:
             return float(bound)
         distance = min(distance, room)
         start = place + (distance - inner) * heading
-        height, reached = peak.climb(start, others, 1e-4)
-        if height < peak.point.height - _Z**2 and others:  # the ridge may have bent away
+        value, reached = maximum.maximise(start, others, 1e-4)
+        if value < maximum.point.value - _Z**2 and others:  # the ridge may have bent away
             start = place + (distance - inner) * side * (np.arange(len(top)) == index)
-            straight = peak.climb(start, others, 1e-4)
-            height, reached = straight if straight.height > height else (height, reached)
-        if height > peak.point.height + 0.02 and may_restart:
-            raise HigherGround(chart.parameters(reached))
-        if height == -np.inf and inner_root < 0.5 and inner > 1:
+            straight = maximum.maximise(start, others, 1e-4)
+            value, reached = straight if straight.value > value else (value, reached)
+        if value > maximum.point.value + 0.02 and may_restart:
+            raise BetterFitFound(transform.parameters(reached))
+        if value == -np.inf and inner_root < 0.5 and inner > 1:
             return float(bound)  # still level where the likelihood can no longer be worked out
-        root = np.sqrt(2 * max(peak.point.height - height, 0))
+        root = np.sqrt(2 * max(maximum.point.value - value, 0))
         slope = (root - inner_root) / (distance - inner)
         if abs(root - _Z) < 0.02 and slope > 0:
             distance = min(distance + (_Z - root) / slope, room)
@@ -110,4 +112,4 @@ def _end(peak: Peak, index: int, side: int, may_restart: bool) -> float:
             distance = inner + share * (outer - inner)
             if outer - inner < 1e-4 * outer:
                 break
-    return float(chart.parameters(top + side * distance)[index])
+    return float(transform.parameters(top + side * distance)[index])

@@ -76,6 +76,10 @@ class System:
         return [Channel(change, tuple(reactions)) for change, reactions in groups.items()]
 
     @cached_property
+    def channel_rates(self) -> list[Expr]:
+        return [channel.rate for channel in self.channels]
+
+    @cached_property
     def changes(self) -> Ints:
         self.refuse_fractional_steps("this question")
         changes = np.array([channel.change for channel in self.channels], dtype=np.int64)

@@ -13,6 +13,7 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.errors import InputError, LimitError, ModelError
 from mesoscopic.model import expression as ex
+from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System, invalid_states
@@ -30,6 +31,7 @@ from mesoscopic.simulation.kernels.source import (
 from mesoscopic.simulation.turns import TASKS_PER_THREAD, Bursts
 from mesoscopic.theory.numeric.absorption import absorbing_corner
 from mesoscopic.theory.numeric.schedule import pieces
+from mesoscopic.theory.numeric.timescales import time_scales
 
 _PAGE = 4096  # bytes
 _WORK_PER_BURST = 5e7  # about a hundredth of a second, after which Ctrl-C and faults are seen
@@ -73,13 +75,13 @@ class Engine(ABC):
     def kernel(self, lanes: int) -> Kernel: ...
 
     @property
-    @abstractmethod
     def time_per_step(self) -> float:
         """How far a typical step takes the clock, which tells the cost of a run."""
+        return 1 / (time_scales(self.system).event_rate or 1)
 
-    @abstractmethod
     def arrival_test(self, goal: Expr, from_initial: bool) -> Expr:
         """What to test at each step to find when `goal` first holds."""
+        return forgiving(goal)
 
     @property
     def uses_lanes(self) -> bool:
@@ -128,7 +130,7 @@ class Engine(ABC):
 
     def absorption_test(self) -> Expr:
         """What holds once no reaction can happen."""
-        return ex.call("<=", ex.add(*(channel.rate for channel in self.system.channels)), 0.0)
+        return ex.call("<=", ex.add(*self.system.channel_rates), 0.0)
 
     def certain_trap(self) -> Ints | None:
         """An absorbing state that can be seen without a run."""
@@ -149,7 +151,7 @@ class Engine(ABC):
         starts: Floats | None = None,
         purpose: object = None,
     ) -> Iterator[Block]:
-        """A block for each range of replicates. `purpose` sets apart the legs of a journey."""
+        """A block for each range of replicates. `purpose` separates the streams of stages."""
         system = self.system
         lanes = streams.LANES if self.uses_lanes and len(parts[0]) >= self.fewest_for_lanes else 1
         kernel = self.kernel(lanes)
@@ -196,7 +198,7 @@ class Engine(ABC):
         return [replicates[i : i + each] for i in range(0, len(replicates), each)]
 
     def burst_length(self, block: Block) -> int:
-        """How many chunks to run between looks from Python."""
+        """How many chunks to run between checks from Python."""
         per_step = block.log[0].size + len(self.system.model.reactions) * block.log.shape[2] + 40
         return max(1, int(_WORK_PER_BURST / (STEPS * max(per_step, 10 * self.cost_of_step))))
 

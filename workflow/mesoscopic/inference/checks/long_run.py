@@ -1,7 +1,7 @@
-"""The data's law and autocorrelation, held against runs of the fitted model.
+"""The data's distribution and autocorrelation, compared with predictive simulations.
 
 The runs start where the data do and are sampled alike, so the data need not be stationary, and a
-short series is judged by how much short series vary.
+short series is compared with equally short ones.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,12 +27,12 @@ class LongRunChecks(NamedTuple):
 
 
 def long_run_checks(
-    samples: Stretches, columns: Sequence[int], imitate: Callable[[], Floats]
+    samples: Stretches, columns: Sequence[int], simulate: Callable[[], Floats]
 ) -> LongRunChecks:
-    """`imitate` gives a new batch of runs, as [run, sample, column]."""
+    """`simulate` gives a new batch of runs, as [run, sample, column]."""
     longest = np.bincount(samples.labels).max()
     lags = np.unique(np.geomspace(1, max(longest // 8, 1), 14).round().astype(int))
-    data, runs = samples.values[None], imitate()
+    data, runs = samples.values[None], simulate()
     low, width = data.min(axis=1)[0], np.ptp(data, axis=1)[0]
 
     def summaries(batch: Floats) -> tuple[Floats, Floats]:
@@ -47,27 +47,27 @@ def long_run_checks(
             changes.append(np.log(_decorrelation(series, samples, lags) + 1e-9))
         return np.stack(waves, axis=1), np.stack(changes, axis=1)
 
-    def judged(batches: list[tuple[Floats, Floats]]) -> list[Check]:
+    def checks_of(batches: list[tuple[Floats, Floats]]) -> list[Check]:
         names = [samples.columns[column] for column in columns]
-        laws, changes = (np.concatenate(part) for part in zip(*batches, strict=True))
+        distributions, changes = (np.concatenate(part) for part in zip(*batches, strict=True))
         return [
-            _check("law", own[0], laws, names),
+            _check("law", own[0], distributions, names),
             _check("autocorrelation", own[1], changes, names),
         ]
 
     own, batches = summaries(data), [summaries(runs)]
-    if not all(check.passed for check in judged(batches)):
-        batches += [summaries(imitate()) for _ in range(_MORE_BATCHES)]
+    if not all(check.passed for check in checks_of(batches)):
+        batches += [summaries(simulate()) for _ in range(_MORE_BATCHES)]
     spans = [_lag_time(samples, lag) for lag in lags]
-    laws, correlations = [], []
+    distributions, correlations = [], []
     for index, column in enumerate(columns):
         name = samples.columns[column]
         centres, densities = _densities(np.concatenate([data[..., column], runs[..., column]]))
-        laws.append(_bands(name, "value", centres, densities))
+        distributions.append(_bands(name, "value", centres, densities))
         curves = 1 - np.exp(np.concatenate([own[1], batches[0][1]])[:, index])
         correlations.append(_bands(name, "lag", spans, curves))
-    tables = (pd.concat(parts, ignore_index=True) for parts in (laws, correlations))
-    return LongRunChecks(judged(batches), *tables)
+    tables = (pd.concat(parts, ignore_index=True) for parts in (distributions, correlations))
+    return LongRunChecks(checks_of(batches), *tables)
 
 
 def _decorrelation(series: Floats, samples: Stretches, lags: Ints) -> Floats:
@@ -91,7 +91,8 @@ def _check(title: str, own: Floats, runs: Floats, names: Sequence[str]) -> Check
     mean, deviation = runs.mean(axis=0), runs.std(axis=0) + 1e-9
     distances = (np.abs(own - mean) / deviation)[0].max(axis=1)
     limit = max(_DEVIATIONS, (np.abs(runs - mean) / deviation).max())
-    meaning = f"the {title} of {names[distances.argmax()]} is not that of the fitted model"
+    what = "distribution" if title == "law" else title
+    meaning = f"the {what} of {names[distances.argmax()]} is not that of the fitted model"
     return Check(title, float(distances.max()), float(limit), meaning)
 
 

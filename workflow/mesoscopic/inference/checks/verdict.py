@@ -10,8 +10,8 @@ from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import InputError
 from mesoscopic.inference.checks.long_run import RUNS, LongRunChecks, long_run_checks
 from mesoscopic.inference.checks.residuals import FALSE_ALARMS, Check, residual_checks
-from mesoscopic.inference.imitation import beginning
 from mesoscopic.inference.likelihoods.base import Likelihood, Residuals
+from mesoscopic.inference.predictive import beginning
 from mesoscopic.inference.recording import Values
 from mesoscopic.inference.series.stretches import distinct_columns, joined
 from mesoscopic.model.lattice import Floats
@@ -51,17 +51,10 @@ def verdict(parts: Sequence[Likelihood], values: Values, seed: int) -> Verdict:
             "reactions or more free parameters, measurement error with `noise`, or samples "
             "further apart.",
         )
-    rows_of_table = [
-        (
-            check.name,
-            check.statistic,
-            check.passed,
-            check.limit,
-            "" if check.passed else check.meaning,
-        )
-        for check in checks
+    records = [
+        (c.name, c.statistic, c.passed, c.limit, "" if c.passed else c.meaning) for c in checks
     ]
-    table = pd.DataFrame(rows_of_table, columns=["name", "statistic", "passed", "limit", "note"])
+    table = pd.DataFrame(records, columns=["name", "statistic", "passed", "limit", "note"])
     return Verdict(table, long_run.law, long_run.autocorrelation)
 
 
@@ -76,16 +69,16 @@ def _against_runs(
     pieces = [beginning(found.samples, 1 / len(chosen)) for _, found in chosen]
     errors = parts[0].recording.errors(values)
 
-    def imitate() -> Floats:
+    def simulate() -> Floats:
         batches = [
-            part.imitate(values, piece, found.starts, RUNS, random)
+            part.simulate(values, piece, found.starts, RUNS, random)
             for (part, found), piece in zip(chosen, pieces, strict=True)
         ]
         runs = np.concatenate(batches, axis=1)
         return runs + errors * random.standard_normal(runs.shape) if errors.any() else runs
 
     try:
-        return long_run_checks(joined(pieces), columns, imitate)
+        return long_run_checks(joined(pieces), columns, simulate)
     except InputError as error:
         meaning = f"the fitted model cannot be run for as long as the data, as {error}"
         failures = [Check(name, np.inf, 0.0, meaning) for name in ("law", "autocorrelation")]

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
-import numpy as np
+from numpy.random import Generator
 
-from mesoscopic.inference.imitation import simulated
+from mesoscopic.inference.predictive import simulated
 from mesoscopic.inference.recording import Recording, Values
 from mesoscopic.inference.series.stretches import Stretches
 from mesoscopic.model.lattice import Floats, Ints
@@ -25,7 +25,7 @@ class Residuals(NamedTuple):
     samples: Stretches
     """The recording, or as much of its beginning as memory allows."""
     quantiles: Floats
-    """[sample, column]: where each value fell in the law predicted from the samples before it.
+    """[sample, column]: each value's quantile in the distribution predicted from earlier samples.
 
     If the model is right they are uniform and independent. NaN where there is no prediction.
     """
@@ -51,19 +51,12 @@ class Likelihood(ABC):
         """A more accurate version for values near these, or None if this one will do."""
 
     @abstractmethod
-    def residuals(self, values: Values, random: np.random.Generator) -> Residuals:
-        """This is called once, at the estimates, so it also raises any doubts about them."""
+    def residuals(self, values: Values, random: Generator) -> Residuals:
+        """This is called once, at the estimates, so it also reports any diagnostics."""
 
-    def imitate(
-        self,
-        values: Values,
-        samples: Stretches,
-        starts: Ints,
-        replicates: int,
-        random: np.random.Generator,
+    def simulate(
+        self, values: Values, samples: Stretches, starts: Ints, runs: int, random: Generator
     ) -> Floats:
         """[replicate, sample, column]: runs of the model at the samples' times, without error."""
         system = self.recording.system_at(values)
-        return simulated(
-            system, samples, starts, samples.columns, self.simulator, replicates, random
-        )
+        return simulated(system, samples, starts, samples.columns, self.simulator, runs, random)

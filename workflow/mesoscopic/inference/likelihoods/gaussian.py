@@ -196,12 +196,12 @@ class Gaussian(Likelihood):
             is_still & (run.surprises**2 <= run.variances), np.nan, quantiles[:, columns]
         )
         quantiles[samples.is_first] = np.nan
-        self._doubt_small_counts(run.points)
+        self._check_small_counts(run.points)
         return Residuals(
             samples, quantiles, recording.nearest_states(run.points[:, samples.firsts])
         )
 
-    def _doubt_small_counts(self, points: Floats) -> None:
+    def _check_small_counts(self, points: Floats) -> None:
         system = self.recording.system
         moving = np.flatnonzero(system.changes.any(axis=0))
         shares = (self.recording.counts(points)[moving] < 3).mean(axis=1)

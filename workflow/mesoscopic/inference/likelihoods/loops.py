@@ -1,7 +1,7 @@
 """The compiled loops of the likelihoods. They allocate nothing: every array is the caller's.
 
-`chances` and `targets` are those of `Jumps`. `laws[k]` is a law after k ticks of its clock, and
-`pulls[k]` is the derivative of the log likelihood by that law.
+`chances` and `targets` are those of `Jumps`. `forward[k]` is the distribution after k ticks of its
+clock, and `backward[k]` is the derivative of the log likelihood by that distribution.
 """
 
 import math
@@ -23,103 +23,105 @@ def _poisson(mean: float, count: int, weights: Any) -> None:
 
 
 @inlined
-def _tick(laws: Any, count: int, chances: Any, targets: Any) -> None:
+def _tick(forward: Any, count: int, chances: Any, targets: Any) -> None:
     for k in range(1, count):
         for state in range(len(chances)):
-            laws[k, state] = 0.0
+            forward[k, state] = 0.0
         for state in range(len(chances)):
-            mass = laws[k - 1, state]
+            mass = forward[k - 1, state]
             if abs(mass) > _NEVER:
                 for jump in range(chances.shape[1]):
-                    laws[k, targets[state, jump]] += mass * chances[state, jump]
+                    forward[k, targets[state, jump]] += mass * chances[state, jump]
 
 
 @inlined
-def _tick_back(laws: Any, pulls: Any, count: int, chances: Any, targets: Any, slopes: Any) -> None:
+def _tick_back(
+    forward: Any, backward: Any, count: int, chances: Any, targets: Any, slopes: Any
+) -> None:
     for k in range(count - 1, 0, -1):
         for state in range(len(chances)):
-            mass, total = laws[k - 1, state], 0.0
+            mass, total = forward[k - 1, state], 0.0
             for jump in range(chances.shape[1]):
-                pull = pulls[k, targets[state, jump]]
+                pull = backward[k, targets[state, jump]]
                 total += chances[state, jump] * pull
                 slopes[state, jump] += mass * pull
-            pulls[k - 1, state] += total if total > _NEVER else 0.0
+            backward[k - 1, state] += total if total > _NEVER else 0.0
 
 
 def pair_chances(sparse: Any, pairs: Any, bounds: Any, found: Any, wants_slopes: bool) -> None:
     """The chance of each pair of states. `bounds` marks the runs of pairs with one origin."""
-    chances, targets, ticks, terms, laws, pulls, weights, slopes = sparse
+    chances, targets, ticks, terms, forward, backward, weights, slopes = sparse
     origins, ends, repeats = pairs
     for run in range(len(bounds) - 1):
         count = 1
         for pair in range(bounds[run], bounds[run + 1]):
             count = max(count, terms[pair])
         for state in range(len(chances)):
-            laws[0, state] = 1.0 if state == origins[bounds[run]] else 0.0
-        _tick(laws, count, chances, targets)
+            forward[0, state] = 1.0 if state == origins[bounds[run]] else 0.0
+        _tick(forward, count, chances, targets)
         for k in range(count if wants_slopes else 0):
             for state in range(len(chances)):
-                pulls[k, state] = 0.0
+                backward[k, state] = 0.0
         for pair in range(bounds[run], bounds[run + 1]):
             _poisson(ticks[pair], terms[pair], weights)
             chance = 0.0
             for k in range(terms[pair]):
-                chance += weights[k] * laws[k, ends[pair]]
+                chance += weights[k] * forward[k, ends[pair]]
             found[pair] = chance
             if wants_slopes and chance > _NEVER:
                 for k in range(terms[pair]):
-                    pulls[k, ends[pair]] += weights[k] * (repeats[pair] / chance)
+                    backward[k, ends[pair]] += weights[k] * (repeats[pair] / chance)
         if wants_slopes:
-            _tick_back(laws, pulls, count, chances, targets, slopes)
+            _tick_back(forward, backward, count, chances, targets, slopes)
 
 
 @inlined
-def _law_before(sample: int, steps: Any, predicted: Any, found: Any, laws: Any) -> None:
-    """Put into laws[0] the law from which a sample is predicted."""
+def _start_of_interval(sample: int, steps: Any, predicted: Any, found: Any, forward: Any) -> None:
+    """Put into forward[0] the distribution from which a sample is predicted."""
     priors, prior_of, readings, reading_of, _ = steps
-    for state in range(laws.shape[1]):
+    for state in range(forward.shape[1]):
         if prior_of[sample] >= 0:
-            laws[0, state] = priors[prior_of[sample], state]
+            forward[0, state] = priors[prior_of[sample], state]
         elif found[sample - 1] > _NEVER:
             update = readings[reading_of[sample - 1], state] / found[sample - 1]
-            laws[0, state] = predicted[sample - 1, state] * update
+            forward[0, state] = predicted[sample - 1, state] * update
         else:  # start afresh from a sample that could not happen
-            laws[0, state] = readings[reading_of[sample - 1], state] / laws.shape[1]
+            forward[0, state] = readings[reading_of[sample - 1], state] / forward.shape[1]
 
 
 def filter_forward(sparse: Any, matrices: Any, steps: Any, predicted: Any, found: Any) -> None:
-    """Each sample's predicted law and its chance, by `matrices` if there are any."""
-    chances, targets, ticks, terms, laws, _, weights, _ = sparse
+    """Each sample's predicted distribution and its chance, by `matrices` if there are any."""
+    chances, targets, ticks, terms, forward, _, weights, _ = sparse
     _, _, readings, reading_of, interval_of = steps
     states = len(chances)
     for sample in range(len(found)):
-        _law_before(sample, steps, predicted, found, laws)
-        interval, law = interval_of[sample], predicted[sample]
+        _start_of_interval(sample, steps, predicted, found, forward)
+        interval, prediction = interval_of[sample], predicted[sample]
         for state in range(states):
-            law[state] = 0.0
+            prediction[state] = 0.0
         if len(matrices):
             for origin in range(states):
-                mass, row = laws[0, origin], matrices[interval, origin]
+                mass, row = forward[0, origin], matrices[interval, origin]
                 if mass > _NEVER:
                     for state in range(states):
-                        law[state] += mass * row[state]
+                        prediction[state] += mass * row[state]
         else:
             _poisson(ticks[interval], terms[interval], weights)
-            _tick(laws, terms[interval], chances, targets)
+            _tick(forward, terms[interval], chances, targets)
             for k in range(terms[interval]):
                 for state in range(states):
-                    law[state] += weights[k] * laws[k, state]
+                    prediction[state] += weights[k] * forward[k, state]
         chance = 0.0
         for state in range(states):
-            chance += law[state] * readings[reading_of[sample], state]
+            chance += prediction[state] * readings[reading_of[sample], state]
         found[sample] = chance
 
 
 def filter_backward(
     sparse: Any, transposes: Any, steps: Any, predicted: Any, found: Any, signs: Any, results: Any
 ) -> None:
-    """Derivatives of Σ sign × log(chance). `predicted` becomes the law given every sample."""
-    chances, targets, ticks, terms, laws, pulls, weights, slopes = sparse
+    """Derivatives of Σ sign × log(chance). `predicted` becomes the smoothed distribution."""
+    chances, targets, ticks, terms, forward, backward, weights, slopes = sparse
     _, prior_of, readings, reading_of, interval_of = steps
     by_matrices, by_priors, pull = results
     states = len(chances)
@@ -128,36 +130,36 @@ def filter_backward(
         is_last = is_last or found[sample + 1] <= _NEVER
         scale = 1 / found[sample] if found[sample] > _NEVER else 0.0
         for state in range(states):
-            later = 1.0 if is_last else pulls[0, state]
+            later = 1.0 if is_last else backward[0, state]
             pull[state] = later * readings[reading_of[sample], state] * scale
             predicted[sample, state] *= pull[state]
-        _law_before(sample, steps, predicted, found, laws)
+        _start_of_interval(sample, steps, predicted, found, forward)
         for state in range(states):
-            laws[0, state] *= signs[sample]
-            pulls[0, state] = 0.0
+            forward[0, state] *= signs[sample]
+            backward[0, state] = 0.0
         interval = interval_of[sample]
         if len(transposes):
-            before = pulls[0]
+            before = backward[0]
             for end in range(states):
                 worth, column = pull[end], transposes[interval, end]
                 if worth > _NEVER:
                     for state in range(states):
                         before[state] += worth * column[state]
             for origin in range(states):
-                mass, row = laws[0, origin], by_matrices[interval, origin]
+                mass, row = forward[0, origin], by_matrices[interval, origin]
                 if abs(mass) > _NEVER:
                     for state in range(states):
                         row[state] += mass * pull[state]
         else:
             _poisson(ticks[interval], terms[interval], weights)
-            _tick(laws, terms[interval], chances, targets)
+            _tick(forward, terms[interval], chances, targets)
             for k in range(terms[interval]):
                 for state in range(states):
-                    pulls[k, state] = weights[k] * pull[state]
-            _tick_back(laws, pulls, terms[interval], chances, targets, slopes)
+                    backward[k, state] = weights[k] * pull[state]
+            _tick_back(forward, backward, terms[interval], chances, targets, slopes)
         if prior_of[sample] >= 0:
             for state in range(states):
-                by_priors[prior_of[sample], state] += signs[sample] * pulls[0, state]
+                by_priors[prior_of[sample], state] += signs[sample] * backward[0, state]
 
 
 def kalman(steps: Any, readings: Any, results: Any, scratch: Any) -> None:

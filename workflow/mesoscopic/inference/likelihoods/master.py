@@ -1,12 +1,12 @@
 """The exact likelihood, from the master equation.
 
-Where the samples show the state, it is a product of transition probabilities. Where they do not,
-a filter carries the law of the state from sample to sample. Either way one pass backwards gives
-the derivative by every rate of the chain, however many parameters are free.
+Where the samples show the state, it is a product of transition probabilities. Where they do not, a
+filter carries the distribution of the state from sample to sample. Either way one pass backwards
+gives the derivative by every rate of the chain, however many parameters are free.
 
 A few distinct intervals on a small chain get a full matrix each, at a cost that is cubic in the
-states and hardly depends on the rates or the samples. Otherwise laws are pushed through the sparse
-chain, at a cost of states × the events that an interval can hold.
+states and hardly depends on the rates or the samples. Otherwise distributions are pushed through
+the sparse chain, at a cost of states × the events that an interval can hold.
 """
 
 from abc import abstractmethod
@@ -15,6 +15,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import ndtr
 
 from mesoscopic import limits
@@ -66,8 +67,8 @@ class Sparse(NamedTuple):
     targets: Ints
     ticks: Floats
     terms: Ints
-    laws: Floats
-    pulls: Floats
+    forward: Floats
+    backward: Floats
     weights: Floats
     slopes: Floats
 
@@ -79,7 +80,7 @@ class Master(Likelihood):
 
     def __init__(self, matched: Matched) -> None:
         self.matched, self.recording, self.chain = matched, matched.recording, matched.chain
-        self._laws = [channel.rate for channel in self.recording.system.channels]
+        self._formulas = self.recording.system.channel_rates
         self._is_jump = self.chain.targets != np.arange(len(self.chain))[:, None]
 
     @abstractmethod
@@ -88,14 +89,14 @@ class Master(Likelihood):
 
     @abstractmethod
     def _predictions(self, values: Values) -> tuple[Floats, Ints]:
-        """Each sample's predicted law, and a likely state for each first sample."""
+        """Each sample's predicted distribution, and a likely state for each first sample."""
 
     @abstractmethod
     def _sample_chances(self, values: Values) -> Floats: ...
 
     def _all_rates(self, values: Values) -> Floats:
         """A negative rate counts as zero here, and is refused only if the estimates give one."""
-        return np.maximum(self.recording.evaluate(self._laws, self.matched.counts, values).T, 0)
+        return np.maximum(self.recording.evaluate(self._formulas, self.matched.counts, values).T, 0)
 
     def _rates(self, values: Values) -> Floats:
         return np.where(self._is_jump, self._all_rates(values), 0.0)
@@ -131,10 +132,12 @@ class Master(Likelihood):
     def _sparse(self, jumps: Jumps, intervals: Floats) -> Sparse:
         ticks = jumps.clock * intervals
         terms = self._terms(ticks)
-        laws, pulls = np.empty((2, terms.max(initial=1), len(jumps)))
+        forward, backward = np.empty((2, terms.max(initial=1), len(jumps)))
         chances, targets = np.ascontiguousarray(jumps.chances), np.ascontiguousarray(jumps.targets)
         slopes = np.zeros(chances.shape)
-        return Sparse(chances, targets, ticks, terms, laws, pulls, np.empty(len(laws)), slopes)
+        return Sparse(
+            chances, targets, ticks, terms, forward, backward, np.empty(len(forward)), slopes
+        )
 
     def refined(self, values: Values) -> Likelihood | None:
         if not (self._all_rates(values)[~self._is_jump] > 0).any():
@@ -152,23 +155,23 @@ class Master(Likelihood):
             )
             return None
 
-    def residuals(self, values: Values, random: np.random.Generator) -> Residuals:
+    def residuals(self, values: Values, random: Generator) -> Residuals:
         self._refuse_impossible(values)
         part, kept = self, max(_CHECKED_VALUES // len(self.chain), 1000)
         if kept < len(self.recording.samples):
             matched = Matched(self.recording.only(slice(kept)), self.chain, self.matched.caps)
             part = _likelihood(matched, values)
-        samples, (laws, starts) = part.recording.samples, part._predictions(values)
+        samples, (distributions, starts) = part.recording.samples, part._predictions(values)
         of_states, of_samples = part.matched.levels
         expected, errors = part.matched.expected(values), self.recording.errors(values)
         quantiles = np.empty(samples.values.shape)
         for column, error in enumerate(errors):
             if error:
                 below = ndtr((samples.values[:, column, None] - expected[column]) / error)
-            else:  # a tie is broken at random, which makes a discrete law's quantile uniform
+            else:  # ties are broken at random, which makes a discrete quantile uniform
                 level = of_samples[:, column, None] + random.random((len(samples), 1))
                 below = np.clip(level - of_states[:, column], 0, 1)
-            quantiles[:, column] = np.einsum("ij,ij->i", laws, np.nan_to_num(below))
+            quantiles[:, column] = np.einsum("ij,ij->i", distributions, np.nan_to_num(below))
         quantiles[samples.is_first] = np.nan
         return Residuals(samples, quantiles, self.chain.states[starts])
 
@@ -186,24 +189,19 @@ class Master(Likelihood):
                 "with `noise`, or write NaN for a sample that is wrong."
             )
 
-    def imitate(
-        self,
-        values: Values,
-        samples: Stretches,
-        starts: Ints,
-        replicates: int,
-        random: np.random.Generator,
+    def simulate(
+        self, values: Values, samples: Stretches, starts: Ints, runs: int, random: Generator
     ) -> Floats:
         transitions = self._transitions(self._jumps(values))
         if transitions is None:
-            return super().imitate(values, samples, starts, replicates, random)
+            return super().simulate(values, samples, starts, runs, random)
         # Laid end to end, the rows' cumulative sums let one search move all the replicates.
         states = len(self.chain)
         ladders = transitions.matrices.cumsum(axis=2).clip(0, 1) + np.arange(states)[:, None]
         ladders = ladders.reshape(len(self.intervals), -1)
         middles = (self.intervals[1:] + self.intervals[:-1]) / 2
         interval_of = np.searchsorted(middles, samples.intervals).tolist()
-        draws = random.uniform(1e-12, 1 - 1e-12, (len(samples), replicates))
+        draws = random.uniform(1e-12, 1 - 1e-12, (len(samples), runs))
         paths = np.empty(draws.shape, dtype=np.int64)
         for span, start in zip(samples.spans(), starts, strict=False):
             paths[span.start] = now = (self.chain.states == start).all(axis=1).argmax()
@@ -274,9 +272,9 @@ class Seen(Master):
         samples, transitions = self.recording.samples, self._transitions(self._jumps(values))
         if transitions is None:
             return Hidden(self.matched, values)._predictions(values)
-        laws = np.zeros((len(samples), len(self.chain)))
-        laws[samples.later] = transitions.matrices[self._interval_of, self._origins][self._pair_of]
-        return laws, self.path[samples.firsts]
+        rows = np.zeros((len(samples), len(self.chain)))
+        rows[samples.later] = transitions.matrices[self._interval_of, self._origins][self._pair_of]
+        return rows, self.path[samples.firsts]
 
 
 class Pass(NamedTuple):
@@ -284,7 +282,7 @@ class Pass(NamedTuple):
 
     log_likelihood: float
     chances: Floats
-    laws: Floats
+    distributions: Floats
     jumps: Jumps
     transitions: Transitions | None
     long_run: LongRun
@@ -293,7 +291,7 @@ class Pass(NamedTuple):
 
 
 class Hidden(Master):
-    """Samples leave the state in doubt. A stretch starts from a known state or the long-run law.
+    """The state is hidden. A stretch starts from a known state or the long-run distribution.
 
     To condition on a first sample, it is filtered once more as a stretch of its own, and that
     stretch's log likelihood is subtracted.
@@ -336,33 +334,33 @@ class Hidden(Master):
             if error := errors[column]:
                 expected = np.nan_to_num(expected, nan=np.inf)
                 logs -= 0.5 * ((samples.values[:, column, None] - expected) / error) ** 2
-        peaks = logs.max(axis=1)
-        logs -= peaks[:, None]
+        maxima = logs.max(axis=1)
+        logs -= maxima[:, None]
         widths = np.log(np.sqrt(2 * np.pi) * errors[errors > 0]).sum()
-        factor = peaks[samples.later].sum() - len(samples.later) * widths
+        factor = maxima[samples.later].sum() - len(samples.later) * widths
         return np.exp(logs, out=np.zeros(logs.shape), where=logs > -300), self._rows, factor
 
     def _forward(self, values: Values) -> Pass:
         jumps = self._jumps(values)
         transitions = self._transitions(jumps)
         long_run = LongRun(jumps, self.chain.start, 1e6 * self.recording.samples.intervals.sum())
-        priors = np.array([long_run.law, np.arange(len(jumps)) == self.chain.start])
+        priors = np.array([long_run.distribution, np.arange(len(jumps)) == self.chain.start])
         readings, reading_of, factor = self._readings(values)
         steps = priors, self._prior_of, readings, reading_of, self._interval_of
         matrices = transitions.matrices if transitions else np.empty((0, 0, 0))
         sparse = self._sparse(jumps, self.intervals[: 0 if transitions else None])
-        laws, chances = np.empty((len(self._rows), len(jumps))), np.empty(len(self._rows))
-        _compiled("filter_forward", tuple(sparse), matrices, steps, laws, chances)
+        distributions, chances = np.empty((len(self._rows), len(jumps))), np.empty(len(self._rows))
+        _compiled("filter_forward", tuple(sparse), matrices, steps, distributions, chances)
         total = float(self._signs @ np.log(np.maximum(chances, NEVER)) + factor)
-        return Pass(total, chances, laws, jumps, transitions, long_run, sparse, steps)
+        return Pass(total, chances, distributions, jumps, transitions, long_run, sparse, steps)
 
     def _backward(self, run: Pass) -> Floats:
-        """The derivative by the chain's rates. `run.laws` become those given every sample."""
+        """The derivative by the chain's rates. `run.distributions` become the smoothed ones."""
         matrices = run.transitions.matrices if run.transitions else np.empty((0, 0, 0))
         by_matrices, by_priors = np.zeros(matrices.shape), np.zeros((2, len(run.jumps)))
         transposes = np.ascontiguousarray(matrices.transpose(0, 2, 1))
         results = by_matrices, by_priors, np.empty(len(run.jumps))
-        arguments = run.steps, run.laws, run.chances, self._signs, results
+        arguments = run.steps, run.distributions, run.chances, self._signs, results
         _compiled("filter_backward", tuple(run.sparse), transposes, *arguments)
         by_start = run.long_run.by_rates(by_priors[0])
         if run.transitions:
@@ -380,7 +378,7 @@ class Hidden(Master):
         recorded = self.recording.samples.values[self._rows][:, noisy].T
         centres = recorded.mean(axis=1, keepdims=True)
         weight, first, second = (
-            (self._signs * (recorded - centres) ** power) @ run.laws for power in range(3)
+            (self._signs * (recorded - centres) ** power) @ run.distributions for power in range(3)
         )
 
         def nearby(near: Values) -> float:
@@ -399,6 +397,6 @@ class Hidden(Master):
 
     def _predictions(self, values: Values) -> tuple[Floats, Ints]:
         run, samples = self._forward(values), self.recording.samples
-        predicted = run.laws[: len(samples)].copy()
+        predicted = run.distributions[: len(samples)].copy()
         self._backward(run)
-        return predicted, run.laws[samples.firsts].argmax(axis=1)
+        return predicted, run.distributions[samples.firsts].argmax(axis=1)

@@ -2,7 +2,7 @@
 
 They follow dm = E[f] dt and dΣ = (E[f (x − m)ᵀ] + its transpose + E[B]) dt, for the drift f and the
 diffusion matrix B. Each expectation is a mean over two points along each axis of Σ. At √d standard
-deviations that is exact for a cubic under a normal law. Close to m it is the linear noise
+deviations that is exact for a cubic under a normal distribution. Close to m it is the linear noise
 approximation. Arrays have the free species first and the points last.
 """
 
@@ -26,17 +26,17 @@ class Step(NamedTuple):
 
 class Moments:
     def __init__(self, recording: Recording, spread: float) -> None:
-        """`spread` is how many standard deviations from the mean the rates are felt."""
+        """`spread` is how many standard deviations from the mean the rates are evaluated."""
         self.recording, self.spread = recording, spread
         merged = noises(recording.system)
-        self._laws = [noise.forward for noise in merged] + [noise.backward for noise in merged]
+        self._rate_laws = [noise.forward for noise in merged] + [noise.backward for noise in merged]
         changes = np.array([noise.change for noise in merged], dtype=float)
         self._changes = changes[:, recording.system.lattice.free].T
         self._squares = self._changes[:, None] * self._changes
 
     def _rates(self, values: Values, points: Floats) -> tuple[Floats, Floats]:
         """The drift of each free species, and the variance of each noise."""
-        rates = self.recording.evaluate(self._laws, self.recording.counts(points), values)
+        rates = self.recording.evaluate(self._rate_laws, self.recording.counts(points), values)
         forward, backward = np.split(rates, 2)
         return np.tensordot(self._changes, forward - backward, 1), forward + backward
 

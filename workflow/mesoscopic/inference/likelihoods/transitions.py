@@ -99,7 +99,7 @@ class Transitions:
 class LongRun:
     """The share of time in each state over a run of about `duration`, from the state `start`.
 
-    For a long duration this is the stationary law. Unlike that, it exists for every chain.
+    For a long duration this is the stationary distribution. Unlike that, it exists for every chain.
     """
 
     def __init__(self, jumps: Jumps, start: int, duration: float) -> None:
@@ -109,8 +109,8 @@ class LongRun:
         self._solver = splu(balance.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
         source = ending * (np.arange(len(jumps)) == start)
         self._shares = np.maximum(self._solver.solve(source, "T"), 0)
-        self.law = self._shares + 1e-40  # a first sample may be anywhere
+        self.distribution = self._shares + 1e-40  # a first sample may be anywhere
 
-    def by_rates(self, by_law: Floats) -> Floats:
-        worth = self._solver.solve(by_law)
+    def by_rates(self, by_distribution: Floats) -> Floats:
+        worth = self._solver.solve(by_distribution)
         return self._jumps.by_rates(self._shares[:, None] * worth[self._jumps.targets])

@@ -30,7 +30,7 @@ def role(name: str) -> str:
 
 
 def merit(rows: Rows, named: int) -> tuple[float, ...]:
-    """The tests of a dialect, weightiest first. The user gave `named` names of columns."""
+    """The tests of a dialect, most important first. The user gave `named` names of columns."""
     samples = [cells for _, cells in rows if _is_sample(cells)]
     if len(samples) < 2:
         return (0,)

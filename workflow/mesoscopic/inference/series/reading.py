@@ -39,8 +39,8 @@ def read_series(
     wanted = None if columns is None else names_of("columns", columns)
     step = None if dt is None else positive("dt", dt)
     is_parquet = file.suffix.lower() in (".parquet", ".pq")
-    judge = partial(merit, named=len(wanted or ()))
-    table = None if is_parquet else tables.read_cells(file, judge, "series", limits.SAMPLES)
+    score = partial(merit, named=len(wanted or ()))
+    table = None if is_parquet else tables.read_cells(file, score, "series", limits.SAMPLES)
     with located(file):
         frame = _from_parquet(file, wanted) if table is None else _from_cells(table, wanted)
         frame = in_time_order(_with_times(frame, step), "line" if table else "row")

@@ -187,7 +187,7 @@ def _nodes(
 
 
 def _odd_labels(labels: list[str]) -> Iterator[str]:
-    """Signs that a slip has made a node of its own."""
+    """Indications that a typing error has made a node of its own."""
     words = [label for label in labels if not tables.is_number(label)]
     for word in words:
         is_stray = 3 * len(words) <= len(labels) - len(words) and len(words) <= _FEW

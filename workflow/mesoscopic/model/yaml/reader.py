@@ -121,8 +121,8 @@ def _reactions_of(
 ) -> list[Reaction]:
     """One that an indexed line gives again, with its letters exchanged, counts once."""
     reactions, seen = [], set[tuple[str, Expr]]()
-    for equation, *laws in indices.instances(entry.reaction, *entry.rates):
-        read = list(_read_reaction(equation, laws, spec, observables))
+    for equation, *rate_laws in indices.instances(entry.reaction, *entry.rates):
+        read = list(_read_reaction(equation, rate_laws, spec, observables))
         keys = [(reaction.equation, ex.rewrite(reaction.rate, _in_order)) for reaction in read]
         reactions += [reaction for reaction, key in zip(read, keys, strict=True) if key not in seen]
         seen.update(keys)
@@ -148,19 +148,19 @@ def _read_reaction(
     text: str, formulas: list[str], spec: Content, observables: Mapping[str, Expr]
 ) -> Iterator[Reaction]:
     directions, constants = parse_equation(text, spec.species)
-    laws = [law for formula in formulas for law in parse_list(formula)]
-    if constants and laws:
+    rate_laws = [rate_law for formula in formulas for rate_law in parse_list(formula)]
+    if constants and rate_laws:
         raise ModelError("this reaction has both `@` and `rate:`. Keep one.")
-    if len(constants or laws) != len(directions):
+    if len(constants or rate_laws) != len(directions):
         raise ModelError(
             "a reversible reaction needs two rates, forward then backward: `A <-> B @ kf, kb`. "
             "Inside [ ] or { }, put it in quotes, or YAML splits it at the comma."
             if len(directions) == 2
             else "this reaction needs one rate: `A -> B @ k`, with a point in decimals."
         )
-    for (reactants, products), written in zip(directions, constants or laws, strict=True):
+    for (reactants, products), written in zip(directions, constants or rate_laws, strict=True):
         rate = _resolve(written, spec, observables)
-        if laws:
+        if rate_laws:
             yield Reaction(reactants, products, rate)
             continue
         if counted := set(ex.names(rate)) & set(spec.species):
@@ -168,5 +168,5 @@ def _read_reaction(
                 f"the constant after @ uses the species {min(counted)}, but mass action brings "
                 "the counts in itself. Give the whole rate: {reaction: A -> B, rate: ...}."
             )
-        law = mass_action_rate(rate, reactants, spec.mass_action)
-        yield Reaction(reactants, products, law, constant=rate)
+        rate_law = mass_action_rate(rate, reactants, spec.mass_action)
+        yield Reaction(reactants, products, rate_law, constant=rate)

@@ -17,7 +17,7 @@ from mesoscopic.simulation.tables.engine import Adaptive
 from mesoscopic.theory.numeric.timescales import time_scales
 
 BIAS_OF_PEAK = 1e-4
-"""Where the noise is smaller still, a count may be out by this share of its own peak."""
+"""Where the noise is smaller still, a count may be biased by this share of its own maximum."""
 _PILOT_RUNS, _PILOT_SAMPLES, _PILOT_LEAPS = 8, 64, 4000
 _MOST_SHORTENING = 256
 
@@ -60,11 +60,13 @@ def with_sound_tolerance(engine: TauLeaping, horizon: float) -> tuple[TauLeaping
     end = min(horizon, _PILOT_LEAPS * engine.tolerance * time_scales(engine.system).slow)
     quiet = Langevin(system=engine.system, seed=0, dt=end, is_noisy=False, adapts=True)
     try:
-        pilot = control.fly(engine, np.linspace(0, end, _PILOT_SAMPLES), _PILOT_RUNS)
-        peaks = pilot.states.max(axis=(0, 1))
-        if peaks.max() < 1 / engine.tolerance**2:  # so low that its steps are exact, or nearly
+        pilot = control.run_pilot(engine, np.linspace(0, end, _PILOT_SAMPLES), _PILOT_RUNS)
+        maxima = pilot.states.max(axis=(0, 1))
+        if maxima.max() < 1 / engine.tolerance**2:  # so low that its steps are exact, or nearly
             return engine, True
-        error = control.drift_error(quiet, pilot, horizon, peaks * BIAS_OF_PEAK / (6 * control.AIM))
+        error = control.drift_error(
+            quiet, pilot, horizon, maxima * BIAS_OF_PEAK / (6 * control.AIM)
+        )
     except InputError:
         return engine, True  # the model is at fault, as the run itself will say
     shortening = max(math.sqrt(error / control.AIM), 1)

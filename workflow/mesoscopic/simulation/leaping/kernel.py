@@ -95,7 +95,7 @@ def _critical_ceiling(is_timed: bool, work: Any, table: Any) -> float:
 
 @inlined
 def _leap(end: float, log: Any, row: int, work: Any, table: Any, streams: Any) -> bool:
-    """Fire the reactions that leap, until `end`. Returns whether all is well."""
+    """Fire the reactions that leap, until `end`. Returns whether it succeeded."""
     now = log[row]
     for half in range(2):
         if half:

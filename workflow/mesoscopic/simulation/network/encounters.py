@@ -59,12 +59,12 @@ def tabulate(system: NetworkSystem) -> Encounters:
     choices = max(int(np.count_nonzero(rates, axis=1).max()), 1)
     targets = np.argsort(rates == 0, axis=1, kind="stable")[:, :choices]
     bounds = np.take_along_axis(rates, targets, axis=1).cumsum(axis=1)
-    pace = float(bounds.max())
+    attempt_rate = float(bounds.max())
     return Encounters(
         depth=depth,
         choices=choices,
-        pace=pace,
-        bounds=bounds.ravel() / (pace or 1),
+        attempt_rate=attempt_rate,
+        bounds=bounds.ravel() / (attempt_rate or 1),
         targets=targets.astype(np.int16).ravel(),
         break_even=_ATTEMPTS_PER_UPDATE * (system.network.degrees.mean() + 4),
     )
@@ -132,7 +132,7 @@ def _meet(
     graph: Graph, encounters: Encounters, run: Run, kinds: int, depth: int, choices: int
 ) -> None:
     states, now, queued = run.states, run.clocks[NOW], run.counts[QUEUED]
-    mean_wait = 1.0 / (encounters.pace * graph.size)
+    mean_wait = 1.0 / (encounters.attempt_rate * graph.size)
     for i in range(BATCH):
         now += run.uniforms[_WAITS + i] * mean_wait
         node, pick = run.chosen[i], run.uniforms[_PICKS + i]

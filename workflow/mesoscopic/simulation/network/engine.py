@@ -9,7 +9,6 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.errors import InputError, ModelError
 from mesoscopic.model import expression as ex
-from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.network.system import NetworkSystem
@@ -28,7 +27,6 @@ from mesoscopic.simulation.network.layout import (
     Workspace,
 )
 from mesoscopic.simulation.turns import Bursts
-from mesoscopic.theory.numeric.timescales import time_scales
 
 _UPDATES_PER_BURST = 2.5e6  # at most a twentieth of a second
 _NODES_PLACED_PER_BURST = 20_000_000
@@ -82,7 +80,7 @@ class OnNetwork(Engine):
         starts: Floats | None = None,
         purpose: object = None,
     ) -> Iterator[Block]:
-        """`starts` are counts, dealt to the nodes at random, where that leads to the same law."""
+        """`starts` are counts, dealt to the nodes at random, where that is equivalent."""
         system = self.system
         rows = starts if starts is not None and system.forgets_placement else None
         for block in super().blocks(parts, measured, rows, (system.network.digest, purpose)):
@@ -119,15 +117,8 @@ class OnNetwork(Engine):
         )
 
     @property
-    def time_per_step(self) -> float:
-        return 1 / (time_scales(self.system).event_rate or 1)
-
-    @property
     def cost_of_step(self) -> float:
         return 8.0 if self.system.meetings is not None else 6.0 * self._updates_per_event
-
-    def arrival_test(self, goal: Expr, from_initial: bool) -> Expr:
-        return forgiving(goal)
 
     def absorption_test(self) -> Expr:
         return ex.call("==", f"(column {1 + len(self.system.model.variables)})", STILL)

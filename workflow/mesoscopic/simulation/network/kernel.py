@@ -4,7 +4,7 @@ The log's columns are the time, the counts, any share of disagreeing edges, and 
 next: STILL if nothing does, and otherwise the rule that fires, if causes are followed.
 
 Which method is in use depends only on the path so far, and both have clocks without memory, so
-changing from one to the other leaves the law exact.
+changing from one to the other leaves the distribution exact.
 """
 
 from typing import Any
@@ -43,7 +43,7 @@ from mesoscopic.simulation.network.rejection_free import pick_rule, rule_rates, 
 
 _U = np.uint64
 _HYSTERESIS = 3.0
-_CHANGES_TO_JUDGE = 32
+_CHANGES_PER_TRIAL = 32
 
 
 def advance(log: Any, buffer: Any, constants: Any, table: Any, seed: Any, busy: int) -> float:
@@ -94,8 +94,8 @@ def _seed(run: Run, seed: Any) -> None:
 def _place(graph: Graph, run: Run, species: int, placement: Any, log: Any) -> None:
     """Keep the named nodes, and deal the rest of the log's first counts to the others at random.
 
-    A steady state's runs start from other counts too. A species that then has more named nodes
-    than members is dealt afresh.
+    A stationary distribution's runs start from other counts too. A species that then has more named
+    nodes than members is dealt afresh.
     """
     remaining, is_kept = run.remaining, run.seen
     for kind in range(species):
@@ -127,7 +127,7 @@ def _begin(
 ) -> None:
     counts = run.counts
     counts[HEAD] = counts[QUEUED] = counts[ATTEMPTS] = counts[CHANGES] = counts[AT_FAULT] = 0
-    run.clocks[NOW], counts[IS_QUIET] = 0.0, encounters.pace == 0.0
+    run.clocks[NOW], counts[IS_QUIET] = 0.0, encounters.attempt_rate == 0.0
     if counts[IS_QUIET]:
         invoke(stages.survey, (table,))
     for node in range(graph.size + 1 if records.follows_nodes else 0):
@@ -146,11 +146,11 @@ def _refill(graph: Graph, encounters: Encounters, stages: Stages, run: Run, tabl
         run.times[i], run.nodes[i] = run.times[head + i], run.nodes[head + i]
         run.olds[i], run.news[i] = run.olds[head + i], run.news[head + i]
     # As many attempts as pay for the survey that may follow them.
-    trial = max(graph.size, _CHANGES_TO_JUDGE * encounters.break_even)
+    trial = max(graph.size, _CHANGES_PER_TRIAL * encounters.break_even)
     while counts[QUEUED] < STEPS:
         if counts[IS_QUIET]:
             activity = invoke(stages.fire, (table,)) * encounters.break_even
-            counts[IS_QUIET] = activity <= _HYSTERESIS * encounters.pace * graph.size
+            counts[IS_QUIET] = activity <= _HYSTERESIS * encounters.attempt_rate * graph.size
             continue
         invoke(stages.attempt, (table,))
         if counts[ATTEMPTS] >= trial:

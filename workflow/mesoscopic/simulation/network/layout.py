@@ -55,10 +55,10 @@ class Encounters(NamedTuple):
 
     depth: int
     choices: int
-    pace: float
+    attempt_rate: float
     """The greatest total rate of any row; 0 if the rates have no such table."""
     bounds: Reals
-    """[row, choice]: running sums of the rates, over `pace`."""
+    """[row, choice]: running sums of the rates, over `attempt_rate`."""
     targets: Species
     break_even: float
     """How many attempts cost as much as one event without rejection."""

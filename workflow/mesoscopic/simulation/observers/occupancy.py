@@ -2,8 +2,8 @@
 
 Memory follows the number of distinct values, and not the length of the run. Time is kept apart for
 independent groups of replicates, which gives error bars, and for the two halves of the run, which
-shows whether it has settled. The first replicates' states are also drawn at even times, from which
-their mixing is judged.
+shows whether it has settled. The first replicates' states are also drawn at regular intervals, to
+measure their mixing.
 """
 
 import math
@@ -127,7 +127,7 @@ def occupancy(
 
 
 def _check_size(rows: int) -> None:
-    fix = "Use a smaller size, or a scan, which keeps only the laws of the observables."
+    fix = "Use a smaller size, or a scan, which keeps only the distributions of the observables."
     limits.check("states visited", rows, limits.HISTOGRAM_STATES, fix)
 
 

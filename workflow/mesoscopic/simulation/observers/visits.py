@@ -1,8 +1,8 @@
-"""The states that a chunk adds to a steady state, and for how long.
+"""The states that a chunk adds to a stationary distribution, and for how long.
 
 Each step is weighed by its own length, unless that is needlessly fine: looking a state up costs
 more than simulating it. Where many steps pass before any rate changes much, the chunk is looked at
-only at a few even times, which are shifted from one chunk to the next. That adds no bias.
+only at regular intervals, which are shifted from one chunk to the next. That adds no bias.
 """
 
 import math
@@ -68,7 +68,7 @@ def visit(block: Block, start: float, end: float, visits: Visits) -> bool:
         _every_step(block, start, end, visits)
         measure(block, block.log, STEPS)
     elif has_begun:
-        _at_even_times(block, start, end, visits)
+        _at_regular_intervals(block, start, end, visits)
         measure(block, visits.states, len(visits.held))
     return has_begun
 
@@ -104,10 +104,10 @@ def _every_step(block: Block, start: float, end: float, visits: Visits) -> None:
 
 
 @inlined
-def _at_even_times(block: Block, start: float, end: float, visits: Visits) -> None:
+def _at_regular_intervals(block: Block, start: float, end: float, visits: Visits) -> None:
     log, busy, looks = block.log, block.counts[BUSY], len(visits.held)
     shift, middle = visits.chunks[0] * _GOLDEN_SHARE % 1.0, 0.5 * (start + end)
-    # In untimed lanes even times are even steps, which are copied in vectors.
+    # In untimed lanes regular times are regular steps, which are copied in vectors.
     for look in range(looks):
         step = min(int((look + shift) * STEPS / looks), STEPS - 1)
         for column in range(1, log.shape[1]):

@@ -79,7 +79,9 @@ def try_step(engine: Langevin, horizon: float, starts: Floats | None) -> Trial:
     times = 2 * engine.dt * np.unique(np.linspace(0, pairs, _PILOT_SAMPLES).round())
     engine = replace(engine, seed=0, threads=1, progress=ignore)
     try:
-        pilot = fly(engine, times, _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4, starts)
+        pilot = run_pilot(
+            engine, times, _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4, starts
+        )
         error = _relaxation_error(engine, pilot)
         if horizon < math.inf:
             error = max(error, drift_error(engine, pilot, horizon))
@@ -92,7 +94,7 @@ class _OverBudgetError(Exception):
     pass
 
 
-def fly(engine: Engine, times: Floats, runs: int, starts: Floats | None = None) -> Pilot:
+def run_pilot(engine: Engine, times: Floats, runs: int, starts: Floats | None = None) -> Pilot:
     """A pilot run, over less time if steps that adapt turn out to be far more than foreseen."""
     bursts: list[float] = []
 

@@ -16,7 +16,7 @@ from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import Reaction
 from mesoscopic.model.system import RATE_ROUNDING, System
 from mesoscopic.simulation.kernels.source import STEPS, Source
-from mesoscopic.simulation.ssa import pacing
+from mesoscopic.simulation.ssa import uniformisation
 from mesoscopic.simulation.ssa.jumps import next_counts
 
 _SUMMED_IN_TURN = 4  # rates; the processor works on several such sums at once
@@ -35,18 +35,22 @@ def ssa_source(source: Source, system: System, lanes: int) -> str:
     return source.lane_loop(lanes, counts, before, after)
 
 
-def paced_source(source: Source, system: System, lanes: int) -> str:
-    """The same with steps proposed at a steady pace, whose waits are drawn all at once."""
+def uniformised_source(source: Source, system: System, lanes: int) -> str:
+    """The same, uniformised: steps are proposed at a constant rate, and timed all at once."""
     source.heading("1. The rates' running sums, and their total")
     bounds, total = cumulative_rates(source, system)
-    before, after = pacing.around_chunk(source.row_size(lanes), lanes)
+    before, after = uniformisation.around_chunk(source.row_size(lanes), lanes)
     if lanes > 1:
-        before += "\n" + pacing.first_pace([*source.loads(lanes), *source.lines], total)
-    source.heading("2 and 3. A pace no less than the total, and a target that is uniform below it")
+        before += "\n" + uniformisation.first_clock_rate(
+            [*source.loads(lanes), *source.lines], total
+        )
+    source.heading("2 and 3. A clock rate no less than the total, and a uniform target below it")
     if lanes > 1:
-        source.lines += pacing.step_in_lanes(total, lanes)
+        source.lines += uniformisation.step_in_lanes(total, lanes)
     else:
-        source.lines += pacing.lone_step(total, "target = pick * pace", "target = pick * total")
+        source.lines += uniformisation.lone_step(
+            total, "target = pick * clock_rate", "target = pick * total"
+        )
     source.heading("4. Fire the first reaction whose running sum is above the target, if any is")
     counts = next_counts(source, system.changes, bounds, lanes)
     return source.lane_loop(lanes, counts, before, after)
@@ -86,11 +90,11 @@ def cumulative_rates(source: Source, system: System) -> tuple[list[str], str]:
             bounds.append(total)
 
     reactions = [reaction for channel in system.channels for reaction in channel.reactions]
-    doubtful = [reaction for reaction in reactions if may_be_negative(reaction, source)]
-    if doubtful or any(reaction.constant is None for reaction in reactions):
+    unchecked = [reaction for reaction in reactions if may_be_negative(reaction, source)]
+    if unchecked or any(reaction.constant is None for reaction in reactions):
         floor = source.let(f"{-RATE_ROUNDING} * {total}")
         valid = source.let(f"{total} < np.inf")
-        for reaction in doubtful:
+        for reaction in unchecked:
             rate = source.emit(source.local_sum(reaction.guarded_rate))
             valid = source.let(f"{valid} & ({rate} >= {floor})")
         # NaN spoils the clock and picks no reaction, so the lane stays in the state at fault.

@@ -7,17 +7,14 @@ import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.errors import InputError, ModelError
-from mesoscopic.model.conditions import forgiving
-from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.simulation.engine import Engine, Kernel
 from mesoscopic.simulation.kernels.source import Source
-from mesoscopic.simulation.ssa import pacing
+from mesoscopic.simulation.ssa import uniformisation
 from mesoscopic.simulation.ssa.by_tables import table_kernel
-from mesoscopic.simulation.ssa.direct import paced_source, ssa_source
+from mesoscopic.simulation.ssa.chunk_draws import TIMER
+from mesoscopic.simulation.ssa.direct import ssa_source, uniformised_source
 from mesoscopic.simulation.ssa.lookup import empty_lookup, lookup_source
-from mesoscopic.simulation.ssa.paced_draws import TIMER
-from mesoscopic.theory.numeric.timescales import time_scales
 
 _LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
 
@@ -38,27 +35,20 @@ class Gillespie(Engine):
         if not self.uses_lanes:
             return table_kernel(system)
         source = Source(system.model.variables, self.values)
-        is_paced, table = pacing.is_worth_pacing(system), np.zeros(0, np.int64)
+        is_uniformised, table = uniformisation.is_worthwhile(system), np.zeros(0, np.int64)
         if lanes == 1 and system.lattice.dimension == 1:
-            text, table = lookup_source(source, system, is_paced), empty_lookup(system)
+            text, table = lookup_source(source, system, is_uniformised), empty_lookup(system)
         else:
-            text = (paced_source if is_paced else ssa_source)(source, system, lanes)
-        if not is_paced:
+            text = (uniformised_source if is_uniformised else ssa_source)(source, system, lanes)
+        if not is_uniformised:
             return self.compiled(text, source, table, slots=2)
-        table = np.concatenate([pacing.first_table(lanes), table])
-        kernel = self.compiled(text, source, table, pacing.slots(lanes))
+        table = np.concatenate([uniformisation.first_table(lanes), table])
+        kernel = self.compiled(text, source, table, uniformisation.slots(lanes))
         return kernel._replace(timer=int(table[TIMER]))
-
-    @property
-    def time_per_step(self) -> float:
-        return 1 / (time_scales(self.system).event_rate or 1)
 
     @property
     def cost_of_step(self) -> float:
         return 1.0 if self.uses_lanes else 15.0
-
-    def arrival_test(self, goal: Expr, from_initial: bool) -> Expr:
-        return forgiving(goal)
 
     @cached_property
     def ceiling(self) -> float:

@@ -14,9 +14,9 @@ import numpy as np
 from mesoscopic.model.lattice import Ints
 from mesoscopic.model.system import System
 from mesoscopic.simulation.kernels.source import STEPS, Source
-from mesoscopic.simulation.ssa import pacing
+from mesoscopic.simulation.ssa.chunk_draws import TABLE_SIZE
 from mesoscopic.simulation.ssa.direct import cumulative_rates
-from mesoscopic.simulation.ssa.paced_draws import TABLE_SIZE
+from mesoscopic.simulation.ssa.uniformisation import around_chunk, lone_step
 
 _ENTRIES = 4096  # a power of two, so that places wrap around with a mask
 
@@ -25,7 +25,7 @@ def empty_lookup(system: System) -> Ints:
     return np.full(_ENTRIES * _entry_size(system), -1)
 
 
-def lookup_source(source: Source, system: System, is_paced: bool) -> str:
+def lookup_source(source: Source, system: System, is_uniformised: bool) -> str:
     """`place` is the count of jumps along the line, times the size of an entry."""
     (direction,), (free,) = system.lattice.basis.tolist(), system.lattice.free.tolist()
     size, channels = _entry_size(system), len(system.channels)
@@ -35,7 +35,7 @@ def lookup_source(source: Source, system: System, is_paced: bool) -> str:
     sums = [f"select({total} > 0.0, abs({bound}), 0.0)" for bound in bounds]
     stores = [f"table[at + {i}] = to_bits({x})" for i, x in enumerate([total, *shares, *sums], 1)]
     source.lines = [
-        f"at = {TABLE_SIZE * is_paced} + (place & {_ENTRIES * size - 1})",
+        f"at = {TABLE_SIZE * is_uniformised} + (place & {_ENTRIES * size - 1})",
         "if table[at] != place:",
         *(f"    {line}" for line in (*source.lines, *stores, "table[at] = place")),
     ]
@@ -48,9 +48,9 @@ def lookup_source(source: Source, system: System, is_paced: bool) -> str:
         return f"place += {' + '.join(terms)}"
 
     known_total, by_shares = "from_bits(table[at + 1])", move("pick", 2)
-    if is_paced:
-        source.lines += pacing.lone_step(known_total, move("pick * pace", 2 + channels), by_shares)
-        before, after = pacing.around_chunk(source.row_size(1), 1)
+    if is_uniformised:
+        source.lines += lone_step(known_total, move("pick * clock_rate", 2 + channels), by_shares)
+        before, after = around_chunk(source.row_size(1), 1)
     else:
         draw = "buffer[step], pick = next_pair(streams, 0, 1)"
         source.lines += [draw, f"buffer[{STEPS} + step] = {known_total}", by_shares]

@@ -114,11 +114,11 @@ def add_up_flows(work: Any, table: Any) -> float:
 @inlined
 def longest_by_turnover(log: Any, row: int, work: Any, table: Any) -> float:
     """Gross flows, and not net ones: those vanish at rest, where a long step would be unstable."""
-    pace = 0.0
+    turnover = 0.0
     start, end = span(table, READ, 0)
     for at in range(start, end):
-        pace = max(pace, work[table[GROSS] + table[at]] / max(log[row + table[at]], FEW))
-    return work[table[TOLERANCE]] / pace
+        turnover = max(turnover, work[table[GROSS] + table[at]] / max(log[row + table[at]], FEW))
+    return work[table[TOLERANCE]] / turnover
 
 
 @inlined

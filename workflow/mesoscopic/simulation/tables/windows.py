@@ -29,12 +29,12 @@ def has_timed(table: Any) -> bool:
 
 @inlined
 def window(
-    longest: float, slack: float, doubtful: float, log: Any, row: int, work: Any, table: Any
+    longest: float, slack: float, most_rejected: float, log: Any, row: int, work: Any, table: Any
 ) -> float:
     """The length of a window that starts now, with each timed rate's ceiling left in `work`.
 
     It is halved until each rate either varies by no more than the share `slack`, or leaves no more
-    than `doubtful` events between its bounds. NaN if a rate is negative or has no bound.
+    than `most_rejected` events between its bounds. NaN if a rate is negative or has no bound.
     """
     now, kept = log[row], row + table[WIDTH] - 1
     if now > _END_OF_TIME:
@@ -47,7 +47,7 @@ def window(
         for at in range(start, end, 2):
             most = work[table[CEILINGS] + table[at]] = value(table[at + 1], log, row, work, table)
             gap = most - max(work[LEAST], 0.0)
-            is_tight &= most < np.inf and (gap <= slack * most or gap * length <= doubtful)
+            is_tight &= most < np.inf and (gap <= slack * most or gap * length <= most_rejected)
             is_sound &= -1e-12 < most < np.inf
         if is_tight or now + length / 2 == now:
             log[kept] = max(length, 1e-15 * now)

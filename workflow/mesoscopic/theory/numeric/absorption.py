@@ -15,8 +15,7 @@ def absorbing_corner(system: System) -> Ints | None:
     low, high = (bound[lattice.free] for bound in lattice.bounds)
     free = np.vstack([low, np.where(np.diag(np.isfinite(high)), high, low)])
     for corner in lattice.nearest(lattice.offset + free @ lattice.slopes):
-        before = corner - system.changes
-        rates = [channel.rate for channel in system.channels]
+        before, rates = corner - system.changes, system.channel_rates
         leads_in = (system.evaluate(rates, before).diagonal() > 0) & (before >= 0).all(axis=1)
         if (corner >= 0).all() and leads_in.any() and not system.evaluate(rates, corner).any():
             return corner

@@ -1,4 +1,4 @@
-"""States far from the initial one, and the wells that the mean flow leads to from them."""
+"""States far from the initial one, and the stable fixed points that they flow to."""
 
 from functools import lru_cache
 
@@ -24,9 +24,9 @@ def scattered_states(system: System, caps: Floats) -> Ints:
     random, walkers = np.random.default_rng(0), np.arange(len(caps))
     caps = np.where(np.isfinite(system.lattice.bounds[1]), np.inf, np.minimum(caps, limits.COUNT))
     states = np.tile(system.initial, (len(caps), 1))
-    laws = [channel.rate for channel in system.channels]
-    can_fire = system.evaluate(laws, states) > 0
-    for _ in range(min(8 + 3 * len(laws), 100) if laws else 0):
+    rate_laws = system.channel_rates
+    can_fire = system.evaluate(rate_laws, states) > 0
+    for _ in range(min(8 + 3 * len(rate_laws), 100) if rate_laws else 0):
         channel = (can_fire * random.random(can_fire.shape)).argmax(axis=0)
         change = system.changes[channel]
         with np.errstate(all="ignore"):
@@ -34,7 +34,7 @@ def scattered_states(system: System, caps: Floats) -> Ints:
         most = np.where(change != 0, room, np.inf).min(axis=1).clip(0, limits.COUNT) // 1
         repeats = np.round(most * random.beta(0.7, 0.4, len(most))).astype(np.int64)[:, None]
         on_the_way = [states + n * change for n in (repeats // 2, repeats - 1, repeats)]
-        rates = system.evaluate(laws, np.array(on_the_way))
+        rates = system.evaluate(rate_laws, np.array(on_the_way))
         is_sound = ~invalid_states(rates).any(axis=0) & (rates[:, -1] > 0).any(axis=0)
         moves = (
             is_sound & can_fire[channel, walkers] & (rates[channel, :2, walkers] > 0).all(axis=1)
@@ -65,14 +65,14 @@ def _scattered_starts(system: System) -> Floats:
     if not (count and system.lattice.dimension):
         return np.zeros((0, 0))
     typical = max(system.initial.max(), time_scales(system).settled.max(), system.size or 1)
-    # Crowded at the near end, since a far start sees only the outermost wells.
+    # Crowded at the near end, since a far start sees only the outermost basins.
     caps = 2 * typical * _FURTHEST ** (np.linspace(0, 1, count)[:, None] ** 3)
     states = np.vstack([system.initial, scattered_states(system, caps)])
     return np.unique(states[:, system.lattice.free], axis=0).astype(float)
 
 
 def _starts_on_a_line(flow: Flow) -> Floats:
-    """Wherever the flow turns from upward to downward, which leaves no well out."""
+    """Wherever the flow turns from upward to downward, which misses no stable fixed point."""
     low, high = (bound[flow.lattice.free[0]] for bound in flow.lattice.bounds)
     if np.isfinite(high):
         near_end = np.geomspace(0.5, max((high - low) / 2, 0.5), 200)

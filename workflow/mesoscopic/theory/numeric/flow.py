@@ -28,7 +28,7 @@ class Flow:
 
     def __init__(self, system: System) -> None:
         self.system, self.lattice = system, system.lattice
-        self.laws = [r.rate for channel in system.channels for r in channel.reactions]
+        self.rate_laws = [r.rate for channel in system.channels for r in channel.reactions]
         repeats = [len(channel.reactions) for channel in system.channels]
         self.steps = np.repeat(system.changes[:, self.lattice.free], repeats, axis=0).astype(float)
 
@@ -37,7 +37,7 @@ class Flow:
 
     def rates(self, free: Floats) -> Floats:
         """The last axis of the result is the reactions."""
-        rates = np.moveaxis(self.system.evaluate(self.laws, self.counts(free)), 0, -1)
+        rates = np.moveaxis(self.system.evaluate(self.rate_laws, self.counts(free)), 0, -1)
         return np.where(np.abs(rates) < 1e150, rates, 0.0)
 
     def linearised(self, free: Floats, reach: Floats) -> tuple[Floats, Floats]:
@@ -62,13 +62,15 @@ class Flow:
             spectrum = np.linalg.eigvals(jacobian)
             fastest[moving] = np.maximum(fastest[moving], np.abs(spectrum).max(axis=1))
             is_lost = (fastest[moving] == 0) | (here.max(axis=1) > too_far[moving])
-            pace = np.where(is_lost, 1.0, fastest[moving])
+            scale = np.where(is_lost, 1.0, fastest[moving])
             growth = spectrum.real.max(axis=1)
             # A longer step would make an unstable point attract.
-            longest = 0.75 / np.maximum(growth, 1e-14 * np.abs(spectrum).max(axis=1) + 1e-30 * pace)
-            step = steps[moving] = np.minimum(np.maximum(4 * steps[moving], 0.5 / pace), longest)
+            longest = 0.75 / np.maximum(
+                growth, 1e-14 * np.abs(spectrum).max(axis=1) + 1e-30 * scale
+            )
+            step = steps[moving] = np.minimum(np.maximum(4 * steps[moving], 0.5 / scale), longest)
             implicit = np.eye(here.shape[1]) / step[:, None, None] - jacobian
-            move = np.nan_to_num(_solved(implicit, velocity), posinf=0, neginf=0)
+            move = np.nan_to_num(solve_each(implicit, velocity), posinf=0, neginf=0)
             allowed = self._share_inside(here, move)
             steps[moving[allowed < 1]] /= 16  # it overshot, so the next must be shorter
             free[moving] = np.where(
@@ -76,7 +78,7 @@ class Flow:
             )
             is_still = (np.abs(move) < 1e-4 + 1e-12 * np.abs(here)).all(axis=1)
             has_settled = is_still & ((step * np.abs(spectrum).min(axis=1) > 1) | (step == longest))
-            has_settled &= (growth <= 1e-12 * pace) & ~is_lost
+            has_settled &= (growth <= 1e-12 * scale) & ~is_lost
             is_stable[moving] = has_settled & (growth < -1e-13 * np.abs(spectrum).max(axis=1))
             moving = moving[~(has_settled | is_lost)]
             if not len(moving):
@@ -94,7 +96,7 @@ class Flow:
         return room.min(axis=1)
 
 
-def _solved(matrices: Floats, vectors: Floats) -> Floats:
+def solve_each(matrices: Floats, vectors: Floats) -> Floats:
     try:
         return np.asarray(np.linalg.solve(matrices, vectors[..., None]), float)[..., 0]
     except np.linalg.LinAlgError:  # a neutral direction, and a step too long to show beside it

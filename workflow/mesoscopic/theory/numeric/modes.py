@@ -1,4 +1,4 @@
-"""The modes of the steady law along a parameter, and where one is gained or lost.
+"""The modes of the stationary distribution along a parameter, and where their number changes.
 
 A mode is a state, or a plateau of states, that is more probable than all its neighbours.
 """
@@ -88,7 +88,7 @@ def follow_modes(
 def _merged(changes: list[tuple[float, int]], closeness: float) -> list[float]:
     """One value for each burst of changes that leaves the number of modes different.
 
-    Where a law is turning flat, the smallest unevenness makes and unmakes modes.
+    Where a distribution is turning flat, the smallest unevenness makes and unmakes modes.
     """
     bursts: list[list[tuple[float, int]]] = []
     for value, gain in changes:
@@ -99,39 +99,41 @@ def _merged(changes: list[tuple[float, int]], closeness: float) -> list[float]:
 
 
 def long_run_distribution(system: System) -> StateDistribution:
-    """The steady law or, for a model that gets absorbed, the law until then."""
+    """The stationary distribution, or the quasi-stationary one of a model that gets absorbed."""
     try:
         return stationary_distribution(system)
     except AbsorbedError:
         with collecting():  # its remarks name states, and would differ at every value
-            law = quasi_stationary_distribution(system)
+            result = quasi_stationary_distribution(system)
         diagnose(
             "quasi_stationary",
-            "the model gets absorbed, so the finite group's law is the one until then. Add a "
-            "reaction that leaves the absorbing states if a true steady state is wanted.",
+            "the model gets absorbed, so the finite group's distribution is the one until then. "
+            "Add a reaction that leaves the absorbing states if a true steady state is wanted.",
         )
-        return law
+        return result
 
 
 def _modes(system: System, value: float, reach: Floats) -> Modes:
-    states, logs, faintest = _log_law(system, reach)
-    peaks, plateau = _peaks(system, states, np.where(logs > faintest - 5, logs, -np.inf))
-    tops = [peaks[plateau == label] for label in np.unique(plateau)]
+    states, logs, faintest = _log_distribution(system, reach)
+    maxima, plateau = _local_maxima(system, states, np.where(logs > faintest - 5, logs, -np.inf))
+    tops = [maxima[plateau == label] for label in np.unique(plateau)]
     tops = [top for top in tops if logs[top[0]] > faintest]
     heights = np.array([logs[top[0]] for top in tops])
     counts = np.array([states[top].mean(axis=0) for top in tops])
     return Modes(value, counts, np.exp(heights), bool(heights.min() < faintest + 1))
 
 
-def _log_law(system: System, reach: Floats) -> tuple[Ints, Floats, float]:
+def _log_distribution(system: System, reach: Floats) -> tuple[Ints, Floats, float]:
     """The states, their log probabilities, and the least of those that can be trusted."""
     lattice = system.lattice
     is_open = np.isinf(lattice.bounds[1]).any()
-    law = long_run_distribution(system) if is_open else None
+    result = long_run_distribution(system) if is_open else None
     # Detailed balance gives logarithms, which neither underflow nor feel a cut.
-    if law is None or lattice.dimension == 1:
+    if result is None or lattice.dimension == 1:
         most = (
-            reach if law is None else np.maximum(reach, law.states[: law.binned_from].max(axis=0))
+            reach
+            if result is None
+            else np.maximum(reach, result.states[: result.binned_from].max(axis=0))
         )
         chain = build_chain(system, box_around(system, np.minimum(most, 1e6)))
         if len(chain) > 1 and (weights := balance.log_weights(chain)) is not None:
@@ -141,13 +143,13 @@ def _log_law(system: System, reach: Floats) -> tuple[Ints, Floats, float]:
                 weights - weights[top] + np.log(normalised(weights)[0][top]),
                 -np.inf,
             )
-    law = law or long_run_distribution(system)
+    result = result or long_run_distribution(system)
     with np.errstate(divide="ignore"):
-        logs = np.log(law.probability[: law.binned_from])
-    return law.states[: law.binned_from], logs, _FAINTEST["cut" if is_open else "closed"]
+        logs = np.log(result.probability[: result.binned_from])
+    return result.states[: result.binned_from], logs, _FAINTEST["cut" if is_open else "closed"]
 
 
-def _peaks(system: System, states: Ints, logs: Floats) -> tuple[Ints, Ints]:
+def _local_maxima(system: System, states: Ints, logs: Floats) -> tuple[Ints, Ints]:
     """The states from which no walk leads higher without first going down, and their plateaus."""
     lattice, steps = system.lattice, _neighbourhood(system)
     counts = states[:, lattice.free] - states[:, lattice.free].min(axis=0)
@@ -163,7 +165,7 @@ def _peaks(system: System, states: Ints, logs: Floats) -> tuple[Ints, Ints]:
     heights = logs = np.append(logs, -np.inf)
     for axis in lattice.basis[:, lattice.free] if lattice.dimension > 1 else ():
         line = np.array([logs[beside(offset * axis)] for offset in range(-2, 3)])
-        heights = np.fmax(heights, np.append(_crest(line), -np.inf))
+        heights = np.fmax(heights, np.append(_interpolated_maximum(line), -np.inf))
     own = heights[:-1]
     is_outdone, ties = ~np.isfinite(own), []
     slack = _TIE * (1 + np.abs(np.where(is_outdone, 0, own)) / 100)
@@ -176,11 +178,11 @@ def _peaks(system: System, states: Ints, logs: Floats) -> tuple[Ints, Ints]:
     pairs = np.hstack(ties)
     level_with = csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(own), len(own)))
     plateau = csgraph.connected_components(level_with, directed=False)[1]
-    peaks = np.flatnonzero(~np.isin(plateau, plateau[is_outdone]))
-    return peaks, plateau[peaks]
+    maxima = np.flatnonzero(~np.isin(plateau, plateau[is_outdone]))
+    return maxima, plateau[maxima]
 
 
-def _crest(line: Floats) -> Floats:
+def _interpolated_maximum(line: Floats) -> Floats:
     """The top of the quartic through five states in a row, where the middle one is the highest.
 
     A ridge that runs askew passes now through a state and now between two. By the states' own

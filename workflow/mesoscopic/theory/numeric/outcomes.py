@@ -1,6 +1,6 @@
-"""The chance of each way to end, and the mean time that it takes.
+"""The probability of each outcome, and the mean time that it takes.
 
-With x the time spent in each state on the way, the chance of an end is the flow of x into it.
+With x the time spent in each state on the way, the chance of an outcome is the flow of x into it.
 Starting from x instead weighs each path by its length, which gives the times. Nothing is
 subtracted, so a chance of 1e-200 has as many right digits as a chance of one half.
 """
@@ -21,12 +21,12 @@ from mesoscopic.model.system import System
 from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains import birth_death
 from mesoscopic.theory.numeric.chains.chain import Chain, Mask, build_chain
-from mesoscopic.theory.numeric.chains.occupation import normalised, occupation_solver
+from mesoscopic.theory.numeric.chains.occupation import normalised, occupation_solver, quiet_log
 from mesoscopic.theory.numeric.evolution.projection import box_around
 
-_AIM = 1e-12  # for the chance of reaching the cut, relative to that of the rarest end
+_AIM = 1e-12  # for the chance of reaching the cut, relative to that of the rarest outcome
 _TOLERATED = 1e-6
-_PATIENCE = 100_000  # states, from which an end that is still out of reach is taken to stay so
+_PATIENCE = 100_000  # states, from which an outcome that is still out of reach is taken to stay so
 
 
 class Absorption(NamedTuple):
@@ -44,7 +44,7 @@ class Absorption(NamedTuple):
 
 class Outcomes(NamedTuple):
     states: Ints
-    """The absorbing ones, if no ends were named."""
+    """The absorbing ones, if no target sets were named."""
     chance: Floats
     mean_time: Floats
     neither: float
@@ -53,9 +53,9 @@ class Outcomes(NamedTuple):
     """On each chance, from cutting an open model off."""
 
 
-def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STATES) -> Outcomes:
-    """For each of `ends`, or with none for each absorbing state."""
-    stop = ex.call("or", 0.0, *ends) if ends else 0.0
+def outcomes(system: System, targets: Sequence[Expr], most_states: int = limits.STATES) -> Outcomes:
+    """For each of `targets`, or with none for each absorbing state."""
+    stop = ex.call("or", 0.0, *targets) if targets else 0.0
     caps = _first_caps(system, stop, most_states)
     before: Outcomes | None = None
     latest: Outcomes | None = None
@@ -67,13 +67,17 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
             if latest is None or latest.error_bound > 1 - 1e-9:
                 raise
             break
-        before, latest = latest, _gathered(system, absorption, ends)
+        before, latest = latest, _gathered(system, absorption, targets)
         lost = latest.error_bound
-        may_be_beyond = bool(ends) and not latest.chance.all() and len(chain) < _PATIENCE
-        is_settled = len(chain) > _PATIENCE and not _is_rough(before, latest, ends)
-        if not lost or is_settled or (lost <= _AIM * _rarest(latest, ends) and not may_be_beyond):
+        may_be_beyond = bool(targets) and not latest.chance.all() and len(chain) < _PATIENCE
+        is_settled = len(chain) > _PATIENCE and not _is_rough(before, latest, targets)
+        if (
+            not lost
+            or is_settled
+            or (lost <= _AIM * _rarest(latest, targets) and not may_be_beyond)
+        ):
             break
-        if not (ends or len(latest.states)) and len(chain) >= _PATIENCE / 10:
+        if not (targets or len(latest.states)) and len(chain) >= _PATIENCE / 10:
             break
         is_stable = before is not None and _agree(before, latest) and not may_be_beyond
         if is_stable and _escapes(chain, stop):
@@ -82,9 +86,9 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
         caps = np.where(
             absorption.on_cut >= 1e-3 * lost, np.ceil(3 ** (1 / len(caps)) * caps + 1), caps
         )
-    if not (ends or len(latest.states)):
+    if not (targets or len(latest.states)):
         raise no_absorbing_state(system, "that it can reach")
-    if _is_rough(before, latest, ends):
+    if _is_rough(before, latest, targets):
         diagnose(
             "truncated",
             f"a chance of {latest.error_bound:.2g} goes beyond the counts that can be held. It "
@@ -95,18 +99,18 @@ def outcomes(system: System, ends: Sequence[Expr], most_states: int = limits.STA
 
 
 def _first_caps(system: System, stop: Expr, most_states: int) -> Floats:
-    """Around any wells that fit, since a rare run that falls into one can decide a mean time."""
+    """Around any stable fixed points that fit: rare excursions to one can dominate a mean time."""
     near = box_around(system, system.initial.astype(float))
     if np.isinf(near).all():
         return near
-    inside = [well for well in stable_states(system) if not system.evaluate([stop], well)[0]]
+    inside = [point for point in stable_states(system) if not system.evaluate([stop], point)[0]]
     far = box_around(system, np.max([system.initial, *inside], axis=0).astype(float))
     return far if np.prod(far[np.isfinite(far)]) < most_states / 10 else near
 
 
-def _is_rough(before: Outcomes | None, latest: Outcomes, ends: Sequence[Expr]) -> bool:
+def _is_rough(before: Outcomes | None, latest: Outcomes, targets: Sequence[Expr]) -> bool:
     """Whether the cut still matters. The runs that reach it are few, but they are the longest."""
-    lost = latest.error_bound / _rarest(latest, ends)
+    lost = latest.error_bound / _rarest(latest, targets)
     if lost <= _AIM or lost > _TOLERATED or before is None:
         return lost > _TOLERATED
     earlier, later = (np.nansum(found.chance * found.mean_time) for found in (before, latest))
@@ -121,7 +125,7 @@ def no_absorbing_state(system: System, which: str) -> MethodError:
 
 
 def first_met(met: Mask, where: Callable[[int], str]) -> Ints:
-    """From [end, state] to the end of each state, or −1. One that meets two takes the first."""
+    """From [target set, state] to each state's outcome, or −1. One in two takes the first."""
     for state in np.flatnonzero(met.sum(axis=0) > 1)[:1]:
         diagnose(
             "ok",
@@ -131,14 +135,15 @@ def first_met(met: Mask, where: Callable[[int], str]) -> Ints:
     return np.where(met.any(axis=0), met.argmax(axis=0), -1)
 
 
-def _gathered(system: System, absorption: Absorption, ends: Sequence[Expr]) -> Outcomes:
+def _gathered(system: System, absorption: Absorption, targets: Sequence[Expr]) -> Outcomes:
     states, log_chance, log_time, on_cut, neither = absorption
-    if ends:
-        met = system.evaluate(ends, states) != 0
+    if targets:
+        met = system.evaluate(targets, states) != 0
         end = first_met(met, lambda state: system.describe(states[state]))
         neither += float(np.exp(log_chance[end < 0]).sum())
         log_chance, log_time = (
-            _log_sums(end[end >= 0], logs[end >= 0], len(ends)) for logs in (log_chance, log_time)
+            _log_sums(end[end >= 0], logs[end >= 0], len(targets))
+            for logs in (log_chance, log_time)
         )
     with np.errstate(all="ignore"):
         mean_time = np.where(log_chance > -np.inf, np.exp(log_time - log_chance), np.nan)
@@ -187,7 +192,7 @@ def _log_occupation(
     within, leak = rows[:, inside].tocsr(), rows @ (~inside).astype(float)
     up, down = within.diagonal(1), within.diagonal(-1)
     if np.count_nonzero(up) + np.count_nonzero(down) == within.nnz:
-        logs = _log(np.append(up, 0)), _log(np.append(0, down)), _log(leak)
+        logs = quiet_log(np.append(up, 0)), quiet_log(np.append(0, down)), quiet_log(leak)
         return lambda source: birth_death.log_occupation(*logs, source)
     sweep = None if ranks is None else _sweep(within, rows.sum(axis=1), ranks[inside])
     solver = sweep or occupation_solver(chain, inside)
@@ -211,14 +216,14 @@ def _sweep(
     def solve(source: Floats) -> Floats:
         times = np.empty(len(source))
         times[order] = scipy.sparse.linalg.spsolve_triangular(balance, source[order])
-        return _log(np.where(times > 1e-300, times, 0))  # below this the digits are gone
+        return quiet_log(np.where(times > 1e-300, times, 0))  # below this the digits are gone
 
     return solve
 
 
-def _rarest(found: Outcomes, ends: Sequence[Expr]) -> float:
-    """Absorbing states may be endless in number, so only named ends need relative accuracy."""
-    return float(found.chance[found.chance > 0].min(initial=1)) if ends else 1.0
+def _rarest(found: Outcomes, targets: Sequence[Expr]) -> float:
+    """Absorbing states may be endless in number, so only target sets need relative accuracy."""
+    return float(found.chance[found.chance > 0].min(initial=1)) if targets else 1.0
 
 
 def _agree(before: Outcomes, latest: Outcomes) -> bool:
@@ -229,14 +234,14 @@ def _agree(before: Outcomes, latest: Outcomes) -> bool:
 
 
 def _escapes(chain: Chain, stop: Expr) -> bool:
-    """Whether the flow leads on outwards from part of the cut for ever, past no end."""
+    """Whether the flow leads on outwards from part of the cut for ever, through no target set."""
     system, lattice = chain.system, chain.system.lattice
     edge = chain.states[chain.cut.any(axis=1)][:, lattice.free]
     edge = edge[:: max(len(edge) // 200, 1)]
     is_open = np.isinf(lattice.bounds[1][lattice.free])
     stretch = np.where(is_open, np.geomspace(1, 1e9, 60)[:, None, None], 1)
     rays = lattice.offset + (stretch * edge) @ lattice.slopes
-    rates = system.evaluate([channel.rate for channel in system.channels], rays)
+    rates = system.evaluate(system.channel_rates, rays)
     growth = np.tensordot(system.changes[:, lattice.free] @ is_open, rates, 1)
     return bool(((growth > 0) & (system.evaluate([stop], rays)[0] == 0)).all(axis=0).any())
 
@@ -245,8 +250,3 @@ def _log_sums(groups: Ints, logs: Floats, count: int) -> Floats:
     totals = np.full(count, -np.inf)
     np.logaddexp.at(totals, groups, logs)
     return totals
-
-
-def _log(values: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(values)

@@ -36,7 +36,7 @@ def time_scales(system: System) -> Scales:
         return (rates @ np.abs(flow.steps @ directions) ** 2).max(axis=0)
 
     def restoring(time: float, sigmas: float = 1) -> Floats:
-        """The Jacobian as felt by the fluctuations that build up in `time`."""
+        """The Jacobian averaged over the fluctuations that build up in `time`."""
         deviation = np.sqrt(spreading(np.eye(len(rest))) * time / 2)
         return flow.linearised(rest, np.minimum(sigmas * deviation, extent / 2) + 1e-4)[1]
 

@@ -117,7 +117,7 @@ class Equations:
         return self._equations[observable]
 
     def modes(self, observable: str) -> list[float]:
-        """The maxima of the steady density of an observable, in a model with one free variable."""
+        """The maxima of an observable's stationary density, in a model with one free variable."""
         equation = self._on_a_line(observable, "its modes have no formula", "stationary")
         return equation.modes(self._values, *self._range(observable, self._box[1][0]))
 
@@ -192,7 +192,7 @@ class Equations:
 
     def _conservation(self) -> dict[sp.Symbol, sp.Expr]:
         lattice = self.system.lattice
-        laws: dict[sp.Symbol, sp.Expr] = {}
+        conserved: dict[sp.Symbol, sp.Expr] = {}
         slopes = sp.Matrix(lattice.basis).rref()[0] if self.free else None
         is_whole = self.model.keeps_total and len(self.free) == len(self.variables) - 1
         for i, variable in enumerate(self.variables):
@@ -200,11 +200,11 @@ class Equations:
                 continue
             total = sp.Integer(1)
             if not (is_whole and self.model.needs_size and self.model.has_size):
-                total = self.symbols.fresh(f"K{len(laws) + 1}")
+                total = self.symbols.fresh(f"K{len(conserved) + 1}")
                 self.totals[total] = exact(float(lattice.offset[i]) / self._n)
             varying = (slopes[k, i] * x for k, x in enumerate(self.free_variables) if slopes)
-            laws[variable] = total + sum(varying)
-        return laws
+            conserved[variable] = total + sum(varying)
+        return conserved
 
     def definition(self, observable: str) -> tuple[sp.Symbol, sp.Expr]:
         """An observable's symbol and formula. A species stands for its proportion."""

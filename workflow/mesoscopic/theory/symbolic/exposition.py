@@ -138,13 +138,13 @@ def _observable(document: Document, derivation: Equations, name: str) -> None:
     if equation is None:
         document.text(
             f"For {formula}, Itô's rule gives no closed form in ${m}$ alone. "
-            "Its law follows from the full equations."
+            "Its distribution follows from the full equations."
         )
         return
     document.text(f"For {formula}, Itô's rule gives")
     drift, noise = equation.latex_terms()
     document.formula(*_wrapped([drift, f"{noise}."]))
-    document.text(rf"Writing this as $d{m} = f \, dt + g \, dW$, the steady density is")
+    document.text(rf"Writing this as $d{m} = f \, dt + g \, dW$, the stationary density is")
     general = (
         rf"P_s({m}) \propto \frac{{1}}{{g^2}} \exp\left(\int \frac{{2 f}}{{g^2}} \, d{m}\right)"
     )
@@ -159,7 +159,7 @@ def _observable(document: Document, derivation: Equations, name: str) -> None:
     if absorbing_corner(derivation.system) is not None:
         document.text(
             "But this model can be absorbed, so that density is only formal and cannot be "
-            "normalised. The law given survival is the quasi-stationary one."
+            "normalised. The distribution given survival is the quasi-stationary one."
         )
     elif len(derivation.free_variables) == 1:
         modes = ", ".join(f"${number_latex(round(mode, 10))}$" for mode in derivation.modes(name))

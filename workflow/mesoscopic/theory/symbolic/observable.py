@@ -45,17 +45,17 @@ class ObservableEquation:
 
     @cached_property
     def density_slope(self) -> sp.Expr:
-        """f − g·g′, which has the sign of the steady density's slope."""
+        """f − g·g′, which has the sign of the stationary density's slope."""
         return self.drift - derivative(self.diffusion, self.variable) / (2 * self.size)
 
     @cached_property
     def extrema(self) -> list[sp.Expr] | None:
-        """Where the steady density is flat, or None if that has no simple closed form."""
+        """Where the stationary density is flat, or None if that has no simple closed form."""
         return simple_roots(self.density_slope, self.variable)
 
     @cached_property
     def density(self) -> sp.Expr | None:
-        """The steady density up to a constant, or None if the integral has no simple form."""
+        """The stationary density up to a constant, or None if the integral has no simple form."""
         m, ratio = self.variable, 2 * self.drift / self.diffusion
 
         def integrate() -> sp.Expr | None:
@@ -77,17 +77,17 @@ class ObservableEquation:
         return attempt(integrate) if is_rational else None
 
     def modes(self, values: Mapping[sp.Symbol, sp.Expr], low: float, high: float) -> list[float]:
-        """The steady density's maxima between `low` and `high`, the two ends included."""
+        """The stationary density's maxima between `low` and `high`, the two ends included."""
         slope = numeric([self.density_slope.xreplace(values)], [self.variable])
         grid = np.linspace(low, high, 20_001)
         signs = np.nan_to_num(slope([grid])[0])
         grid, signs = grid[np.abs(signs) > 1e-13], signs[np.abs(signs) > 1e-13]
         if not len(grid):
             return []
-        peaks = np.flatnonzero((signs[:-1] > 0) & (signs[1:] < 0))
+        maxima = np.flatnonzero((signs[:-1] > 0) & (signs[1:] < 0))
         inner = [
             scipy.optimize.brentq(lambda m: slope([m])[0], grid[i], grid[i + 1], xtol=1e-14)
-            for i in peaks
+            for i in maxima
         ]
         return [*[low] * bool(signs[0] < 0), *inner, *[high] * bool(signs[-1] > 0)]
 

@@ -1,1 +1,1 @@
-"""The master equation: a chain on the lattice, its steady law and its passage times."""
+"""The master equation: a lattice chain, its stationary distribution and passage times."""

@@ -1,4 +1,4 @@
-"""The steady state of a reversible chain, in time linear in its size."""
+"""The stationary distribution of a reversible chain, in time linear in its size."""
 
 import numpy as np
 import scipy

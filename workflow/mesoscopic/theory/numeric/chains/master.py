@@ -49,7 +49,7 @@ class StateDistribution:
     probability: Floats
     cut: Cut = UNCUT
     extinction_time: float | None = None
-    """For a quasi-stationary law, the mean time from the initial state to absorption."""
+    """For a quasi-stationary distribution, the mean time from the initial state to absorption."""
     binned_from: int | None = None
     """The first row that stands for a bin of states around it, if any does."""
 
@@ -79,27 +79,29 @@ def stationary_distribution(system: System, most_states: int = limits.STATES) ->
         is_far_out = len(chain) > _STATES_BEFORE_BINS and cut.edge_mass < 1e-9
         return is_far_out and is_birth_death(system)
 
-    law, cut = widest(system, solve, most_states=most_states, will_do=has_smooth_tail)
-    law = replace(law, cut=cut)
-    if cut.error > 1e-9 and is_birth_death(system) and len(law.states) > _STATES_BEFORE_BINS:
-        law = _with_binned_tail(system, law)
-    flag_error(law.cut)
-    for species in np.flatnonzero((system.initial > 0) & ~law.states.any(axis=0)):
-        message = f"{system.model.species[species]} dies out for good; this is the law after that."
+    result, cut = widest(system, solve, most_states=most_states, will_do=has_smooth_tail)
+    result = replace(result, cut=cut)
+    if cut.error > 1e-9 and is_birth_death(system) and len(result.states) > _STATES_BEFORE_BINS:
+        result = _with_binned_tail(system, result)
+    flag_error(result.cut)
+    for species in np.flatnonzero((system.initial > 0) & ~result.states.any(axis=0)):
+        message = (
+            f"{system.model.species[species]} dies out for good; this result holds after that."
+        )
         diagnose("ok", message)
-    return law
+    return result
 
 
-def _with_binned_tail(system: System, law: StateDistribution) -> StateDistribution:
-    tail = binned_tail(system, law.states[-1], law.probability[-1])
+def _with_binned_tail(system: System, result: StateDistribution) -> StateDistribution:
+    tail = binned_tail(system, result.states[-1], result.probability[-1])
     if tail is None:
-        return law
-    states, weights = np.vstack([law.states, tail[0]]), np.append(law.probability, tail[1])
+        return result
+    states, weights = np.vstack([result.states, tail[0]]), np.append(result.probability, tail[1])
     probability = weights / weights.sum()
     in_moments = moment_weights(system, states, probability)
     error = tail_beyond(states[:, system.lattice.free[0]], in_moments, jump=1) + BINNING_ERROR
     return StateDistribution(
-        states, probability, Cut(probability[-1], error), binned_from=len(law.states)
+        states, probability, Cut(probability[-1], error), binned_from=len(result.states)
     )
 
 
@@ -114,7 +116,7 @@ def _only_closed_class(chain: Chain) -> Mask:
         raise AbsorbedError(
             f"{chain.system.model.name} is absorbed in one of {len(sizes)} closed classes, such as "
             f"those of ({one}) and ({other}), so its steady state is not unique. Ask for the "
-            "quasi-stationary law (quasi=True or --quasi), or start inside one class."
+            "quasi-stationary distribution (quasi=True or --quasi), or start inside one class."
         )
     return traps >= 0
 
@@ -131,17 +133,17 @@ def _log_weights_by_returns(chain: Chain) -> Floats:
 
     try:
         return from_home(time_scales(system).settled)
-    except TimeOverflowError:  # some other well is deeper by a factor that no float can hold
-        for well in stable_states(system):
+    except TimeOverflowError:  # some other basin is likelier by a factor that no float can hold
+        for fixed_point in stable_states(system):
             with suppress(TimeOverflowError):
-                return from_home(well * 1.0)
+                return from_home(fixed_point * 1.0)
         raise
 
 
 def quasi_stationary_distribution(
     system: System, most_states: int = limits.STATES
 ) -> StateDistribution:
-    """The law given that absorption has not happened yet; the stationary law if it never does."""
+    """The distribution conditional on survival; the stationary one if nothing absorbs."""
 
     def solve(chain: Chain) -> tuple[StateDistribution | None, Floats]:
         alive, share = chain.traps() < 0, np.zeros(len(chain))
@@ -151,28 +153,30 @@ def quasi_stationary_distribution(
             return None, share
         with stretch(1 / 2):
             occupation = occupation_solver(chain, alive)
-        law, lifetime = normalised(occupation(point_mass(chain)[alive]))
+        weights, lifetime = normalised(occupation(point_mass(chain)[alive]))
         change = 1.0
         for _ in range(_MOST_ITERATIONS):
-            previous, law = law, normalised(occupation(law))[0]
-            before, change = change, max(np.abs(law - previous).sum(), _CONVERGED / 2)
+            previous, weights = weights, normalised(occupation(weights))[0]
+            before, change = change, max(np.abs(weights - previous).sum(), _CONVERGED / 2)
             report(max(math.log(change / before, _CONVERGED), 1 / _MOST_ITERATIONS) / 2)
             if change < _CONVERGED:
-                share[alive] = law
-                return StateDistribution(chain.states[alive], law, extinction_time=lifetime), share
+                share[alive] = weights
+                return StateDistribution(
+                    chain.states[alive], weights, extinction_time=lifetime
+                ), share
         raise MethodError(
-            "the quasi-stationary law does not converge, since several sets of states die out at "
-            "nearly the same rate. Ask for the first passage to absorption instead."
+            "the quasi-stationary distribution does not converge, since several sets of states die "
+            "out at nearly the same rate. Ask for the first passage to absorption instead."
         )
 
-    law, cut = with_enough_room(system, solve, most_states=most_states)
-    if law is None:
+    result, cut = with_enough_room(system, solve, most_states=most_states)
+    if result is None:
         return stationary_distribution(system, most_states)
-    if len(law.states) > 1 and law.probability.max() > 1 - 1e-6:
-        last = system.describe(law.states[law.probability.argmax()])
-        message = f"the longest survivors all end up at {last}; paths will show more than this law."
+    if len(result.states) > 1 and result.probability.max() > 1 - 1e-6:
+        last = system.describe(result.states[result.probability.argmax()])
+        message = f"the longest survivors all end up at {last}; simulated paths will show more."
         diagnose("ok", message)
-    return replace(law, cut=cut)
+    return replace(result, cut=cut)
 
 
 def passage(system: System, condition: Expr, most_states: int = limits.STATES) -> Passage:

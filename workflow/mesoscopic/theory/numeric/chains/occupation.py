@@ -22,8 +22,8 @@ def occupation_solver(chain: Chain, inside: Mask) -> Callable[[Floats], Floats]:
     within, leak = rows[:, inside].tocsr(), rows @ (~inside).astype(float)
     up, down = within.diagonal(1), within.diagonal(-1)
     if np.count_nonzero(up) + np.count_nonzero(down) == within.nnz:
-        rates = _log(np.append(up, 0)), _log(np.append(0, down)), _log(leak)
-        return lambda source: birth_death.log_occupation(*rates, _log(source))
+        rates = quiet_log(np.append(up, 0)), quiet_log(np.append(0, down)), quiet_log(leak)
+        return lambda source: birth_death.log_occupation(*rates, quiet_log(source))
 
     free = chain.system.lattice.free
     limit = limits.SOLVER_STATES[min(len(free), len(limits.SOLVER_STATES)) - 1]
@@ -41,7 +41,7 @@ def occupation_solver(chain: Chain, inside: Mask) -> Callable[[Floats], Floats]:
             raise TimeOverflowError(
                 "some states take longer than 1e308 to leave. Use a smaller size."
             )
-        return _log(times)
+        return quiet_log(times)
 
     return solve
 
@@ -50,7 +50,7 @@ def point_mass(chain: Chain) -> Floats:
     return (np.arange(len(chain)) == chain.start) * 1.0
 
 
-def _log(values: Floats) -> Floats:
+def quiet_log(values: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return np.log(values)
 

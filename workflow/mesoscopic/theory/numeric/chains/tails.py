@@ -1,7 +1,7 @@
 """The far tail of a birth-death chain, in bins.
 
 A tail that falls as a power holds part of the variance at counts far beyond any table of states.
-Out there the law is smooth, so the product that detailed balance gives becomes an integral.
+Out there the distribution is smooth, so the product from detailed balance becomes an integral.
 """
 
 import numpy as np

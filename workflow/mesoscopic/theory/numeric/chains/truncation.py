@@ -1,7 +1,7 @@
 """Where to cut an open model off, and what the cut costs.
 
-The box takes in every well of the mean flow, and then grows until the tail beyond it is too thin
-to matter, to the probability or to any mean or variance.
+The box takes in every stable fixed point of the mean flow, and then grows until the tail beyond it
+is too thin to matter, to the probability or to any mean or variance.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ _LARGE = 100_000  # states, past which the tolerated error has to do
 _HOPELESS = 1e-3  # on the cut of the largest box that fits
 _GROWTH = 1.5
 _BUILDING = 0.2  # of the work on a box
-_NOTHING = 1e-18  # a last shell so light that only a well could follow it, and those are inside
+_NOTHING = 1e-18  # a last shell so light that only a basin could follow it, and those are inside
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ class Cut(NamedTuple):
     edge_mass: float = 0.0
     """The share of the probability, or of the time, that lies on the cut."""
     error: float = 0.0
-    """The estimated relative error of the answer; for a law, of its worst variance."""
+    """The estimated relative error of the answer; for a distribution, of its worst variance."""
 
 
 UNCUT = Cut()
@@ -52,7 +52,7 @@ def with_enough_room(
     """Widen an open model's box until the cut stops mattering, or the box no longer fits.
 
     `solve` returns its answer and the share of time in each state. While the cut itself acts as a
-    trap, it is not called. With no `stop` the answer is taken to be a law, whose moments matter.
+    trap, it is not called. With no `stop` the answer is a distribution, whose moments matter.
     """
     answer, cut = widest(system, solve, stop, most_states)
     flag_error(cut)
@@ -61,7 +61,7 @@ def with_enough_room(
 
 def flag_error(cut: Cut) -> None:
     if cut.error > TOLERATED:
-        effect = f"out by about {cut.error:.1%}" if cut.error < 1 else "far out, or truly infinite"
+        effect = f"wrong by about {cut.error:.1%}" if cut.error < 1 else "very wrong, or infinite"
         diagnose(
             "truncated",
             f"the tail falls so slowly that it had to be cut off, and a mean or a variance may be "
@@ -91,8 +91,8 @@ def widest(
         ]
         diagnose(
             "truncated",
-            f"the model has another well, near {system.describe(other)}, and there are too many "
-            "states to take it in. This result leaves it out. Use a smaller size.",
+            f"the model has another stable fixed point, near {system.describe(other)}, and there "
+            "are too many states to take it in. This result leaves it out. Use a smaller size.",
         )
     return answer, cut
 
@@ -101,7 +101,7 @@ def _widen(
     build: Callable[[Floats], Chain],
     caps: Floats,
     solve: Callable[[Chain], tuple[T, Floats]],
-    is_law: bool,
+    is_distribution: bool,
     will_do: Callable[[Chain, Cut], bool],
 ) -> tuple[T, Cut]:
     best: tuple[T, Cut] | None = None
@@ -128,7 +128,7 @@ def _widen(
         if not too_tight.any():
             if not chain.cut.any():
                 return answer, UNCUT
-            on_cut, errors = share @ chain.cut, _errors_by_axis(chain, share, is_law)
+            on_cut, errors = share @ chain.cut, _errors_by_axis(chain, share, is_distribution)
             cut = Cut(float(share[chain.cut.any(axis=1)].sum()), float(errors.sum()))
             best, aim = (answer, cut), _AIM if len(chain) < _LARGE else TOLERATED / 10
             too_tight = (errors > aim / len(caps)) | (on_cut > EDGE_MASS / len(caps))
@@ -165,7 +165,7 @@ def tail_beyond(counts: Ints, weight: Floats, jump: float) -> float:
     """The weight past the highest count, from its decline over the last few shells.
 
     The shells widen in proportion, so that a tail that falls as a power gives a geometric series.
-    The last one is distorted by the cut, so it does not judge the decline, and counts as lost.
+    The last one is distorted by the cut, so it is left out of the decline, and counts as lost.
     """
     top = counts.max() + 1.0
     ratio = 1 - min(max(0.03, jump / top), 0.3)
@@ -179,7 +179,7 @@ def tail_beyond(counts: Ints, weight: Floats, jump: float) -> float:
 
 
 def _first_caps(system: System, stop: Expr) -> tuple[Floats, Floats]:
-    """Caps around where the initial state settles, and caps around all the wells."""
+    """Caps around where the initial state settles, and caps around all the stable fixed points."""
     lattice = system.lattice
     is_open = np.isinf(lattice.bounds[1][lattice.free])
     if not is_open.any():
@@ -202,7 +202,7 @@ def _first_caps(system: System, stop: Expr) -> tuple[Floats, Floats]:
 def _refuse_endless_growth(system: System) -> None:
     lattice = system.lattice
     states = lattice.offset + np.geomspace(1, 1e12, 200).round()[:, None] * lattice.slopes
-    rates = system.evaluate([channel.rate for channel in system.channels], states)
+    rates = system.evaluate(system.channel_rates, states)
     with np.errstate(invalid="ignore"):
         is_rising = system.changes[:, lattice.free[0]] @ rates > 0
     can_rise = (rates[system.changes[:, lattice.free[0]] > 0] > 0).any(axis=0)

@@ -1,7 +1,8 @@
 """The Fokker-Planck equation where the lattice has too many states to list.
 
-Quadrature needs no lattice. The steady law comes in bins of equal numbers of states, wherever there
-is probability, and a passage time from a coarse chain that has the diffusion's own exit chances.
+Quadrature needs no lattice. The stationary distribution comes in bins of equal numbers of states,
+wherever there is probability, and a passage time from a coarse chain that has the diffusion's own
+exit chances.
 """
 
 from typing import NamedTuple
@@ -58,7 +59,7 @@ def binned_distribution(line: Line, is_free: bool) -> StateDistribution:
 
 
 def _span(line: Line) -> tuple[float, float]:
-    """The first and last state. An open model ends well past its last well."""
+    """The first and last state. An open model ends far past its last stable fixed point."""
     system, step = line.system, line.step[line.axis]
     start = system.initial[line.axis]
     low, high = (np.floor((bound[line.axis] - start) / step) for bound in system.lattice.bounds)

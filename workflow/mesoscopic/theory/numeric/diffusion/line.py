@@ -1,6 +1,6 @@
 """A diffusion in one free variable, and the integrals that its answers are made of.
 
-With drift a and variance rate b along the lattice, and Φ = ∫ 2a/b, the steady density is e^Φ / b.
+With drift a, variance rate b and Φ = ∫ 2a/b, the stationary density on the lattice is e^Φ / b.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class Line:
     """The diffusion in z, the number of lattice steps from the initial state.
 
     With `by_jumps`, the density falls as that of the jumps themselves does in a large group. That
-    is no longer the Fokker-Planck equation, and serves to show how far that equation is out.
+    is no longer the Fokker-Planck equation, and serves to estimate the error of that equation.
     """
 
     def __init__(self, system: System, by_jumps: bool = False) -> None:
@@ -114,9 +114,9 @@ class Line:
                 "Fokker-Planck solution.",
                 instead="exact",
             )
-        # Φ grows with N, so it is summed with extra digits, and counted down from its peak.
-        climbed = np.append(0, np.cumsum(slope @ _WEIGHTS, dtype=np.longdouble))
-        at_edges = (climbed - climbed.max()).astype(float)
+        # Φ grows with N, so it is summed with extra digits, and counted down from its maximum.
+        cumulative = np.append(0, np.cumsum(slope @ _WEIGHTS, dtype=np.longdouble))
+        at_edges = (cumulative - cumulative.max()).astype(float)
         potential = at_edges[:-1, None] + slope @ _PARTIAL
         log_weight = np.log(half * _WEIGHTS)
         log_mass = potential - log_b + log_weight

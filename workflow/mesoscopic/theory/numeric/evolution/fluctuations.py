@@ -1,7 +1,7 @@
 """The exact autocorrelation and spectrum of an observable in the steady state.
 
-With f the observable less its mean, and π the steady law, the autocovariance is f · exp(τA) πf and
-the spectrum is 2 Re f · (iω − A)⁻¹ πf.
+With f the observable less its mean, and π the stationary distribution, the autocovariance is f ·
+exp(τA) πf and the spectrum is 2 Re f · (iω − A)⁻¹ πf.
 """
 
 from typing import NamedTuple
@@ -46,22 +46,26 @@ class Fluctuation(NamedTuple):
 def steady_fluctuation(
     system: System, observable: Expr, most_states: int = limits.STATES
 ) -> Fluctuation:
-    law, lattice = stationary_distribution(system, most_states), system.lattice
-    if law.binned_from is not None:
+    stationary, lattice = stationary_distribution(system, most_states), system.lattice
+    if stationary.binned_from is not None:
         raise MethodError(
-            "the steady law's tail falls so slowly that its states cannot all be held, and they "
-            "decide the fluctuations. Add a reaction that checks growth at large counts."
+            "the stationary distribution's tail falls so slowly that not all its states fit, "
+            "and they decide the fluctuations. Add a reaction that checks growth at large counts."
         )
-    counts = law.states[:, lattice.free]
+    counts = stationary.states[:, lattice.free]
     caps = np.where(np.isinf(lattice.bounds[1][lattice.free]), counts.max(axis=0), np.inf)
-    chain = build_chain(system.starting_at(law.states[law.probability.argmax()]), caps)
-    if not np.array_equal(chain.states, law.states):
+    chain = build_chain(
+        system.starting_at(stationary.states[stationary.probability.argmax()]), caps
+    )
+    if not np.array_equal(chain.states, stationary.states):
         raise MethodError(f"the steady states do not all lead to one another. {TOO_LARGE}")
     (values,) = system.evaluate([observable], chain.states)
     check_finite(values)
     deviation = values - values[chain.start]
     deviation[np.abs(deviation) <= 8 * EPSILON * np.abs(values)] = 0
-    return Fluctuation(chain, law.probability, deviation - law.probability @ deviation)
+    return Fluctuation(
+        chain, stationary.probability, deviation - stationary.probability @ deviation
+    )
 
 
 def check_finite(values: Floats) -> None:
@@ -116,7 +120,7 @@ def power(fluctuation: Fluctuation, frequencies: Floats, progress: Progress = ig
 
 
 def _total_covariance(fluctuation: Fluctuation) -> float:
-    """∫C(τ) dτ over τ > 0. All is forgotten on reaching the likeliest state, so stop there."""
+    """∫C(τ) dτ over τ > 0. The chain regenerates at the likeliest state, so stop there."""
     chain = fluctuation.chain
     away = np.arange(len(chain)) != chain.start
     occupation, source = occupation_solver(chain, away), fluctuation.source[away]

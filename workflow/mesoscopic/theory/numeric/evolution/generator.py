@@ -20,7 +20,7 @@ class Resolvent(NamedTuple):
     time: float
     """γ"""
     apply: Callable[[Floats], Floats]
-    """x ↦ (I − γA)⁻¹ x, the law after an exponential time of mean γ."""
+    """x ↦ (I − γA)⁻¹ x, the distribution after an exponential time of mean γ."""
     leak: float
     """The probability that rounding may gain or lose in unit time."""
 
@@ -36,14 +36,14 @@ class Generator:
         self.points = chain.states[:, free]
         self.reach = np.abs(chain.system.changes[:, free]).max(axis=0, initial=1)
         exits = self.rates.sum(axis=1)
-        self.pace = float(exits.max())
+        self.clock = float(exits.max())
         """The highest rate at which any state is left."""
         self.matrix = scipy.sparse.csr_array(self.rates.T - scipy.sparse.diags_array(exits))
 
     @cached_property
     def jump_matrix(self) -> "scipy.sparse.csr_array":
-        """One tick of a clock that runs at `pace`, in which a state may also stay as it is."""
-        return scipy.sparse.csr_array(scipy.sparse.eye_array(self.size) + self.matrix / self.pace)
+        """One tick of a clock that runs at `clock`, in which a state may also stay as it is."""
+        return scipy.sparse.csr_array(scipy.sparse.eye_array(self.size) + self.matrix / self.clock)
 
     @property
     def most_states(self) -> int:
@@ -63,8 +63,8 @@ class Generator:
         limits.check(what, self.size, self.most_states, TOO_LARGE)
 
     def resolvent(self, time: float) -> Resolvent:
-        if self.pace * time <= _MOST_JUMPS_FOR_LU:
-            return Resolvent(time, self.shifted_solver(time), 2 * EPSILON * self.pace)
+        if self.clock * time <= _MOST_JUMPS_FOR_LU:
+            return Resolvent(time, self.shifted_solver(time), 2 * EPSILON * self.clock)
         with np.errstate(all="ignore"):
             solver = Dissection(self.rates, np.full(self.size, 1 / time), self.points, self.reach)
         return Resolvent(time, lambda x: solver.occupation(x / time), 20 * EPSILON / time)

@@ -1,4 +1,4 @@
-"""Laws and survival at given times, by finite state projection (Munsky and Khammash).
+"""Distributions and survival at given times, by finite state projection (Munsky and Khammash).
 
 An open model is cut off, and the states on the cut keep whatever reaches them. That probability
 bounds the cut's effect on every other state, and the box widens until it is negligible.
@@ -34,7 +34,7 @@ _ENOUGH_TO_TELL = 20_000  # states, from which a loss that will not shrink is ta
 class Projection(NamedTuple):
     states: Ints
     readings: Floats
-    """[time, state] for a law, and [time] for survival."""
+    """[time, state] for a distribution, and [time] for survival."""
     error_bound: float
 
 
@@ -50,11 +50,11 @@ def distributions_at(
         fix = "Ask for fewer times, or use a smaller size."
         limits.check("values", values, limits.VALUES_IN_MEMORY, fix)
         if system.model.depends_on_time:
-            laws, error = evolve_varying(system, chain, point_mass(chain), times, progress)
+            distributions, error = evolve_varying(system, chain, point_mass(chain), times, progress)
         else:
             generator = Generator(chain, stops_at_cut=True)
-            laws, error = evolve(generator, point_mass(chain), times, progress=progress)
-        return laws, laws[-1] @ chain.cut, error
+            distributions, error = evolve(generator, point_mass(chain), times, progress=progress)
+        return distributions, distributions[-1] @ chain.cut, error
 
     return _projected(system, times, 0.0, solve, most_states)
 
@@ -114,7 +114,7 @@ def _projected(
     elif best.error_bound > TOLERATED:
         diagnose(
             "approximate",
-            f"over so long a run the probabilities may be out by {best.error_bound:.2g} in all. "
+            f"over so long a run the probabilities may be wrong by {best.error_bound:.2g} in all. "
             "Stop earlier, or use a smaller size.",
         )
     return best
@@ -127,22 +127,22 @@ def _explodes(chain: Chain) -> bool:
     system, free = chain.system, chain.system.lattice.free
     edge = chain.states[chain.cut.any(axis=1)][:, free].mean(axis=0)
     far = system.lattice.offset + np.outer([1e4, 1e8], edge) @ system.lattice.slopes
-    rates = system.evaluate([channel.rate for channel in system.channels], far)
+    rates = system.evaluate(system.channel_rates, far)
     near_growth, far_growth = system.changes[:, free].sum(axis=1) @ rates
     return bool(far_growth > 2e4 * near_growth > 0)
 
 
 def _first_caps(system: System, end: float, stop: Expr) -> Floats:
     """Around the most that the mean field reaches. A passage may end long before it does."""
-    lattice, peaks = system.lattice, system.initial.astype(float)
+    lattice, maxima = system.lattice, system.initial.astype(float)
     is_open = np.isinf(lattice.bounds[1][lattice.free])
     if is_open.any() and stop == 0.0:
         with suppress(InputError):  # the chain reports the faults that it really meets
             horizon = np.array([end])
-            peaks = integrate(
-                RateEquations(system), peaks, horizon, 1e-4, 1e-3, limits.STATES
-            ).peaks
-    return box_around(system, peaks)
+            maxima = integrate(
+                RateEquations(system), maxima, horizon, 1e-4, 1e-3, limits.STATES
+            ).maxima
+    return box_around(system, maxima)
 
 
 def box_around(system: System, counts: Floats) -> Floats:

@@ -15,7 +15,7 @@ from mesoscopic.theory.numeric.evolution.uniformisation import uniformise
 _KRYLOV_STEP = 3
 _KRYLOV_RUN = 30
 _SHIFTS_IN_A_STEP = (
-    30  # a law on the move is followed best with a γ this much shorter than the step
+    30  # a moving distribution is followed best with a γ this much shorter than the step
 )
 
 
@@ -35,14 +35,14 @@ def evolve(
 ) -> Evolution:
     """The vector at sorted `times`. With a `gauge`, [state, column], only its product with that."""
     readings = np.zeros((len(times), generator.size if gauge is None else gauge.shape[1]))
-    end, pace, scale = times[-1], generator.pace, float(np.abs(start).sum())
-    read = int(np.searchsorted(times, 0.0, side="right")) if pace and scale else len(times)
+    end, clock, scale = times[-1], generator.clock, float(np.abs(start).sum())
+    read = int(np.searchsorted(times, 0.0, side="right")) if clock and scale else len(times)
     readings[:read] = start if gauge is None else start @ gauge
     if read == len(times):
         return Evolution(readings, 0.0)
 
     # Krylov steps need a smooth start, so ticks come first, and again whenever the steps falter.
-    step_cost = _KRYLOV_STEP * generator.factoring_cost / pace
+    step_cost = _KRYLOV_STEP * generator.factoring_cost / clock
     vector, now, error, to_do = start, 0.0, 0.0, 1.0
     ticking, shift, resolvent, failures = step_cost, step_cost / 2, None, 0
     while read < len(times):

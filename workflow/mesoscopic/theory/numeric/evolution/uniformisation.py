@@ -1,4 +1,4 @@
-"""exp(tA) p as a Poisson mixture of the laws after 0, 1, 2, … ticks of one fast clock.
+"""exp(tA) p as a Poisson mixture of the distributions after 0, 1, 2, … ticks of one fast clock.
 
 Nothing is subtracted. One sweep serves all the times, at one product with the matrix for each tick.
 """
@@ -28,7 +28,7 @@ def uniformise(
 
     The vector at each of the sorted `times`, or its product with `gauge`, is added to `readings`.
     """
-    jump, means = generator.jump_matrix, generator.pace * np.append(times, length)
+    jump, means = generator.jump_matrix, generator.clock * np.append(times, length)
     spread = 9 * np.sqrt(means) + 30  # the Poisson tails beyond hold less than 1e-18
     firsts, ends = np.maximum(means - spread, 0).astype(int), (means + spread).astype(int)
     block = np.empty((min(max(_VALUES_IN_BLOCK // len(start), 4), 64), len(start)))

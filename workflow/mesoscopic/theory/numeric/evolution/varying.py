@@ -1,8 +1,8 @@
 """The master equation dp/dt = A(t) p, for rates that depend on time.
 
-Within each step the law is a polynomial in time that meets the equation at Radau's nodes. What it
-misses between them is a source, and the equation never lengthens a vector in the 1-norm, so the
-integral of that source bounds the error.
+Within each step the distribution is a polynomial in time that meets the equation at Radau's nodes.
+What it misses between them is a source, and the equation never lengthens a vector in the 1-norm, so
+the integral of that source bounds the error.
 """
 
 import dataclasses
@@ -57,7 +57,7 @@ _TO_MODES, _FROM_MODES = np.linalg.inv(_MODES)[_UPPER], 2 * _MODES[:, _UPPER]
 
 class _Step(NamedTuple):
     changes: Floats
-    """[node, state]: the law there, less the law at the start."""
+    """[node, state]: the distribution there, less the distribution at the start."""
     length: float
     bound: float
     is_sound: bool
@@ -97,7 +97,7 @@ class _Equation:
         self.timed = [i for i, c in enumerate(system.channels) if TIME in ex.names(c.rate)]
         values = len(chain) * _DEGREE * (2 * len(self.timed) + 8)
         limits.check("values", values, limits.VALUES_IN_MEMORY, TOO_LARGE)
-        self.laws = [system.channels[i].rate for i in self.timed]
+        self.rate_laws = [system.channels[i].rate for i in self.timed]
         self.is_open = (chain.rates[:, self.timed] > 0).T & ~chain.cut.any(axis=1)
         self.constant = self.frozen(np.zeros(self.is_open.shape)).matrix
         count = len(chain)
@@ -116,49 +116,49 @@ class _Equation:
 
     def rates(self, times: Floats) -> tuple[Floats, np.ndarray]:
         """[channel, time, state], and [time, state]: where a faulty one has been made zero."""
-        rates = self.system.evaluate(self.laws, self.chain.states, times[:, None])
+        rates = self.system.evaluate(self.rate_laws, self.chain.states, times[:, None])
         rates = np.where(self.is_open[:, None], rates, 0.0)
         is_finite = np.isfinite(rates)
         rates[~is_finite] = 0
         is_faulty = ~is_finite | (rates < -RATE_ROUNDING * max(rates.max(), 1))
         return rates.clip(0), np.asarray(is_faulty.any(axis=0))
 
-    def flow(self, rates: Floats, laws: Floats) -> Floats:
+    def flow(self, rates: Floats, p: Floats) -> Floats:
         """A(t) p, a row for each time."""
-        flow = self.constant @ laws.T
+        flow = self.constant @ p.T
         for move, rate in zip(self.moves, rates, strict=True):
-            flow += move @ (rate * laws).T
+            flow += move @ (rate * p).T
         return flow.T
 
 
 def evolve_varying(
     system: System, chain: Chain, start: Floats, times: Floats, progress: Progress
 ) -> Evolution:
-    """The law at sorted `times`. `chain` is that of `with_every_jump(system)`."""
+    """The distribution at sorted `times`. `chain` is that of `with_every_jump(system)`."""
     equation, end = _Equation(system, chain), float(times[-1])
     readings = np.tile(start, (len(times), 1))
-    law, now, error, wanted = start, 0.0, 0.0, end
+    p, now, error, wanted = start, 0.0, 0.0, end
     for stop in pieces(system, end)[1:] if end else ():
         inside = just_inside(now, stop)
         while now < stop:
             length = stop - now if wanted > 0.9 * (stop - now) else wanted
-            step = _step(equation, law, now, length, inside, end)
+            step = _step(equation, p, now, length, inside, end)
             if not step.is_sound and step.length > _SHORTEST * now + 1e-30 * end:
                 wanted = step.length * step.growth
                 continue
             length, is_last = step.length, step.length == stop - now
             after = stop if is_last else now + length
             due = slice(*times.searchsorted([now, after], side="right"))
-            readings[due] = law + _weights((times[due] - now) / length) @ step.changes
+            readings[due] = p + _weights((times[due] - now) / length) @ step.changes
             wanted = max(length * step.growth, wanted * is_last, _SHORTEST * after)
-            law, now, error = law + step.changes[-1], after, error + step.bound
+            p, now, error = p + step.changes[-1], after, error + step.bound
             progress(length / end)
     return Evolution(readings, error)
 
 
 def _step(
     equation: _Equation,
-    law: Floats,
+    p: Floats,
     now: float,
     length: float,
     inside: tuple[float, float],
@@ -168,27 +168,27 @@ def _step(
     rates, is_faulty = equation.rates(moments)
     # Halfway between the least and the most, so that no rate is over twice that which corrects it.
     generator = equation.frozen((rates.min(axis=1) + rates.max(axis=1)) / 2)
-    ticks = generator.pace * length
-    worth_factoring = generator.factoring_cost < max(_CHEAP_FACTORING, generator.pace * end / 100)
+    ticks = generator.clock * length
+    worth_factoring = generator.factoring_cost < max(_CHEAP_FACTORING, generator.clock * end / 100)
     if ticks > 1.5 * _TICKS_UNFACTORED and not worth_factoring:
-        return _step(equation, law, now, _TICKS_UNFACTORED / generator.pace, inside, end)
+        return _step(equation, p, now, _TICKS_UNFACTORED / generator.clock, inside, end)
     correction = _corrector(generator, length, is_factored=worth_factoring and ticks > 1)
 
     # Rounding in the flows grows with the number of jumps in the step.
-    rounding = 8 * EPSILON * (_DEGREE**2 - length * generator.matrix.diagonal() @ np.abs(law))
-    allowed, changes = _TOLERANCE + 4 * rounding, np.zeros((_DEGREE, len(law)))
+    rounding = 8 * EPSILON * (_DEGREE**2 - length * generator.matrix.diagonal() @ np.abs(p))
+    allowed, changes = _TOLERANCE + 4 * rounding, np.zeros((_DEGREE, len(p)))
     for _ in range(_MOST_CORRECTIONS):
-        source = length * equation.flow(rates, law + changes) - _SLOPES @ changes
+        source = length * equation.flow(rates, p + changes) - _SLOPES @ changes
         at_nodes = np.abs(source).sum(axis=1).max()
         if at_nodes <= _TOLERANCE / 50 + rounding:
             break
         changes += correction(source)
     between = equation.rates((now + length * _CHECKS).clip(*inside))[0]
-    source = length * equation.flow(between, law + _AT_CHECKS @ changes)
+    source = length * equation.flow(between, p + _AT_CHECKS @ changes)
     source -= _SLOPES_AT_CHECKS @ changes
     bound = float(np.nan_to_num(_WIDTHS @ np.abs(source).sum(axis=1) + at_nodes, nan=np.inf))
     if bound <= allowed:
-        for node, state in np.argwhere(is_faulty & (law + changes > _NEGLIGIBLE))[:1]:
+        for node, state in np.argwhere(is_faulty & (p + changes > _NEGLIGIBLE))[:1]:
             raise equation.system.rate_error(equation.chain.states[state], moments[node])
     growth = float(np.clip(0.8 * (allowed / (bound + 1e-300)) ** (1 / _DEGREE), 0.2, 2.5))
     if bound <= min(4 * at_nodes, allowed / 2):  # the corrections set the error, not the length

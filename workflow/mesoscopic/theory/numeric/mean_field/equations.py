@@ -40,7 +40,7 @@ class RateEquations:
             np.array(steps, dtype=float).reshape(-1, len(self.species)).T
         )
         """[species, reaction]"""
-        self.laws = [self._law(reaction) for reaction in self.reactions]
+        self.laws = [self._rate_law(reaction) for reaction in self.reactions]
         self.rates = Tape(self.laws, self.inputs, system.constants)
         self._edges: dict[tuple[float, ...], Floats] = {}
 
@@ -95,8 +95,8 @@ class RateEquations:
         column = {name: index for index, name in enumerate(self.species)}
         pairs = [
             (row, column[name])
-            for row, law in enumerate(self.laws)
-            for name in ex.names(law)
+            for row, rate_law in enumerate(self.laws)
+            for name in ex.names(rate_law)
             if name in column
         ]
         rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
@@ -116,7 +116,7 @@ class RateEquations:
         entries = steps.row * count + columns[steps.col]
         return scipy.sparse.csr_array((steps.data, (entries, steps.col)), (count**2, len(rows)))
 
-    def _law(self, reaction: Reaction) -> Expr:
+    def _rate_law(self, reaction: Reaction) -> Expr:
         rate = reaction.rate
         if reaction.constant is not None and self.system.model.mass_action == "combinatorial":
             # Among infinitely many, X(X − 1)/2 pairs are X²/2.

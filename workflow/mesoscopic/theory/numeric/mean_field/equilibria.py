@@ -12,6 +12,7 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.reactions import TIME
 from mesoscopic.model.system import System
+from mesoscopic.theory.numeric.flow import solve_each
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
 from mesoscopic.theory.numeric.mean_field.integration import integrate
 
@@ -158,7 +159,7 @@ class Field:
             jacobian = np.where(
                 is_sound[:, None, None], self.jacobian(here), np.eye(self.dimension)
             )
-            step = -_solved(jacobian, velocity.T).T
+            step = -solve_each(jacobian, velocity.T).T
             is_small = (np.abs(step) <= 1e-10 * np.abs(here[:-1]) + self.resolution).all(axis=0)
             left_over = np.abs(velocity + np.einsum("pij,jp->ip", jacobian, step)).max(axis=0)
             is_root[moving] = is_sound & is_small & (left_over <= 1e-3 * np.abs(velocity).max(0))
@@ -215,10 +216,3 @@ class Field:
 
 def with_value(system: System, parameter: str, value: float) -> System:
     return dataclasses.replace(system, model=system.model.with_parameters({parameter: value}))
-
-
-def _solved(matrices: Floats, vectors: Floats) -> np.ndarray:
-    try:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        return (np.linalg.pinv(matrices) @ vectors[..., None])[..., 0]

@@ -19,7 +19,7 @@ from mesoscopic.theory.numeric.mean_field.stepping import steps
 
 # Relative to each count, and absolute as a share of each species' scale.
 _TOLERANCES = ((1e-8, 1e-12), (1e-10, 1e-16), (1e-12, 1e-22), (1e-13, 1e-40))
-_AGREEMENT = 1e-5  # of each species' peak; the tighter solution is some hundred times closer
+_AGREEMENT = 1e-5  # of each species' maximum; the tighter solution is some hundred times closer
 _NEGLIGIBLE = 1e-12  # of the model's scale: a species that stays below this is held to no more
 _CEILING = 1000.0 * limits.COUNT
 _NO_CEILING = 1e150  # for amounts, whose unit may be anything
@@ -30,10 +30,10 @@ class Solution(NamedTuple):
     """[time, species]"""
     switches: Floats
     """[time, parameter that events set]"""
-    peaks: Floats
+    maxima: Floats
     """The most of each species at any time, asked for or not."""
     error: float = np.nan
-    """The largest gap from the solution before, as a share of that species' peak."""
+    """The largest gap from the solution before, as a share of that species' maximum."""
 
 
 def solve(
@@ -52,11 +52,11 @@ def solve(
         share = part_of(progress, 0.5)
         latest = integrate(equations, start, times, relative, absolute * scales, max_count, share)
         # A species that turns out to stay tiny gets a tolerance of its own size.
-        scale = min(scale, latest.peaks.max() or scale)
-        peaks = np.maximum(latest.peaks, _NEGLIGIBLE * scale)
-        scales = np.minimum(peaks + 1e-8 * scale, scale)
+        scale = min(scale, latest.maxima.max() or scale)
+        maxima = np.maximum(latest.maxima, _NEGLIGIBLE * scale)
+        scales = np.minimum(maxima + 1e-8 * scale, scale)
         if best is not None:
-            gaps = np.abs(latest.counts - best.counts) / peaks
+            gaps = np.abs(latest.counts - best.counts) / maxima
             latest = latest._replace(error=float(gaps.max()))
         best = latest
         if best.error <= _AGREEMENT:
@@ -69,7 +69,7 @@ def solve(
             "earlier, or start elsewhere.",
         )
     assert best is not None
-    is_negative = best.counts < -_AGREEMENT * peaks
+    is_negative = best.counts < -_AGREEMENT * maxima
     for row, column in np.argwhere(is_negative & (start >= 0))[:1]:
         fault = (
             f"the rate equations take {equations.species[column]} below zero by time {times[row]:g}"
@@ -96,16 +96,16 @@ def integrate(
     """One solution, at these tolerances for each step."""
     system, species = equations.system, slice(len(start))
     states = np.empty((len(times), len(system.model.variables)))
-    peaks, done, now = np.abs(start).astype(float), 0, 0.0
+    maxima, done, now = np.abs(start).astype(float), 0, 0.0
     ceiling = max_count or (_NO_CEILING if equations.is_as_written else _CEILING)
     tolerances = {"rtol": relative, "atol": absolute}
     for taken, step in enumerate(steps(equations, start.astype(float), times[-1], tolerances)):
         if taken > most_steps:
             raise LimitError(f"the rate equations need more than {most_steps} steps. Stop earlier.")
-        peaks = np.maximum(peaks, np.abs(step.state[species]))
-        if peaks.max() > ceiling:
+        maxima = np.maximum(maxima, np.abs(step.state[species]))
+        if maxima.max() > ceiling:
             raise LimitError(
-                f"{equations.species[peaks.argmax()]} passed the limit of {ceiling:,.15g} at time "
+                f"{equations.species[maxima.argmax()]} passed the limit of {ceiling:,.15g} at time "
                 f"{step.end:.4g}: the population grows without bound. Add a reaction that checks "
                 "the growth, stop earlier, or raise max_count."
             )
@@ -115,4 +115,4 @@ def integrate(
         if step.end > now:
             progress((step.end - now) / times[-1])
             now = step.end
-    return Solution(states[:, species], states[:, species.stop :], peaks)
+    return Solution(states[:, species], states[:, species.stop :], maxima)

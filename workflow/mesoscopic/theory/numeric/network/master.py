@@ -16,7 +16,7 @@ from mesoscopic.theory.numeric.absorption import absorbed
 from mesoscopic.theory.numeric.evolution.generator import Generator
 from mesoscopic.theory.numeric.evolution.propagation import Evolution, evolve
 from mesoscopic.theory.numeric.network.configurations import Configurations, configurations
-from mesoscopic.theory.numeric.network.occupation import AIM, occupation_solver, steady_law
+from mesoscopic.theory.numeric.network.occupation import AIM, occupation_solver, solve_stationary
 from mesoscopic.theory.numeric.outcomes import Outcomes, first_met, no_absorbing_state
 
 _BUILDING = 0.1  # of the work
@@ -36,13 +36,13 @@ def _built(system: NetworkSystem, stop: Expr = 0.0) -> Configurations:
         return configurations(system, stop)
 
 
-def _judged(error: float) -> float:
+def _checked_error(error: float) -> float:
     if not error < _TOLERATED:
         diagnose(
             "unconverged",
             f"the solver's relative error may be {min(error, 1):.1g}: some changes are too slow "
-            "beside others, or some ends too rare, for so many configurations. Use fewer nodes, "
-            "or rates that are less extreme.",
+            "beside others, or some outcomes too rare, for so many configurations. Use fewer "
+            "nodes, or rates that are less extreme.",
         )
     return error
 
@@ -60,38 +60,41 @@ def _stationary(space: Configurations) -> StateDistribution:
     if classes := len(np.unique(traps[core])) - 1:
         raise AbsorbedError(
             f"on this network {system.model.name} ends up in one of {classes + 1} closed classes, "
-            "so its steady state is not unique. Ask for the quasi-stationary law (quasi=True or "
-            "--quasi) or for the outcomes, or name the nodes that never change in `initial`."
+            "so its steady state is not unique. Ask for the quasi-stationary distribution "
+            "(quasi=True or --quasi) or for the outcomes, or name the nodes that never change in "
+            "`initial`."
         )
     probability = np.zeros(len(chain))
     with stretch(1 - _BUILDING):
-        probability[core], error = steady_law(chain.restricted(core))
-    return StateDistribution(space, probability, _judged(error))
+        probability[core], error = solve_stationary(chain.restricted(core))
+    return StateDistribution(space, probability, _checked_error(error))
 
 
 def quasi_stationary_distribution(system: NetworkSystem) -> StateDistribution:
-    """The law given that absorption has not happened yet; the stationary law if it never does."""
+    """The distribution conditional on survival; the stationary one if nothing absorbs."""
     space = _built(system)
     if not space.chain.rates.any():
         raise MethodError("no reaction can happen in the initial state. Start from another.")
     alive = space.chain.traps() < 0
     if not alive.any():
         return _stationary(space)
-    solve, law, lifetimes = occupation_solver(space.chain, alive), space.start[alive], []
+    solve, shares, lifetimes = occupation_solver(space.chain, alive), space.start[alive], []
     for iteration in range(_MOST_ITERATIONS):
         with stretch(0.05 * 0.95**iteration):
-            times, error = solve(law)
+            times, error = solve(shares)
         lifetimes.append(float(times.sum()))
-        change, law = np.abs(times / times.sum() - law).sum(), times / times.sum()
+        change, shares = np.abs(times / times.sum() - shares).sum(), times / times.sum()
         if change < (AIM if error else 1e-12):
             probability = np.zeros(len(alive))
-            probability[alive] = law
-            return StateDistribution(space, probability, _judged(error + change), lifetimes[0])
+            probability[alive] = shares
+            return StateDistribution(
+                space, probability, _checked_error(error + change), lifetimes[0]
+            )
         if not error < _TOLERATED:
             break
     raise MethodError(
-        "the quasi-stationary law does not converge, since several sets of states die out at "
-        "nearly the same rate, or very slowly. Ask for the first passage to absorption instead."
+        "the quasi-stationary distribution does not converge, since several sets of states die out "
+        "at nearly the same rate, or very slowly. Ask for the first passage to absorption instead."
     )
 
 
@@ -110,17 +113,19 @@ def passage(system: NetworkSystem, condition: Expr) -> tuple[float, float]:
         )
     with stretch(1 - _BUILDING):
         times, error = occupation_solver(space.chain, ~goal)(space.start[~goal])
-    return float(times.sum()), _judged(error)
+    return float(times.sum()), _checked_error(error)
 
 
-def outcomes(system: NetworkSystem, ends: Sequence[Expr]) -> Outcomes:
-    """For each of `ends`, or with none for the counts at which nothing can happen any more."""
-    space = _built(system, ex.call("or", 0.0, *ends) if ends else 0.0)
+def outcomes(system: NetworkSystem, targets: Sequence[Expr]) -> Outcomes:
+    """For each of `targets`, or with none for the counts at which nothing can happen any more."""
+    space = _built(system, ex.call("or", 0.0, *targets) if targets else 0.0)
     chain = space.chain
     passing, stops = chain.traps() < 0, ~chain.rates.any(axis=1)
     states: Any = space.variables[stops]
-    if ends:
-        end = first_met(system.evaluate(ends, states) != 0, lambda at: system.describe(states[at]))
+    if targets:
+        end = first_met(
+            system.evaluate(targets, states) != 0, lambda at: system.describe(states[at])
+        )
     elif stops.any():
         states, end = np.unique(states, axis=0, return_inverse=True)
     else:
@@ -136,11 +141,11 @@ def outcomes(system: NetworkSystem, ends: Sequence[Expr]) -> Outcomes:
             second = solve(first.values)
         chances += first.values @ onward
         lengths, error = second.values @ onward, first.error + second.error
-    count = len(ends) or len(states)
+    count = len(targets) or len(states)
     chance, length = (np.bincount(end + 1, v[stops], count + 1)[1:] for v in (chances, lengths))
     neither = chances[~passing & ~stops].sum() + chances[stops][end < 0].sum()
-    rarest = chance[np.unique(end[end >= 0])].min(initial=1) if ends else 1.0
-    _judged(error / max(1e3 * rarest, 1e-300) if rarest < 1e-3 else error)
+    rarest = chance[np.unique(end[end >= 0])].min(initial=1) if targets else 1.0
+    _checked_error(error / max(1e3 * rarest, 1e-300) if rarest < 1e-3 else error)
     with np.errstate(invalid="ignore"):
         return Outcomes(states, chance.clip(max=1), length / chance, float(neither), error)
 
@@ -154,11 +159,12 @@ def survival(
 
 
 def autocovariance(
-    law: StateDistribution, values: Floats, lags: Floats, progress: Progress
+    stationary: StateDistribution, values: Floats, lags: Floats, progress: Progress
 ) -> Evolution:
     """Of a function given configuration by configuration."""
-    deviations = np.where(law.probability > 0, values, 0)
-    deviations -= law.probability @ deviations
-    generator = Generator(law.space.chain)
-    found = evolve(generator, law.probability * deviations, lags, deviations[:, None], progress)
+    deviations = np.where(stationary.probability > 0, values, 0)
+    deviations -= stationary.probability @ deviations
+    generator = Generator(stationary.space.chain)
+    start = stationary.probability * deviations
+    found = evolve(generator, start, lags, deviations[:, None], progress)
     return found._replace(error=found.error * np.abs(deviations).max())

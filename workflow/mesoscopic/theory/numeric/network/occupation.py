@@ -51,7 +51,7 @@ def occupation_solver(chain: Chain, inside: Mask) -> Solver:
     return solve
 
 
-def steady_law(chain: Chain) -> Solution:
+def solve_stationary(chain: Chain) -> Solution:
     """Of a chain in which every configuration leads to every other."""
     rates = chain.matrix()
     exits = rates.sum(axis=1)

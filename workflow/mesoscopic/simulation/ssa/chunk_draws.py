@@ -1,4 +1,4 @@
-"""The random numbers of a paced chunk: those that choose its steps, and those that time them.
+"""The random numbers that choose the steps of a uniformised chunk, and those that time them.
 
 Each chunk has a generator of its own, seeded from a counter in the replicate's stream. So its path
 is the same whoever asks for its times, and a lone path can draw for many chunks side by side.
@@ -35,8 +35,8 @@ from mesoscopic.simulation.kernels.streams import (
     scrambled,
 )
 
-# Rows of the buffer. The first holds the pace at the start. Each step's holds its uniform number,
-# and afterwards its pace, negated once the total rate has strayed.
+# Rows of the buffer. The first holds the initial clock rate. Each step's holds its uniform number,
+# and afterwards its clock rate, negated once the total rate has strayed.
 FIRST_STEP, GAMMA, _SPARE, _WAITS, ROWS = 1, STEPS + 1, STEPS + 2, 2 * STEPS, 3 * STEPS
 AHEAD = 32  # chunks that a lone path draws at once, into rows after its own
 # Places in the table: two addresses, how far a lone path has got, and then rows of lanes.
@@ -170,12 +170,12 @@ def _time_across_lanes(
     for lane in range(width):  # copies, since other lanes may be wanted later
         table[_COPY_A + lane], table[_COPY_B + lane] = table[_WORD_A + lane], table[_WORD_B + lane]
     for step in range(STEPS):
-        at, pace = waits + step * LANES, (FIRST_STEP + step) * LANES
+        at, clock_rate = waits + step * LANES, (FIRST_STEP + step) * LANES
         for lane in range(width):
             buffer[at + lane], a, b = next_uniform(table[_COPY_A + lane], table[_COPY_B + lane])
             table[_COPY_A + lane], table[_COPY_B + lane] = a, b
         for lane in range(width):  # the row before the first stays zero
-            wait = -log_of(*split_log(buffer[at + lane])) / abs(buffer[pace + lane])
+            wait = -log_of(*split_log(buffer[at + lane])) / abs(buffer[clock_rate + lane])
             buffer[at + lane] = buffer[at - LANES + lane] + wait
     for lane in range(width):
         elapsed = buffer[waits + (STEPS - 1) * LANES + lane]

@@ -1,4 +1,4 @@
-"""Runs of a model that are sampled just as a recording was, to be held against it."""
+"""Predictive simulation: runs of a model, sampled just as a recording was."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _MOST_STRETCHES = 60
 
 
 def beginning(samples: Stretches, share: float = 1.0) -> Stretches:
-    """As much as is worth imitating, if these samples get a `share` of the effort."""
+    """As much as is worth simulating, if these samples get a `share` of the effort."""
     within = (samples.labels < max(share * _MOST_STRETCHES, 1)).sum()
     return samples[: min(within, max(int(share * _MOST_SAMPLES), 2))]
 
@@ -36,7 +36,7 @@ def simulated(
     for span, start in zip(samples.spans(), starts, strict=False):
         times = samples.times[span] - samples.times[span.start]
         options = Options(replicates=replicates, seed=int(random.integers(2**62)), threads=1)
-        with collecting():  # the user did not ask for these runs, and cannot act on their doubts
+        with collecting():  # the user did not ask for these runs, or for their diagnostics
             paths = SIMULATE.answered_by(method)(system.starting_at(start), options, times)
             rows = pd.concat(pd.DataFrame(part, copy=False) for part in paths.parts)
         by_replicate = rows.sort_values("replicate", kind="stable")[list(columns)]
