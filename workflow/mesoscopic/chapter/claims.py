@@ -4,13 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from mesoscopic.chapter import method_checks
 from mesoscopic.chapter.contents import CHAPTER_MODELS
 from mesoscopic.chapter.formula_claims import formula_claims
-from mesoscopic.chapter.method_checks import (
-    four_direction_checks,
-    residence_checks,
-    stationary_checks,
-)
 from mesoscopic.chapter.result_claims import pairwise_claims, residence_claim, ternary_claims
 from mesoscopic.chapter.tables import Tables, model_of
 from mesoscopic.chapter.verdicts import Statement
@@ -41,10 +37,10 @@ def _claims(tables: Tables) -> Iterator[Statement]:
 
 def _checks(tables: Tables) -> Iterator[Statement]:
     for name in ("pairwise", "ternary"):
-        yield from stationary_checks(name, tables[f"{name}_distributions"])
-        yield from residence_checks(name, tables[f"{name}_residence_summary"])
+        yield from method_checks.stationary_checks(name, tables[f"{name}_distributions"])
+        yield from method_checks.residence_checks(name, tables[f"{name}_residence_summary"])
     for scan in ("four_directions", "four_directions_large"):
-        yield from four_direction_checks(tables[f"{scan}_summary"])
+        yield from method_checks.four_direction_checks(tables[f"{scan}_summary"])
     used = tables["vicsek_noise_summary"].attrs["settings"]
     paths = tables["vicsek_burn_in_trajectories"]
     yield from burn_in_checks(paths, used["burn_in"], used["duration"])

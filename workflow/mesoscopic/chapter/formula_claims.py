@@ -48,9 +48,7 @@ def formula_claims(models: Mapping[str, Model]) -> Iterator[Statement]:
             [variance],
         )
         slopes = [[p.diff(m) / p] for p in (equation.density, density)]
-        yield _same(
-            f"In the {name} model, the stationary density of m has the printed form.", *slopes
-        )
+        yield _same(f"In the {name} model, m's stationary density has the printed form.", *slopes)
     for name, one in derivations.items():
         other = derive(models[name], "chemical_langevin")
         assert other.noise is not None

@@ -11,15 +11,10 @@ import pandas as pd
 
 from mesoscopic.diagnostics import collecting, diagnose, warn
 from mesoscopic.errors import ModelError
+from mesoscopic.inference import optimisation
 from mesoscopic.inference.checks.verdict import verdict
 from mesoscopic.inference.likelihoods.table import DEFAULT, Method, method_named
-from mesoscopic.inference.optimisation import (
-    LogLikelihood,
-    Maximum,
-    refine_maximum,
-    rescale_rates,
-    rough_maximum,
-)
+from mesoscopic.inference.optimisation import LogLikelihood, Maximum
 from mesoscopic.inference.profiles import BetterFitFound, Intervals, intervals
 from mesoscopic.inference.recording import Recording, as_named_in, recordings
 from mesoscopic.inference.series.stretches import Stretches, unbroken
@@ -170,7 +165,7 @@ def _estimate(
 
     likelihood, start = likelihood_near(wanted.start), wanted.start
     if wanted.is_rate.any():
-        start = rescale_rates(likelihood, start, wanted.is_rate)
+        start = optimisation.rescale_rates(likelihood, start, wanted.is_rate)
         likelihood = likelihood if (start == wanted.start).all() else likelihood_near(start)
     if not np.isfinite(likelihood(start)):
         raise ModelError(
@@ -205,14 +200,14 @@ def _estimate(
 def _accurate_maximum(likelihood: LogLikelihood, start: Floats, units: Floats) -> Maximum:
     """Maximise, and repeat for as long as the likelihood needs refining at the maximum."""
     for _ in range(_REFINEMENTS):
-        start = rough_maximum(likelihood, start, units)
+        start = optimisation.rough_maximum(likelihood, start, units)
         if (finer := _refined(likelihood, start)) is None:
-            maximum = refine_maximum(likelihood, start, units)
+            maximum = optimisation.refine_maximum(likelihood, start, units)
             start, finer = maximum.point.at, _refined(likelihood, maximum.point.at)
             if finer is None:
                 return maximum
         likelihood = finer
-    return replace(refine_maximum(likelihood, start, units), is_converged=False)
+    return replace(optimisation.refine_maximum(likelihood, start, units), is_converged=False)
 
 
 def _refined(likelihood: LogLikelihood, at: Floats) -> LogLikelihood | None:

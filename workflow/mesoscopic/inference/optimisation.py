@@ -178,13 +178,11 @@ def refine_maximum(likelihood: LogLikelihood, start: Floats, units: Floats) -> M
     """From near the maximum, estimate the Hessian and maximise, until that gains nothing."""
     maximum = _with_hessian(likelihood, start, units)
     for _ in range(12):
-        origin = maximum.transform.coordinates(maximum.point.at)
-        value, u = maximum.maximise(origin, list(range(len(start))), 1e-7)
+        transform, everything = maximum.transform, list(range(len(start)))
+        value, u = maximum.maximise(transform.coordinates(maximum.point.at), everything, 1e-7)
         gain = value - maximum.point.value
         if gain > 0:
-            maximum = _with_hessian(
-                likelihood, maximum.transform.parameters(u), maximum.transform.units
-            )
+            maximum = _with_hessian(likelihood, transform.parameters(u), transform.units)
         if gain < 50 * _NEGLIGIBLE:
             return maximum
     return Maximum(maximum.point, maximum.transform, maximum.information, is_converged=False)

@@ -70,9 +70,8 @@ def _confidence_limit(maximum: Maximum, index: int, side: int, may_restart: bool
     """Follow the profile until the root of the deviance, which is nearly linear, reaches 1.96."""
     transform, top = maximum.transform, maximum.transform.coordinates(maximum.point.at)
     bound = (transform.likelihood.lower, transform.likelihood.upper)[side > 0][index]
-    room = min(
-        abs(transform.bounds[side > 0][index] - top[index]), _FAR + abs(top[index]) * (side < 0)
-    )
+    to_bound = abs(transform.bounds[side > 0][index] - top[index])
+    room = min(to_bound, _FAR + abs(top[index]) * (side < 0))
     others = [other for other in range(len(top)) if other != index]
     covariance = np.linalg.inv(maximum.curvature)
     heading = side * covariance[index] / covariance[index, index]

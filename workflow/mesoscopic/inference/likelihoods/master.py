@@ -135,9 +135,8 @@ class Master(Likelihood):
         forward, backward = np.empty((2, terms.max(initial=1), len(jumps)))
         chances, targets = np.ascontiguousarray(jumps.chances), np.ascontiguousarray(jumps.targets)
         slopes = np.zeros(chances.shape)
-        return Sparse(
-            chances, targets, ticks, terms, forward, backward, np.empty(len(forward)), slopes
-        )
+        weights = np.empty(len(forward))
+        return Sparse(chances, targets, ticks, terms, forward, backward, weights, slopes)
 
     def refined(self, values: Values) -> Likelihood | None:
         if not (self._all_rates(values)[~self._is_jump] > 0).any():

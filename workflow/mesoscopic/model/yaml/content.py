@@ -100,9 +100,8 @@ def _entry(tree: Tree, keys: Keys, value: Any) -> Entry:
 def _rates(tree: Tree, keys: Keys, value: Any) -> list[str]:
     if value in (None, []):
         return []
-    return (
-        _items(_text, tree, keys, value) if isinstance(value, list) else [_text(tree, keys, value)]
-    )
+    is_list = isinstance(value, list)
+    return _items(_text, tree, keys, value) if is_list else [_text(tree, keys, value)]
 
 
 def _items(check: Check, tree: Tree, keys: Keys, value: Any) -> list[Any]:

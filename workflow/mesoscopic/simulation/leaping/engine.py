@@ -64,9 +64,8 @@ def with_sound_tolerance(engine: TauLeaping, horizon: float) -> tuple[TauLeaping
         maxima = pilot.states.max(axis=(0, 1))
         if maxima.max() < 1 / engine.tolerance**2:  # so low that its steps are exact, or nearly
             return engine, True
-        error = control.drift_error(
-            quiet, pilot, horizon, maxima * BIAS_OF_PEAK / (6 * control.AIM)
-        )
+        least_noise = maxima * BIAS_OF_PEAK / (6 * control.AIM)
+        error = control.drift_error(quiet, pilot, horizon, least_noise)
     except InputError:
         return engine, True  # the model is at fault, as the run itself will say
     shortening = max(math.sqrt(error / control.AIM), 1)

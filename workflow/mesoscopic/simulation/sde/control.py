@@ -79,9 +79,8 @@ def try_step(engine: Langevin, horizon: float, starts: Floats | None) -> Trial:
     times = 2 * engine.dt * np.unique(np.linspace(0, pairs, _PILOT_SAMPLES).round())
     engine = replace(engine, seed=0, threads=1, progress=ignore)
     try:
-        pilot = run_pilot(
-            engine, times, _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4, starts
-        )
+        runs = _PILOT_RUNS if engine.uses_lanes else _PILOT_RUNS // 4
+        pilot = run_pilot(engine, times, runs, starts)
         error = _relaxation_error(engine, pilot)
         if horizon < math.inf:
             error = max(error, drift_error(engine, pilot, horizon))

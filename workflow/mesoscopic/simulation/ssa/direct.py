@@ -16,7 +16,7 @@ from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import Reaction
 from mesoscopic.model.system import RATE_ROUNDING, System
 from mesoscopic.simulation.kernels.source import STEPS, Source
-from mesoscopic.simulation.ssa import uniformisation
+from mesoscopic.simulation.ssa import uniformisation as clock
 from mesoscopic.simulation.ssa.jumps import next_counts
 
 _SUMMED_IN_TURN = 4  # rates; the processor works on several such sums at once
@@ -39,16 +39,14 @@ def uniformised_source(source: Source, system: System, lanes: int) -> str:
     """The same, uniformised: steps are proposed at a constant rate, and timed all at once."""
     source.heading("1. The rates' running sums, and their total")
     bounds, total = cumulative_rates(source, system)
-    before, after = uniformisation.around_chunk(source.row_size(lanes), lanes)
+    before, after = clock.around_chunk(source.row_size(lanes), lanes)
     if lanes > 1:
-        before += "\n" + uniformisation.first_clock_rate(
-            [*source.loads(lanes), *source.lines], total
-        )
+        before += "\n" + clock.first_clock_rate([*source.loads(lanes), *source.lines], total)
     source.heading("2 and 3. A clock rate no less than the total, and a uniform target below it")
     if lanes > 1:
-        source.lines += uniformisation.step_in_lanes(total, lanes)
+        source.lines += clock.step_in_lanes(total, lanes)
     else:
-        source.lines += uniformisation.lone_step(
+        source.lines += clock.lone_step(
             total, "target = pick * clock_rate", "target = pick * total"
         )
     source.heading("4. Fire the first reaction whose running sum is above the target, if any is")

@@ -60,14 +60,13 @@ class Flow:
             here = free[moving]
             velocity, jacobian = self.linearised(here, 1e-4 * (1 + np.abs(here)))
             spectrum = np.linalg.eigvals(jacobian)
-            fastest[moving] = np.maximum(fastest[moving], np.abs(spectrum).max(axis=1))
+            radius = np.abs(spectrum).max(axis=1)
+            fastest[moving] = np.maximum(fastest[moving], radius)
             is_lost = (fastest[moving] == 0) | (here.max(axis=1) > too_far[moving])
             scale = np.where(is_lost, 1.0, fastest[moving])
             growth = spectrum.real.max(axis=1)
             # A longer step would make an unstable point attract.
-            longest = 0.75 / np.maximum(
-                growth, 1e-14 * np.abs(spectrum).max(axis=1) + 1e-30 * scale
-            )
+            longest = 0.75 / np.maximum(growth, 1e-14 * radius + 1e-30 * scale)
             step = steps[moving] = np.minimum(np.maximum(4 * steps[moving], 0.5 / scale), longest)
             implicit = np.eye(here.shape[1]) / step[:, None, None] - jacobian
             move = np.nan_to_num(solve_each(implicit, velocity), posinf=0, neginf=0)
@@ -79,7 +78,7 @@ class Flow:
             is_still = (np.abs(move) < 1e-4 + 1e-12 * np.abs(here)).all(axis=1)
             has_settled = is_still & ((step * np.abs(spectrum).min(axis=1) > 1) | (step == longest))
             has_settled &= (growth <= 1e-12 * scale) & ~is_lost
-            is_stable[moving] = has_settled & (growth < -1e-13 * np.abs(spectrum).max(axis=1))
+            is_stable[moving] = has_settled & (growth < -1e-13 * radius)
             moving = moving[~(has_settled | is_lost)]
             if not len(moving):
                 break

@@ -22,7 +22,7 @@ from mesoscopic.theory.numeric.chains.master import (
     quasi_stationary_distribution,
     stationary_distribution,
 )
-from mesoscopic.theory.numeric.chains.occupation import normalised
+from mesoscopic.theory.numeric.chains.occupation import normalised, quiet_log
 from mesoscopic.theory.numeric.evolution.projection import box_around
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 from mesoscopic.theory.numeric.mean_field.equilibria import with_value
@@ -104,13 +104,13 @@ def long_run_distribution(system: System) -> StateDistribution:
         return stationary_distribution(system)
     except AbsorbedError:
         with collecting():  # its remarks name states, and would differ at every value
-            result = quasi_stationary_distribution(system)
+            dist = quasi_stationary_distribution(system)
         diagnose(
             "quasi_stationary",
             "the model gets absorbed, so the finite group's distribution is the one until then. "
             "Add a reaction that leaves the absorbing states if a true steady state is wanted.",
         )
-        return result
+        return dist
 
 
 def _modes(system: System, value: float, reach: Floats) -> Modes:
@@ -127,13 +127,13 @@ def _log_distribution(system: System, reach: Floats) -> tuple[Ints, Floats, floa
     """The states, their log probabilities, and the least of those that can be trusted."""
     lattice = system.lattice
     is_open = np.isinf(lattice.bounds[1]).any()
-    result = long_run_distribution(system) if is_open else None
+    dist = long_run_distribution(system) if is_open else None
     # Detailed balance gives logarithms, which neither underflow nor feel a cut.
-    if result is None or lattice.dimension == 1:
+    if dist is None or lattice.dimension == 1:
         most = (
             reach
-            if result is None
-            else np.maximum(reach, result.states[: result.binned_from].max(axis=0))
+            if dist is None
+            else np.maximum(reach, dist.states[: dist.binned_from].max(axis=0))
         )
         chain = build_chain(system, box_around(system, np.minimum(most, 1e6)))
         if len(chain) > 1 and (weights := balance.log_weights(chain)) is not None:
@@ -143,10 +143,9 @@ def _log_distribution(system: System, reach: Floats) -> tuple[Ints, Floats, floa
                 weights - weights[top] + np.log(normalised(weights)[0][top]),
                 -np.inf,
             )
-    result = result or long_run_distribution(system)
-    with np.errstate(divide="ignore"):
-        logs = np.log(result.probability[: result.binned_from])
-    return result.states[: result.binned_from], logs, _FAINTEST["cut" if is_open else "closed"]
+    dist = dist or long_run_distribution(system)
+    logs = quiet_log(dist.probability[: dist.binned_from])
+    return dist.states[: dist.binned_from], logs, _FAINTEST["cut" if is_open else "closed"]
 
 
 def _local_maxima(system: System, states: Ints, logs: Floats) -> tuple[Ints, Ints]:

@@ -53,9 +53,9 @@ class Outcomes(NamedTuple):
     """On each chance, from cutting an open model off."""
 
 
-def outcomes(system: System, targets: Sequence[Expr], most_states: int = limits.STATES) -> Outcomes:
-    """For each of `targets`, or with none for each absorbing state."""
-    stop = ex.call("or", 0.0, *targets) if targets else 0.0
+def outcomes(system: System, goals: Sequence[Expr], most_states: int = limits.STATES) -> Outcomes:
+    """For each of `goals`, or with none for each absorbing state."""
+    stop = ex.call("or", 0.0, *goals) if goals else 0.0
     caps = _first_caps(system, stop, most_states)
     before: Outcomes | None = None
     latest: Outcomes | None = None
@@ -67,17 +67,13 @@ def outcomes(system: System, targets: Sequence[Expr], most_states: int = limits.
             if latest is None or latest.error_bound > 1 - 1e-9:
                 raise
             break
-        before, latest = latest, _gathered(system, absorption, targets)
+        before, latest = latest, _gathered(system, absorption, goals)
         lost = latest.error_bound
-        may_be_beyond = bool(targets) and not latest.chance.all() and len(chain) < _PATIENCE
-        is_settled = len(chain) > _PATIENCE and not _is_rough(before, latest, targets)
-        if (
-            not lost
-            or is_settled
-            or (lost <= _AIM * _rarest(latest, targets) and not may_be_beyond)
-        ):
+        may_be_beyond = bool(goals) and not latest.chance.all() and len(chain) < _PATIENCE
+        is_settled = len(chain) > _PATIENCE and not _is_rough(before, latest, goals)
+        if not lost or is_settled or (lost <= _AIM * _rarest(latest, goals) and not may_be_beyond):
             break
-        if not (targets or len(latest.states)) and len(chain) >= _PATIENCE / 10:
+        if not (goals or len(latest.states)) and len(chain) >= _PATIENCE / 10:
             break
         is_stable = before is not None and _agree(before, latest) and not may_be_beyond
         if is_stable and _escapes(chain, stop):
@@ -86,9 +82,9 @@ def outcomes(system: System, targets: Sequence[Expr], most_states: int = limits.
         caps = np.where(
             absorption.on_cut >= 1e-3 * lost, np.ceil(3 ** (1 / len(caps)) * caps + 1), caps
         )
-    if not (targets or len(latest.states)):
+    if not (goals or len(latest.states)):
         raise no_absorbing_state(system, "that it can reach")
-    if _is_rough(before, latest, targets):
+    if _is_rough(before, latest, goals):
         diagnose(
             "truncated",
             f"a chance of {latest.error_bound:.2g} goes beyond the counts that can be held. It "
@@ -108,9 +104,9 @@ def _first_caps(system: System, stop: Expr, most_states: int) -> Floats:
     return far if np.prod(far[np.isfinite(far)]) < most_states / 10 else near
 
 
-def _is_rough(before: Outcomes | None, latest: Outcomes, targets: Sequence[Expr]) -> bool:
+def _is_rough(before: Outcomes | None, latest: Outcomes, goals: Sequence[Expr]) -> bool:
     """Whether the cut still matters. The runs that reach it are few, but they are the longest."""
-    lost = latest.error_bound / _rarest(latest, targets)
+    lost = latest.error_bound / _rarest(latest, goals)
     if lost <= _AIM or lost > _TOLERATED or before is None:
         return lost > _TOLERATED
     earlier, later = (np.nansum(found.chance * found.mean_time) for found in (before, latest))
@@ -125,7 +121,7 @@ def no_absorbing_state(system: System, which: str) -> MethodError:
 
 
 def first_met(met: Mask, where: Callable[[int], str]) -> Ints:
-    """From [target set, state] to each state's outcome, or −1. One in two takes the first."""
+    """From [target set, state] to the first target set that holds in each state, or −1."""
     for state in np.flatnonzero(met.sum(axis=0) > 1)[:1]:
         diagnose(
             "ok",
@@ -135,15 +131,14 @@ def first_met(met: Mask, where: Callable[[int], str]) -> Ints:
     return np.where(met.any(axis=0), met.argmax(axis=0), -1)
 
 
-def _gathered(system: System, absorption: Absorption, targets: Sequence[Expr]) -> Outcomes:
+def _gathered(system: System, absorption: Absorption, goals: Sequence[Expr]) -> Outcomes:
     states, log_chance, log_time, on_cut, neither = absorption
-    if targets:
-        met = system.evaluate(targets, states) != 0
+    if goals:
+        met = system.evaluate(goals, states) != 0
         end = first_met(met, lambda state: system.describe(states[state]))
         neither += float(np.exp(log_chance[end < 0]).sum())
         log_chance, log_time = (
-            _log_sums(end[end >= 0], logs[end >= 0], len(targets))
-            for logs in (log_chance, log_time)
+            _log_sums(end[end >= 0], logs[end >= 0], len(goals)) for logs in (log_chance, log_time)
         )
     with np.errstate(all="ignore"):
         mean_time = np.where(log_chance > -np.inf, np.exp(log_time - log_chance), np.nan)
@@ -221,9 +216,9 @@ def _sweep(
     return solve
 
 
-def _rarest(found: Outcomes, targets: Sequence[Expr]) -> float:
+def _rarest(found: Outcomes, goals: Sequence[Expr]) -> float:
     """Absorbing states may be endless in number, so only target sets need relative accuracy."""
-    return float(found.chance[found.chance > 0].min(initial=1)) if targets else 1.0
+    return float(found.chance[found.chance > 0].min(initial=1)) if goals else 1.0
 
 
 def _agree(before: Outcomes, latest: Outcomes) -> bool:

@@ -85,9 +85,7 @@ def stationary_distribution(system: System, most_states: int = limits.STATES) ->
         result = _with_binned_tail(system, result)
     flag_error(result.cut)
     for species in np.flatnonzero((system.initial > 0) & ~result.states.any(axis=0)):
-        message = (
-            f"{system.model.species[species]} dies out for good; this result holds after that."
-        )
+        message = f"{system.model.species[species]} dies out for good; results are for after that."
         diagnose("ok", message)
     return result
 
@@ -153,17 +151,15 @@ def quasi_stationary_distribution(
             return None, share
         with stretch(1 / 2):
             occupation = occupation_solver(chain, alive)
-        weights, lifetime = normalised(occupation(point_mass(chain)[alive]))
+        p, lifetime = normalised(occupation(point_mass(chain)[alive]))
         change = 1.0
         for _ in range(_MOST_ITERATIONS):
-            previous, weights = weights, normalised(occupation(weights))[0]
-            before, change = change, max(np.abs(weights - previous).sum(), _CONVERGED / 2)
+            previous, p = p, normalised(occupation(p))[0]
+            before, change = change, max(np.abs(p - previous).sum(), _CONVERGED / 2)
             report(max(math.log(change / before, _CONVERGED), 1 / _MOST_ITERATIONS) / 2)
             if change < _CONVERGED:
-                share[alive] = weights
-                return StateDistribution(
-                    chain.states[alive], weights, extinction_time=lifetime
-                ), share
+                share[alive] = p
+                return StateDistribution(chain.states[alive], p, extinction_time=lifetime), share
         raise MethodError(
             "the quasi-stationary distribution does not converge, since several sets of states die "
             "out at nearly the same rate. Ask for the first passage to absorption instead."

@@ -52,20 +52,17 @@ def steady_fluctuation(
             "the stationary distribution's tail falls so slowly that not all its states fit, "
             "and they decide the fluctuations. Add a reaction that checks growth at large counts."
         )
-    counts = stationary.states[:, lattice.free]
+    states, probability = stationary.states, stationary.probability
+    counts = states[:, lattice.free]
     caps = np.where(np.isinf(lattice.bounds[1][lattice.free]), counts.max(axis=0), np.inf)
-    chain = build_chain(
-        system.starting_at(stationary.states[stationary.probability.argmax()]), caps
-    )
-    if not np.array_equal(chain.states, stationary.states):
+    chain = build_chain(system.starting_at(states[probability.argmax()]), caps)
+    if not np.array_equal(chain.states, states):
         raise MethodError(f"the steady states do not all lead to one another. {TOO_LARGE}")
     (values,) = system.evaluate([observable], chain.states)
     check_finite(values)
     deviation = values - values[chain.start]
     deviation[np.abs(deviation) <= 8 * EPSILON * np.abs(values)] = 0
-    return Fluctuation(
-        chain, stationary.probability, deviation - stationary.probability @ deviation
-    )
+    return Fluctuation(chain, probability, deviation - probability @ deviation)
 
 
 def check_finite(values: Floats) -> None:

@@ -36,7 +36,7 @@ def _built(system: NetworkSystem, stop: Expr = 0.0) -> Configurations:
         return configurations(system, stop)
 
 
-def _checked_error(error: float) -> float:
+def _checked(error: float) -> float:
     if not error < _TOLERATED:
         diagnose(
             "unconverged",
@@ -67,7 +67,7 @@ def _stationary(space: Configurations) -> StateDistribution:
     probability = np.zeros(len(chain))
     with stretch(1 - _BUILDING):
         probability[core], error = solve_stationary(chain.restricted(core))
-    return StateDistribution(space, probability, _checked_error(error))
+    return StateDistribution(space, probability, _checked(error))
 
 
 def quasi_stationary_distribution(system: NetworkSystem) -> StateDistribution:
@@ -87,9 +87,7 @@ def quasi_stationary_distribution(system: NetworkSystem) -> StateDistribution:
         if change < (AIM if error else 1e-12):
             probability = np.zeros(len(alive))
             probability[alive] = shares
-            return StateDistribution(
-                space, probability, _checked_error(error + change), lifetimes[0]
-            )
+            return StateDistribution(space, probability, _checked(error + change), lifetimes[0])
         if not error < _TOLERATED:
             break
     raise MethodError(
@@ -113,19 +111,17 @@ def passage(system: NetworkSystem, condition: Expr) -> tuple[float, float]:
         )
     with stretch(1 - _BUILDING):
         times, error = occupation_solver(space.chain, ~goal)(space.start[~goal])
-    return float(times.sum()), _checked_error(error)
+    return float(times.sum()), _checked(error)
 
 
-def outcomes(system: NetworkSystem, targets: Sequence[Expr]) -> Outcomes:
-    """For each of `targets`, or with none for the counts at which nothing can happen any more."""
-    space = _built(system, ex.call("or", 0.0, *targets) if targets else 0.0)
+def outcomes(system: NetworkSystem, goals: Sequence[Expr]) -> Outcomes:
+    """For each of `goals`, or with none for the counts at which nothing can happen any more."""
+    space = _built(system, ex.call("or", 0.0, *goals) if goals else 0.0)
     chain = space.chain
     passing, stops = chain.traps() < 0, ~chain.rates.any(axis=1)
     states: Any = space.variables[stops]
-    if targets:
-        end = first_met(
-            system.evaluate(targets, states) != 0, lambda at: system.describe(states[at])
-        )
+    if goals:
+        end = first_met(system.evaluate(goals, states) != 0, lambda at: system.describe(states[at]))
     elif stops.any():
         states, end = np.unique(states, axis=0, return_inverse=True)
     else:
@@ -141,11 +137,11 @@ def outcomes(system: NetworkSystem, targets: Sequence[Expr]) -> Outcomes:
             second = solve(first.values)
         chances += first.values @ onward
         lengths, error = second.values @ onward, first.error + second.error
-    count = len(targets) or len(states)
+    count = len(goals) or len(states)
     chance, length = (np.bincount(end + 1, v[stops], count + 1)[1:] for v in (chances, lengths))
     neither = chances[~passing & ~stops].sum() + chances[stops][end < 0].sum()
-    rarest = chance[np.unique(end[end >= 0])].min(initial=1) if targets else 1.0
-    _checked_error(error / max(1e3 * rarest, 1e-300) if rarest < 1e-3 else error)
+    rarest = chance[np.unique(end[end >= 0])].min(initial=1) if goals else 1.0
+    _checked(error / max(1e3 * rarest, 1e-300) if rarest < 1e-3 else error)
     with np.errstate(invalid="ignore"):
         return Outcomes(states, chance.clip(max=1), length / chance, float(neither), error)
 
