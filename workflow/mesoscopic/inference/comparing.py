@@ -23,7 +23,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         raise ArgumentError(f"expected fits by name, like {{'pairwise': fit}}, not {quoted(fits)}.")
     settings = {name: fit.attrs for name, fit in fits.items()}
     table = ranked(settings)
-    table.attrs = provenance(fits=settings)
+    table.attrs = provenance(kind="comparison", fits=settings)
     return table
 
 

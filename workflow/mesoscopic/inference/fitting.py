@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ _RESTARTS = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
+    kind: ClassVar[str] = "fit"
     parameters: pd.DataFrame
     """Indexed by name: estimate, stderr, and the lower and upper ends of the 95% interval."""
     log_likelihood: float
@@ -126,6 +127,7 @@ def fit(
     attrs = provenance(
         fitted,
         seed,
+        kind=Fit.kind,
         method=chosen.name,
         sizes=sorted({group.system.size for group in groups if group.system.size}),
         columns=columns,

@@ -87,12 +87,8 @@ def drift_diffusion(
     for found in diagnostics:
         warn(found.message)
     table = pd.concat(tables, ignore_index=True)
-    table.attrs = provenance(
-        loaded,
-        seed,
-        columns=list(samples.columns),
-        warnings=[found.message for found in diagnostics],
-    )
+    names, messages = list(samples.columns), [found.message for found in diagnostics]
+    table.attrs = provenance(loaded, seed, kind="drift_diffusion", columns=names, warnings=messages)
     return table
 
 

@@ -49,7 +49,9 @@ def read_series(
             raise FileError("no column holds recorded values. Put them beside the times.")
     if fault := repeated_times(frame, recorded, "line" if table else "row"):
         warn(f"{file}: {fault}")
-    return frame[[*(key for key in _KEYS if key in frame), *recorded]].reset_index(drop=True)
+    series = frame[[*(key for key in _KEYS if key in frame), *recorded]].reset_index(drop=True)
+    series.attrs["kind"] = "series"
+    return series
 
 
 def _from_parquet(file: Path, wanted: list[str] | None) -> pd.DataFrame:

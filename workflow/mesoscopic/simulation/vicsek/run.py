@@ -1,6 +1,7 @@
 """The Vicsek model: particles that take their neighbours' mean heading, give or take some noise."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _PAIRS_PER_BURST = 5e7  # a few hundredths of a second, after which Ctrl-C is se
 
 @dataclass(frozen=True)
 class VicsekResult:
+    kind: ClassVar[str] = "vicsek"
     order: Floats
     """The length of the mean heading after each step."""
     positions: Floats

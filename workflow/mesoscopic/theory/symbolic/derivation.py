@@ -1,6 +1,7 @@
 """Deriving a model's mesoscopic equations."""
 
 from functools import cached_property
+from typing import ClassVar
 
 from mesoscopic.errors import check_choice
 from mesoscopic.model.loading import ModelLike, load_model
@@ -24,6 +25,8 @@ def derive(
 
 class Derivation(Equations):
     """The result of `derive`. In a notebook it shows its steps."""
+
+    kind: ClassVar[str] = "derivation"
 
     def to_markdown(self) -> str:
         """The steps, with formulas between dollar signs."""
