@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.errors import ArgumentError, quoted
-from mesoscopic.questions.methods.table import WELL_MIXED
+from mesoscopic.looks import WELL_MIXED
 from mesoscopic.questions.results import FirstPassage
 from mesoscopic.questions.survival import survival_table
 

@@ -18,7 +18,7 @@ from mesoscopic.figures.style import (
     lattice_density,
     shared_legend,
 )
-from mesoscopic.questions.methods.table import LOOKS
+from mesoscopic.looks import LOOKS
 
 _MOST_TIMES = 7
 _CURVES = {

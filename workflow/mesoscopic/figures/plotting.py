@@ -11,8 +11,9 @@ from mesoscopic.errors import ArgumentError, check_choice, quoted
 from mesoscopic.figures import fits, in_time, networks, results
 from mesoscopic.figures.answers import kind_of, stacked, survival_tables
 from mesoscopic.figures.style import journal_style
+from mesoscopic.looks import LOOKS
 from mesoscopic.model.network.graph import Network
-from mesoscopic.questions.methods.table import LOOKS, SURVIVAL
+from mesoscopic.questions.methods.table import SURVIVAL
 from mesoscopic.questions.results import FirstPassage
 from mesoscopic.questions.survival import survival_table
 

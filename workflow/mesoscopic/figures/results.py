@@ -19,7 +19,7 @@ from mesoscopic.figures.style import (
     panels,
     shared_legend,
 )
-from mesoscopic.questions.methods.table import LOOKS
+from mesoscopic.looks import LOOKS
 
 MOST_PANELS = 12
 MOST_PATHS = 3

@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from mesoscopic.diagnostics import REMARKS
 from mesoscopic.figures import dynamics, in_time, networks, results
 from mesoscopic.figures.results import MOST_PANELS, facets, panel_grid, spread_out
 from mesoscopic.figures.style import (
@@ -43,7 +44,6 @@ _WORDS = {
     r"modes_(\d+)": "Parameter at change {} in the modes",
     r"(fold|pitchfork|transcritical|hopf)_(\d+)": "Parameter at {} point {}",
 }
-_SOUND = ("ok", "quasi_stationary")
 
 
 def plot_scan(
@@ -222,7 +222,7 @@ def _tick_each(side: Axis, values: Any) -> None:
 
 
 def _mark_doubtful(panel: Axes, rows: pd.DataFrame, x: str, y: str) -> None:
-    doubtful = rows[~rows["status"].isin(_SOUND)]
+    doubtful = rows[~rows["status"].isin(REMARKS)]
     if len(doubtful):
         label = "Flagged: see the summary's note"
         panel.plot(doubtful[x], doubtful[y], "x", color="crimson", ms=6, mew=0.8, label=label)

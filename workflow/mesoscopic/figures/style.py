@@ -17,7 +17,7 @@ from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
 from mesoscopic.files import replacing
-from mesoscopic.questions.methods.table import LOOKS
+from mesoscopic.looks import LOOKS
 
 Colours = Mapping[str, str]
 PAGE_WIDTH = 7.2  # inches, across two columns of a journal
