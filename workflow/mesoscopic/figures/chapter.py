@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mesoscopic.chapter.tables import Tables
-from mesoscopic.figures import two_choices, vicsek
-from mesoscopic.figures.four_directions import four_directions
-from mesoscopic.figures.noise_and_order import noise_and_order
+from mesoscopic.figures.chapter_figures import two_choices, vicsek
+from mesoscopic.figures.chapter_figures.four_directions import four_directions
+from mesoscopic.figures.chapter_figures.noise_and_order import noise_and_order
 from mesoscopic.figures.style import Colours, journal_style, save
 from mesoscopic.scans.store import read_table
 

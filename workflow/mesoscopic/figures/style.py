@@ -135,12 +135,6 @@ def binned_density(law: pd.DataFrame, edges: Any) -> pd.DataFrame:
     return pd.DataFrame({"value": centres, "density": mass / widths, "stderr": stderr / widths})
 
 
-def size_title(size: int, rates: Mapping[str, float]) -> str:
-    """N beside the critical size c / s of a pairwise model."""
-    relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
-    return f"$N = {size} {relation} N_c$"
-
-
 def save(figure: Figure, paths: Sequence[str | Path], dpi: int) -> None:
     figure.set_dpi(dpi)
     _spare_plain_numbers(figure)

@@ -1,5 +1,7 @@
 """The chapter's Figures 3 and 4, and the residence times of the same two models."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,11 +17,16 @@ from mesoscopic.figures.style import (
     letter,
     panels,
     shared_legend,
-    size_title,
 )
 
 _POINTS = 51
 MODELS = ("pairwise", "ternary")
+
+
+def size_title(size: int, rates: Mapping[str, float]) -> str:
+    """N beside the critical size c / s of a pairwise model."""
+    relation = "<=>"[1 + int(np.sign(round(size - rates["c"] / rates["s"], 6)))]
+    return f"$N = {size} {relation} N_c$"
 
 
 def figure3(tables: Tables, colours: Colours) -> Figure:

@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mesoscopic.chapter.tables import Tables
+from mesoscopic.figures.chapter_figures.two_choices import MODELS
 from mesoscopic.figures.style import Colours, letter, panels
-from mesoscopic.figures.two_choices import MODELS
 
 _POOR_APPROXIMATION = 0.005  # total-variation distance
 

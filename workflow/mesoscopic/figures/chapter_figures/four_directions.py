@@ -6,6 +6,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from mesoscopic.chapter.tables import Tables, where
+from mesoscopic.figures.chapter_figures.two_choices import size_title
 from mesoscopic.figures.style import (
     LABELS,
     Colours,
@@ -14,7 +15,6 @@ from mesoscopic.figures.style import (
     letter,
     panels,
     shared_legend,
-    size_title,
 )
 
 _SCANS = ("four_directions", "four_directions_large")

@@ -1,0 +1,1 @@
+"""The chapter's own figures, each a function from its tables."""
