@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from mesoscopic.figures.results import edges_between, facets, panel_grid, spread_out
+from mesoscopic.figures.answers import Answers
+from mesoscopic.figures.results import edges_between, faceted
 from mesoscopic.figures.style import Colours, shared_legend
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 
@@ -18,12 +19,12 @@ _MARKERS = {"fold": "s", "pitchfork": "^", "transcritical": "D", "hopf": "*"}
 _FACES = {"stable": "full", "saddle": "left", "unstable": "none", "marginal": "bottom"}
 
 
-def bifurcation_figure(
-    table: pd.DataFrame, axes: Sequence[str], parameter: str, name: str, colours: Colours
-) -> Figure:
-    shown = spread_out(facets(table, axes))
-    figure, grid = panel_grid(len(shown), sharey=True)
-    for panel, (title, rows) in zip(grid, shown, strict=True):
+def bifurcation_figure(answers: Answers) -> Figure:
+    (name,) = answers.chosen(answers.variables)
+    (table, axes), colours = answers.stacked(), answers.colours
+    parameter = answers.settings["parameter"]
+    figure, grid = faceted(table, axes, sharey=True)
+    for panel, rows in grid.items():
         for _, branch in rows[rows["kind"] == "branch"].groupby("branch"):
             _draw_branch(panel, branch, name, colours["mean_field"])
         if len(modes := rows[rows["kind"] == "mode"]):
@@ -39,8 +40,8 @@ def bifurcation_figure(
                 look = {"color": "black", "mfc": "white", "mew": 0.8, "ms": size, "zorder": 4}
                 panel.plot(points["value"], points[name], marker, label=kind.title(), **look)
         is_log = Range(rows["value"].min(), rows["value"].max()).is_logarithmic
-        panel.set(title=title, xlabel=parameter, ylabel=name, xscale="log" if is_log else "linear")
-    _fit_height(grid[0], table[name])
+        panel.set(xlabel=parameter, ylabel=name, xscale="log" if is_log else "linear")
+    _fit_height(figure.axes[0], table[name])
     shared_legend(figure, grid)
     return figure
 
@@ -50,10 +51,8 @@ def _draw_branch(panel: Axes, branch: pd.DataFrame, name: str, colour: str) -> N
     is_decided = branch["stability"].to_numpy() != "marginal"
     starts = np.flatnonzero(np.append(True, is_stable[1:] != is_stable[:-1]))
     for start, end in zip(starts, [*starts[1:], len(branch)], strict=True):
-        part, word = (
-            branch.iloc[max(start - 1, 0) : end],
-            "stable" if is_stable[start] else "unstable",
-        )
+        part = branch.iloc[max(start - 1, 0) : end]
+        word = "stable" if is_stable[start] else "unstable"
         word = word if is_decided[start:end].any() else "marginal"
         line = {"stable": "-", "unstable": "--", "marginal": ":"}[word]
         label = f"Mean field, {word}" if end - start > 1 else ""
@@ -72,14 +71,14 @@ def _fit_height(panel: Axes, values: pd.Series) -> None:
         panel.set_ylim(bottom=0)
 
 
-def portrait_figure(
-    table: pd.DataFrame, axes: Sequence[str], species: Sequence[str], colours: Colours
-) -> Figure:
-    """In the first one or two of `species` that vary independently."""
-    shown = spread_out(facets(table, axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
-        flow, law, points = (rows[rows["kind"] == kind] for kind in ("flow", "law", "fixed_point"))
+def portrait_figure(answers: Answers) -> Figure:
+    """In the first one or two species that vary independently, with any that were named first."""
+    answers.chosen(answers.species, most=0 if answers.is_scan or "velocity" in answers.first else 2)
+    species, colours = [*answers.asked, *answers.species], answers.colours
+    figure, grid = faceted(*answers.stacked())
+    for panel, rows in grid.items():
+        flow, points = rows[rows["kind"] == "flow"], rows[rows["kind"] == "fixed_point"]
+        law = rows[rows["kind"] == "law"]
         names = _independent(flow, species)
         if "velocity" in flow:
             _draw_line(panel, flow, law, names[0], colours)
@@ -89,16 +88,11 @@ def portrait_figure(
             heights = points[names[1]].to_numpy()
         for stability, fill in _FACES.items():
             if (chosen := (points["stability"] == stability).to_numpy()).any():
-                faces = {"mfc": "white" if fill == "none" else "black", "mfcalt": "white"}
-                look: Look = {
-                    "fillstyle": "full" if fill == "none" else fill,
-                    "mec": "black",
-                    **faces,
-                }
+                face, fill = ("white", "full") if fill == "none" else ("black", fill)
+                look: Look = {"fillstyle": fill, "mfc": face, "mfcalt": "white", "mec": "black"}
                 where = points[names[0]][chosen], heights[chosen]
                 label = stability.title()
                 panel.plot(*where, "o", ms=6, mew=0.8, label=label, zorder=5, clip_on=False, **look)
-        panel.set_title(title)
     shared_legend(figure, figure.axes)
     return figure
 

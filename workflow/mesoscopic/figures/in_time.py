@@ -1,26 +1,27 @@
-"""Plots of laws in time, of outcomes, and of curves along a time, a lag or a frequency."""
+"""Plots of paths, of passage times, and of curves along a time, a lag or a frequency."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mesoscopic.figures.results import facets, panel_grid, spread_out
-from mesoscopic.figures.style import (
-    LABELS,
-    Colours,
-    binned_density,
-    draw_method,
-    lattice_density,
-    shared_legend,
-)
-from mesoscopic.looks import LOOKS
+from mesoscopic.figures import networks, style
+from mesoscopic.figures.answers import Answers
+from mesoscopic.figures.results import faceted, panel_grid
+from mesoscopic.figures.style import LABELS, Colours, draw_method, plain, shared_legend
+from mesoscopic.model.network.graph import Network
+from mesoscopic.questions.methods.table import SURVIVAL
+from mesoscopic.questions.results import FirstPassage
+from mesoscopic.questions.survival import survival_table
 
-_MOST_TIMES = 7
+MOST_PATHS = 3
+_MOST_SAMPLES = 2000
+_MOST_SERIES = 8
 _CURVES = {
     "survival": ("time", "probability", "Time", "Probability of not having arrived"),
     "autocorrelation": ("lag", "value", "Lag", "Autocorrelation of {}"),
@@ -28,20 +29,19 @@ _CURVES = {
 }
 
 
-def curve_figure(
-    table: pd.DataFrame, axes: Sequence[str], kind: str, name: str, colours: Colours
-) -> Figure:
+def curve_figure(answers: Answers) -> Figure:
+    answers.refuse_variables()
+    kind, colours = answers.kind, answers.colours
     x, y, x_label, y_label = _CURVES[kind]
-    shown = spread_out(facets(table, axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
+    figure, grid = faceted(*answers.stacked())
+    for panel, rows in grid.items():
         for method, curve in rows.sort_values(x).groupby("method"):
             draw_method(panel, str(method), curve[x], curve[y], curve["stderr"], colours)
-        panel.set(title=title, xlabel=x_label, ylabel=y_label.format(name))
+        panel.set(xlabel=x_label, ylabel=y_label.format(answers.observable))
         if 0 < 100 * rows[x].min() < rows[x].max() and 4 * rows[x].median() < rows[x].max():
             panel.set_xscale("log")
         if kind == "autocorrelation":
-            panel.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+            style.zero_line(panel)
         elif kind == "spectrum" and 0 < 50 * rows[y].min() < rows[y].max():
             panel.set_yscale("log")
         else:
@@ -50,84 +50,141 @@ def curve_figure(
     return figure
 
 
-def transient_figure(laws: pd.DataFrame, axes: Sequence[str], name: str) -> Figure:
-    """`laws` has the columns method, time, value, probability and stderr. Colour is time."""
-    shown = spread_out(facets(laws[np.isfinite(laws["value"])], axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
-        times = spread_out(np.unique(rows["time"]).tolist(), _MOST_TIMES)
-        rows = rows[rows["time"].isin(times)]
-        heights = rows.groupby(["method", "time"])["probability"].transform("max")
-        likely = rows["value"][rows["probability"] > 1e-4 * heights]
-        rows = rows[rows["value"].between(likely.min(), likely.max())]
-        shades = colormaps["viridis"](np.linspace(0, 0.85, len(times)))
-        handles, tallest = [], 0.0
-        for time, shade in zip(times, shades, strict=True):
-            for method, law in rows[rows["time"] == time].groupby("method"):
-                if (law["probability"] > 1 - 1e-9).any():  # a spike would flatten all the others
-                    panel.axvline(law["value"].iloc[law["probability"].argmax()], color=shade)
-                    continue
-                curve = _density(law, rows["value"], is_line=bool(LOOKS[method].line_width))
-                _draw_law(panel, str(method), curve, shade)
-                tallest = max(tallest, curve["density"].max())
-            handles += panel.plot([], [], color=shade)
-        panel.legend(handles, [f"t = {time:.3g}" for time in times], fontsize=7, handlelength=1)
-        panel.set(title=title, xlabel=name, ylabel="Density", ylim=(0, 1.05 * tallest or 1))
-    for method in laws["method"].unique():
-        nothing = pd.DataFrame({"value": [], "density": [], "stderr": []})
-        _draw_law(grid[0], method, nothing, "0.3", label=LABELS[method])
+def stay_figure(answers: Answers) -> Figure:
+    answers.refuse_variables()
+    figure, grid = faceted(*answers.stacked())
+    for panel, rows in grid.items():
+        _draw_arrivals(panel, rows, answers.colours)
     shared_legend(figure, grid)
     return figure
 
 
-def _density(law: pd.DataFrame, values: pd.Series, is_line: bool) -> pd.DataFrame:
-    steps = np.diff(np.unique(values.round(12)))
-    multiples = steps / steps.min(initial=np.inf)
-    if multiples.max(initial=0) < 1000 and np.allclose(multiples, multiples.round(), atol=1e-3):
-        return lattice_density(law.sort_values("value"), None if is_line else 40)
-    return binned_density(law, np.linspace(values.min(), values.max(), 31))
+def _draw_arrivals(panel: Axes, rows: pd.DataFrame, colours: Colours) -> None:
+    for method, runs in rows.groupby("method"):
+        times = np.sort(runs["time"][np.isfinite(runs["time"])])
+        waiting = 1 - np.arange(len(times) + 1) / len(runs)
+        panel.step([0, *times], waiting, where="post", color=colours[method], label=LABELS[method])
+    panel.set(xlabel="Time", ylabel="Probability of not having arrived", ylim=(0, 1.02))
+    panel.margins(x=0)
 
 
-def _draw_law(panel: Axes, method: str, curve: pd.DataFrame, colour: Any, label: str = "") -> None:
-    look, x, y = LOOKS[method], curve["value"], curve["density"]
-    if look.line_width:
-        panel.plot(x, y, color=colour, label=label)
-    else:
-        face = "none" if look.is_hollow else colour
-        panel.plot(x, y, look.marker, color=colour, mfc=face, ms=2.5, mew=0.5, label=label)
+def passage_figure(answers: Answers) -> Figure:
+    """One passage's mean, with its simulated runs or its solved survival curve."""
+    if len(answers.results) > 1:
+        curves = _survival_tables(answers.results)
+        return curve_figure(Answers("survival", curves, curves[0].attrs, answers.asked))
+    answers.refuse_variables()
+    passage, colours = answers.first, answers.colours
+    method, mean, is_solved = passage.attrs["method"], passage.mean, not len(passage.times)
+    figure, (panel,) = panel_grid(1)
+    _draw_arrivals(panel, pd.DataFrame({"method": method, "time": passage.times}), colours)
+    if is_solved and method in SURVIVAL.methods and 0 < mean < 1e300:
+        solved = survival_table(passage, np.linspace(0, 4 * mean, 200))
+        draw_method(panel, method, solved["time"], solved["probability"], None, colours)
+    elif is_solved:
+        panel.set_title("This method gives only the mean; master gives the distribution")
+    if 0 < mean < np.inf:
+        shown = np.linspace(0, 4 * mean, 200)
+        label = f"An exponential with the same mean, {mean:.4g}"
+        panel.plot(shown, np.exp(-shown / mean), "--", color="0.3", linewidth=0.8, label=label)
+    shared_legend(figure, [panel])
+    return figure
 
 
-def outcome_figure(
-    table: pd.DataFrame, axes: Sequence[str], names: Sequence[str], colours: Colours
-) -> Figure:
-    """By end or, for absorbing states, along whichever of `names` tells most of them apart."""
-    along = "outcome" if "outcome" in table else max(names, key=lambda name: table[name].nunique())
-    shown = spread_out(facets(table, axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
-        methods = rows.groupby("method")
-        for order, (method, part) in enumerate(methods):
-            summed = part.groupby(along, sort=along != "outcome")[["probability", "stderr"]].sum()
-            if along != "outcome" and rows[along].nunique() > 4:
-                summed = summed[summed["probability"] > 0]
-                chance, stderr = summed["probability"], summed["stderr"]
-                draw_method(panel, str(method), summed.index, chance, stderr, colours)
-                continue
-            labels = rows[along].unique()
-            width = 0.6 / len(methods)
-            x = pd.Index(labels).get_indexer(summed.index) - 0.3 + width * (order + 0.5)
-            look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
-            errors = summed["stderr"] if summed["stderr"].any() else None
-            bars = panel.bar(x, summed["probability"], width, yerr=errors, **look)
-            if len(labels) * len(methods) <= 8:  # a rare end's bar is too low to read
-                panel.bar_label(bars, fmt="%.3g", padding=2, size=8)
-            panel.margins(0.15, 0.1)
-            texts = [f"{label:g}" if along != "outcome" else label for label in labels]
-            panel.set_xticks(range(len(labels)), texts, parse_math=False)
-        chances = rows["probability"][rows["probability"] > 0]
-        if len(chances) and chances.median() < 0.02 * chances.max():
-            panel.set(yscale="log", ylim=(max(chances.min(), 1e-3 * chances.median()) / 2, 1.5))
-        label = "" if along == "outcome" else f"{along} at the end"
-        panel.set(title=title, xlabel=label, ylabel="Probability")
+def _survival_tables(passages: Sequence[FirstPassage]) -> list[pd.DataFrame]:
+    """At the same times, which stop where any runs were censored."""
+    end = 4 * max((each.mean for each in passages if each.mean < 1e300), default=0) or 1.0
+    for runs in (each.times for each in passages):
+        if np.isnan(runs).any():
+            end = min(end, runs[np.isfinite(runs)].max(initial=0))
+    return [survival_table(each, np.linspace(0, end, 81)) for each in passages]
+
+
+def path_figure(answers: Answers) -> Figure:
+    if len(answers.asked) > 1 and len(answers.results) == 1 and not answers.is_scan:
+        return series_figure(answers)
+    (name,) = answers.chosen(answers.variables)
+    paths, axes = answers.stacked(_first_few)
+    described = {} if answers.is_scan else answers.attrs.get("network", {})
+    # Only a family's edges can be had again from a result.
+    if "family" in described and "node" in answers.first and not axes:
+        network, nodes = networks.generated(described), _first_few(answers.first)
+        if networks.can_draw(network):
+            return paths_over_nodes(answers.results, name, nodes[nodes["replicate"] == 0], network)
+    figure, grid = faceted(paths[paths["replicate"] < MOST_PATHS], axes, sharey=True)
+    for panel, rows in grid.items():
+        _draw_paths(panel, rows, name, answers.colours)
     shared_legend(figure, grid)
+    return figure
+
+
+@style.journal_style()
+def paths_over_nodes(
+    tables: Sequence[pd.DataFrame], name: str, nodes: pd.DataFrame, network: Network
+) -> Figure:
+    """`nodes` has one replicate's row for each node and time."""
+    answers = Answers("trajectories", tables, tables[0].attrs)
+    figure = style.Picture(figsize=(style.PAGE_WIDTH, 4.9), layout="constrained")
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.6, 2.3]).flat
+    panel = above.subplots()
+    _draw_paths(panel, answers.stacked(_first_few)[0], name, answers.colours)
+    above.legend(*panel.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    networks.draw_snapshots(below, nodes, network, answers.attrs["model"]["species"])
+    return figure
+
+
+def _first_few(paths: pd.DataFrame) -> pd.DataFrame:
+    order = pd.factorize(paths["replicate"])[0]
+    return paths.assign(replicate=order)[order < MOST_PATHS]
+
+
+def _draw_paths(panel: Axes, rows: pd.DataFrame, name: str, colours: Colours) -> None:
+    for (method, replicate), path in rows.groupby(["method", "replicate"]):
+        path = path.drop_duplicates("time", keep="last")  # there may be a row for each node
+        path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
+        label = None if replicate else LABELS[method]
+        look = _path_look(path, replicate, is_smooth=method == "mean_field")
+        panel.plot(path["time"], path[name], color=colours[method], label=label, **look)
+    panel.set(xlabel="Time", ylabel=name)
+    panel.margins(x=0)
+
+
+def _path_look(path: pd.DataFrame, order: Any, is_smooth: bool) -> dict[str, Any]:
+    """Later paths are fainter. With a row for every event, the state is known to hold between."""
+    has_events = "reaction" in path and not pd.api.types.is_numeric_dtype(path["reaction"])
+    return {
+        "linewidth": 1.4 if is_smooth else 0.6,
+        "alpha": 1 - 0.3 * order,
+        "zorder": 3 if is_smooth else 2,
+        "marker": "." if len(path) <= 12 else "",
+        "drawstyle": "steps-post" if has_events else "default",
+    }
+
+
+def series_figure(answers: Answers) -> Figure:
+    """The first few trials, with a colour for each name. A missing sample leaves a gap."""
+    series, keys = answers.first, ("time", "trial", "replicate", "node", "N")
+    choices = [name for name in series.select_dtypes("number") if name not in keys]
+    chosen = answers.chosen(choices, most=_MOST_SERIES)
+    names = chosen if answers.asked else choices[:_MOST_SERIES]
+    figure, (panel,) = panel_grid(1)
+    key = next((name for name in ("trial", "replicate") if name in series), None)
+    trials = pd.factorize(series[key])[0] if key else np.zeros(len(series), int)
+    for trial in range(min(trials.max() + 1, MOST_PATHS)):
+        rows = series[trials == trial].drop_duplicates("time", keep="last")
+        look = _path_look(rows, trial, is_smooth=series.attrs.get("method") == "mean_field")
+        for name, colour in zip(names, cycle(style.PALETTE)):
+            label = plain(name) if len(names) > 1 and not trial else None
+            panel.plot(rows["time"], rows[name], color=colour, label=label, **look)
+    listed = [*names[:2], "…", names[-1]] if len(names) > 4 else names
+    panel.set(xlabel="Time", ylabel=", ".join(map(plain, listed)))
+    panel.margins(x=0)
+    shared_legend(figure, [panel])
+    return figure
+
+
+def order_figure(answers: Answers) -> Figure:
+    series = answers.first.rename(columns={"step": "time"})
+    figure = series_figure(replace(answers, results=[series], asked=answers.chosen(["order"])))
+    figure.axes[0].set(xlabel="Step", ylim=(0, 1.02))
     return figure

@@ -13,8 +13,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mesoscopic.figures.results import path_figure, spread_out
-from mesoscopic.figures.style import PAGE_WIDTH, Colours, Picture
+from mesoscopic.figures.results import spread_out
+from mesoscopic.figures.style import PAGE_WIDTH, Picture
 from mesoscopic.model.network.families import FAMILIES, generate
 from mesoscopic.model.network.graph import Network
 
@@ -44,27 +44,12 @@ def node_figure(
 ) -> Figure:
     """From one replicate's rows for each node and time."""
     figure = Picture(figsize=(PAGE_WIDTH, 2.4), layout="constrained")
-    _draw_snapshots(figure, rows, network, species)
+    draw_snapshots(figure, rows, network, species)
     figure.suptitle(title, fontsize=9)
     return figure
 
 
-def path_and_node_figure(
-    paths: pd.DataFrame,
-    name: str,
-    rows: pd.DataFrame,
-    network: Network,
-    species: Sequence[str],
-    colours: Colours,
-) -> Figure:
-    figure = Picture(figsize=(PAGE_WIDTH, 4.9), layout="constrained")
-    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.6, 2.3]).flat
-    path_figure(paths, [], name, colours, within=above)
-    _draw_snapshots(below, rows, network, species)
-    return figure
-
-
-def _draw_snapshots(
+def draw_snapshots(
     figure: Any, rows: pd.DataFrame, network: Network, species: Sequence[str]
 ) -> None:
     times = spread_out(np.unique(rows["time"]).tolist(), MOST_SNAPSHOTS)

@@ -1,4 +1,4 @@
-"""Plots of laws, paths and passage times for any model. Users' names are drawn as plain text."""
+"""Plots of distributions and outcomes, and the grid of panels that all results are drawn on."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from mesoscopic.figures.answers import Answers
 from mesoscopic.figures.style import (
     LABELS,
-    Colours,
     binned_density,
+    draw_density,
     draw_method,
     lattice_density,
     panels,
@@ -22,8 +23,7 @@ from mesoscopic.figures.style import (
 from mesoscopic.looks import LOOKS
 
 MOST_PANELS = 12
-MOST_PATHS = 3
-_MOST_SAMPLES = 2000
+_MOST_TIMES = 7
 # From white, so that where nothing happens there is no ink.
 _HEAT = LinearSegmentedColormap.from_list(
     "heat", ["white", *colormaps["magma_r"](np.linspace(0.08, 1, 12))]
@@ -54,6 +54,17 @@ def facets(table: pd.DataFrame, axes: Sequence[str]) -> list[tuple[str, pd.DataF
     ]
 
 
+def faceted(
+    table: pd.DataFrame, axes: Sequence[str], **options: Any
+) -> tuple[Figure, dict[Axes, pd.DataFrame]]:
+    """A titled panel for each point, or for a selection of them, and the rows to draw in it."""
+    shown = spread_out(facets(table, axes))
+    figure, grid = panel_grid(len(shown), **options)
+    for panel, (title, _) in zip(grid, shown, strict=True):
+        panel.set_title(title)
+    return figure, {panel: rows for panel, (_, rows) in zip(grid, shown, strict=True)}
+
+
 def _fills_a_lattice(weights: pd.Series) -> bool:
     """Whether the values are evenly spaced, but for gaps where there is little weight."""
     steps = np.diff(weights.index)
@@ -70,13 +81,14 @@ def _bins_without_gaps(weights: pd.Series) -> int:
     return int(np.clip(np.ptp(weights.index.to_numpy()) / gaps.max(), 5, 30)) if len(gaps) else 30
 
 
-def law_figure(
-    laws: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours, kind: str = "Steady"
-) -> Figure:
-    """`laws` has the columns method, value, probability and stderr."""
-    shown = spread_out(facets(laws[np.isfinite(laws["value"])], axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
+def stationary_figure(answers: Answers) -> Figure:
+    name, *second = answers.chosen(answers.variables, most=1 if answers.is_scan else 2)
+    if second:
+        return _joint_figure(*answers.stacked(), [name, *second])
+    table, axes = answers.marginal(name)
+    label = "Quasi-stationary density" if answers.attrs.get("quasi") else "Stationary density"
+    figure, grid = faceted(table[np.isfinite(table["value"])], axes)
+    for panel, rows in grid.items():
         likely = rows["value"][rows["probability"] > 1e-6 * rows["probability"].max()]
         rows = rows[rows["value"].between(likely.min(), likely.max())]
         weights = rows.groupby(rows["value"].round(12))["probability"].sum()
@@ -88,17 +100,15 @@ def law_figure(
                 curve = _stretch_density(law)
             else:
                 curve = binned_density(law, np.linspace(likely.min(), likely.max(), bins + 1))
-            draw_method(
-                panel, str(method), curve["value"], curve["density"], curve["stderr"], colours
-            )
-        panel.set(title=title, xlabel=name, ylabel=f"{kind} density", ylim=(0, None))
-    _match_ranges(grid)
+            draw_density(panel, str(method), curve, answers.colours)
+        panel.set(xlabel=name, ylabel=label, ylim=(0, None))
+    _match_ranges(list(grid))
     shared_legend(figure, grid)
     return figure
 
 
 def _match_ranges(grid: Sequence[Axes]) -> None:
-    """Widths can be compared only on one scale. It is not used if it would squeeze a law flat."""
+    """Widths can be compared only on one scale. It is not used if it would squeeze one flat."""
     ranges = np.array([panel.get_xlim() for panel in grid])
     if np.ptp(ranges) < 3 * np.ptp(ranges, axis=1).min():
         for panel in grid:
@@ -117,82 +127,15 @@ def _stretch_density(law: pd.DataFrame) -> pd.DataFrame:
     return law.assign(density=law["probability"] / widths, stderr=law["stderr"] / widths)
 
 
-def path_figure(
-    paths: pd.DataFrame, axes: Sequence[str], name: str, colours: Colours, within: Any = None
-) -> Figure:
-    """`within` is a part of a figure, for paths with no axes."""
-    shown = spread_out(facets(paths[paths["replicate"] < MOST_PATHS], axes))
-    figure, grid = (within, [within.subplots()]) if within else panel_grid(len(shown), sharey=True)
-    for panel, (title, rows) in zip(grid, shown, strict=True):
-        for (method, replicate), path in rows.groupby(["method", "replicate"]):
-            path = path.drop_duplicates("time", keep="last")  # there may be a row for each node
-            path = path.iloc[:: max(len(path) // _MOST_SAMPLES, 1)]
-            label = None if replicate else LABELS[method]
-            look = path_look(path, replicate, is_smooth=method == "mean_field")
-            panel.plot(path["time"], path[name], color=colours[method], label=label, **look)
-        panel.set(title=title, xlabel="Time", ylabel=name)
-        panel.margins(x=0)
-    if within:
-        within.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    else:
-        shared_legend(figure, grid)
-    return figure
+def joint_figure(answers: Answers) -> Figure:
+    answers.refuse_variables()
+    return _joint_figure(*answers.stacked(), answers.settings)
 
 
-def path_look(path: pd.DataFrame, order: Any, is_smooth: bool) -> dict[str, Any]:
-    """Later paths are fainter. With a row for every event, the state is known to hold between."""
-    has_events = "reaction" in path and not pd.api.types.is_numeric_dtype(path["reaction"])
-    return {
-        "linewidth": 1.4 if is_smooth else 0.6,
-        "alpha": 1 - 0.3 * order,
-        "zorder": 3 if is_smooth else 2,
-        "marker": "." if len(path) <= 12 else "",
-        "drawstyle": "steps-post" if has_events else "default",
-    }
-
-
-def stay_figure(stays: pd.DataFrame, axes: Sequence[str], colours: Colours) -> Figure:
-    shown = spread_out(facets(stays, axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
-        for method, runs in rows.groupby("method"):
-            times = np.sort(runs["time"][np.isfinite(runs["time"])])
-            waiting = 1 - np.arange(len(times) + 1) / len(runs)
-            panel.step(
-                [0, *times], waiting, where="post", color=colours[method], label=LABELS[method]
-            )
-        panel.set(
-            title=title, xlabel="Time", ylabel="Probability of not having arrived", ylim=(0, 1.02)
-        )
-        panel.margins(x=0)
-    shared_legend(figure, grid)
-    return figure
-
-
-def passage_figure(
-    times: np.ndarray, mean: float, method: str, solved: pd.DataFrame | None, colours: Colours
-) -> Figure:
-    """One passage: its mean, and the simulated runs or the solved survival curve."""
-    figure = stay_figure(pd.DataFrame({"method": method, "time": times}), [], colours)
-    (panel,) = figure.axes
-    if solved is not None:
-        draw_method(panel, method, solved["time"], solved["probability"], None, colours)
-    elif not len(times):
-        panel.set_title("This method gives only the mean; master gives the distribution")
-    if 0 < mean < np.inf:
-        shown = np.linspace(0, 4 * mean, 200)
-        label = f"An exponential with the same mean, {mean:.4g}"
-        panel.plot(shown, np.exp(-shown / mean), "--", color="0.3", linewidth=0.8, label=label)
-    figure.legends.clear()
-    shared_legend(figure, [panel])
-    return figure
-
-
-def joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str]) -> Figure:
+def _joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str]) -> Figure:
     first = joint["method"].iloc[0]
-    shown = spread_out(facets(joint[joint["method"] == first], axes))
-    figure, grid = panel_grid(len(shown))
-    for panel, (title, rows) in zip(grid, shown, strict=True):
+    figure, grid = faceted(joint[joint["method"] == first], axes)
+    for panel, rows in grid.items():
         # Bins of whole runs of distinct values, so that none is empty for want of a state.
         edges = [edges_between(np.unique(rows[name].round(12))) for name in names]
         run = 2 if _is_chequered(rows, names) or max(map(len, edges)) > 100 else 1
@@ -201,7 +144,7 @@ def joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str])
         density = mass / np.outer(*map(np.diff, edges))
         image = panel.pcolormesh(*edges, density.T, cmap=_HEAT, vmin=0, rasterized=True)
         figure.colorbar(image, ax=panel, label=f"Steady density ({LABELS[first]})")
-        panel.set(title=title, xlabel=names[0], ylabel=names[1])
+        panel.set(xlabel=names[0], ylabel=names[1])
     return figure
 
 
@@ -216,3 +159,89 @@ def edges_between(values: np.ndarray) -> np.ndarray:
         return values[0] + np.array([-0.5, 0.5])
     middles = (values[1:] + values[:-1]) / 2
     return np.array([2 * values[0] - middles[0], *middles, 2 * values[-1] - middles[-1]])
+
+
+def transient_figure(answers: Answers) -> Figure:
+    """Colour is time."""
+    (name,) = answers.chosen(answers.variables)
+    table, axes = answers.marginal(name, "time")
+    figure, grid = faceted(table[np.isfinite(table["value"])], axes)
+    for panel, rows in grid.items():
+        times = spread_out(np.unique(rows["time"]).tolist(), _MOST_TIMES)
+        rows = rows[rows["time"].isin(times)]
+        peaks = rows.groupby(["method", "time"])["probability"].transform("max")
+        likely = rows["value"][rows["probability"] > 1e-4 * peaks]
+        rows = rows[rows["value"].between(likely.min(), likely.max())]
+        shades = colormaps["viridis"](np.linspace(0, 0.85, len(times)))
+        handles, tallest = [], 0.0
+        for time, shade in zip(times, shades, strict=True):
+            for method, law in rows[rows["time"] == time].groupby("method"):
+                if (law["probability"] > 1 - 1e-9).any():  # a spike would flatten all the others
+                    panel.axvline(law["value"].iloc[law["probability"].argmax()], color=shade)
+                    continue
+                curve = _density(law, rows["value"], is_line=bool(LOOKS[method].line_width))
+                _draw_in_shade(panel, str(method), curve, shade)
+                tallest = max(tallest, curve["density"].max())
+            handles += panel.plot([], [], color=shade)
+        panel.legend(handles, [f"t = {time:.3g}" for time in times], fontsize=7, handlelength=1)
+        panel.set(xlabel=name, ylabel="Density", ylim=(0, 1.05 * tallest or 1))
+    for method in table["method"].unique():
+        nothing = pd.DataFrame({"value": [], "density": [], "stderr": []})
+        _draw_in_shade(figure.axes[0], method, nothing, "0.3", label=LABELS[method])
+    shared_legend(figure, grid)
+    return figure
+
+
+def _density(law: pd.DataFrame, values: pd.Series, is_line: bool) -> pd.DataFrame:
+    steps = np.diff(np.unique(values.round(12)))
+    multiples = steps / steps.min(initial=np.inf)
+    if multiples.max(initial=0) < 1000 and np.allclose(multiples, multiples.round(), atol=1e-3):
+        return lattice_density(law.sort_values("value"), None if is_line else 40)
+    return binned_density(law, np.linspace(values.min(), values.max(), 31))
+
+
+def _draw_in_shade(
+    panel: Axes, method: str, curve: pd.DataFrame, colour: Any, label: str = ""
+) -> None:
+    look, x, y = LOOKS[method], curve["value"], curve["density"]
+    if look.line_width:
+        panel.plot(x, y, color=colour, label=label)
+    else:
+        face = "none" if look.is_hollow else colour
+        panel.plot(x, y, look.marker, color=colour, mfc=face, ms=2.5, mew=0.5, label=label)
+
+
+def outcome_figure(answers: Answers) -> Figure:
+    """By name or, for absorbing states, along whichever species tells most of them apart."""
+    is_named = "outcome" in answers.first
+    chosen = answers.chosen(answers.variables, most=0 if is_named or answers.is_scan else 1)
+    names = chosen if answers.asked else answers.species or chosen
+    (table, axes), colours = answers.stacked(), answers.colours
+    along = "outcome" if is_named else max(names, key=lambda name: table[name].nunique())
+    figure, grid = faceted(table, axes)
+    for panel, rows in grid.items():
+        methods = rows.groupby("method")
+        for order, (method, part) in enumerate(methods):
+            summed = part.groupby(along, sort=not is_named)[["probability", "stderr"]].sum()
+            if not is_named and rows[along].nunique() > 4:
+                summed = summed[summed["probability"] > 0]
+                probability, stderr = summed["probability"], summed["stderr"]
+                draw_method(panel, str(method), summed.index, probability, stderr, colours)
+                continue
+            labels = rows[along].unique()
+            width = 0.6 / len(methods)
+            x = pd.Index(labels).get_indexer(summed.index) - 0.3 + width * (order + 0.5)
+            look: dict[str, Any] = {"color": colours[method], "label": LABELS[method]}
+            errors = summed["stderr"] if summed["stderr"].any() else None
+            bars = panel.bar(x, summed["probability"], width, yerr=errors, **look)
+            if len(labels) * len(methods) <= 8:  # a rare outcome's bar is too low to read
+                panel.bar_label(bars, fmt="%.3g", padding=2, size=8)
+            panel.margins(0.15, 0.1)
+            texts = [label if is_named else f"{label:g}" for label in labels]
+            panel.set_xticks(range(len(labels)), texts, parse_math=False)
+        positive = rows["probability"][rows["probability"] > 0]
+        if len(positive) and positive.median() < 0.02 * positive.max():
+            panel.set(yscale="log", ylim=(max(positive.min(), 1e-3 * positive.median()) / 2, 1.5))
+        panel.set(xlabel="" if is_named else f"{along} at the end", ylabel="Probability")
+    shared_legend(figure, grid)
+    return figure

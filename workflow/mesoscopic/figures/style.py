@@ -23,6 +23,9 @@ Colours = Mapping[str, str]
 PAGE_WIDTH = 7.2  # inches, across two columns of a journal
 DPI = 300
 LABELS = {name: look.label for name, look in LOOKS.items()}
+COLOURS = {name: look.colour for name, look in LOOKS.items()}
+PALETTE = ("#D95319", "#0072BD", "#5A9E2F", "#7E2F8E", "#C99700", "#A2142F", "#4DBEEE", "#555555")
+"""For whatever is no method, such as fitted models."""
 _SETTINGS: Any = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 9,
@@ -82,6 +85,15 @@ def letter(axes: Iterable[Axes]) -> None:
         panel.set_title(f"({name})", loc="left", fontweight="bold")
 
 
+def plain(name: object) -> str:
+    """matplotlib reads $ as mathematics, and leaves a label that begins with _ out of legends."""
+    return str(name).replace("$", r"\$").lstrip("_")
+
+
+def zero_line(panel: Axes) -> None:
+    panel.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+
+
 def shared_legend(figure: Figure, axes: Iterable[Axes]) -> None:
     entries: dict[str, Any] = {}
     for panel in axes:
@@ -99,15 +111,15 @@ def draw_method(panel: Axes, method: str, x: Any, y: Any, stderr: Any, colours: 
     if look.line_width:
         marker = look.marker if len(x) <= 12 else None
         behind = 1.9 - look.line_width / 10  # a thin line shows on top of a thick one
-        line: dict[str, Any] = {
-            "linewidth": look.line_width,
-            "solid_capstyle": "butt",
-            "zorder": behind,
-        }
-        panel.plot(x, y, marker=marker, **style | line)
+        style |= {"linewidth": look.line_width, "solid_capstyle": "butt", "zorder": behind}
+        panel.plot(x, y, marker=marker, **style)
     else:
         face = "none" if look.is_hollow else colours[method]
         panel.errorbar(x, y, stderr, fmt=look.marker, mfc=face, mew=0.7, elinewidth=0.7, **style)
+
+
+def draw_density(panel: Axes, method: str, curve: pd.DataFrame, colours: Colours) -> None:
+    draw_method(panel, method, curve["value"], curve["density"], curve["stderr"], colours)
 
 
 def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.DataFrame:
@@ -117,9 +129,8 @@ def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.Dat
     """
     spacing = np.diff(law["value"]).min() if len(law) > 1 else 1.0
     state = ((law["value"] - law["value"].iloc[0]) / spacing).round().astype(int)
-    full = (
-        law[["probability", "stderr"]].set_axis(state).reindex(range(state.max() + 1), fill_value=0)
-    )
+    full = law[["probability", "stderr"]].set_axis(state)
+    full = full.reindex(range(state.max() + 1), fill_value=0)
     full["value"] = law["value"].iloc[0] + spacing * full.index
     pools = min(most_points or len(full), len(full))
     # Neighbours' errors go together, so the mean of their errors is the safe estimate.
