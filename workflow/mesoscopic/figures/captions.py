@@ -7,8 +7,8 @@ import pandas as pd
 
 from mesoscopic.chapter.tables import where
 
-_LAWS = (
-    "Top: one path of $m$ by the SDE and one by the SSA. Bottom: the steady density by four "
+_ROWS = (
+    "Top: one path of $m$ by the SDE and one by the SSA. Bottom: the stationary density by four "
     "methods. Simulated points pool neighbouring states and carry one standard error; whatever "
     r"the diffusion puts beyond $m = \pm 1$ is counted in the end states."
 )
@@ -28,11 +28,13 @@ CAPTIONS = {
     ),
     "figure3": (
         "Figure 3. The pairwise model",
-        "Small groups are ordered and large ones are not; at $N_c = c/s$ the law is flat. " + _LAWS,
+        "Small groups are ordered and large ones are not; at $N_c = c/s$ the stationary "
+        f"distribution is flat. {_ROWS}",
     ),
     "figure4": (
         "Figure 4. The ternary model",
-        "The law has two modes at every size, and the dip between them deepens with $N$. " + _LAWS,
+        "The stationary distribution has two modes at every size, and the dip between them "
+        f"deepens with $N$. {_ROWS}",
     ),
     "residence_time": (
         "Residence times",
@@ -44,20 +46,20 @@ CAPTIONS = {
     "four_directions": (
         "Four directions",
         "Below, at and above $N_c = c/s$. Top: one component of the mean heading. Middle: the "
-        "steady density of both components, on a logarithmic scale. Bottom: the law of the "
-        "order $m$, in bins that hold unequal numbers of lattice states, alike for each "
+        "stationary density of both components, on a logarithmic scale. Bottom: the distribution "
+        "of the order $m$, in bins that hold unequal numbers of lattice states, alike for each "
         "method. The largest group has too many states to solve exactly.",
     ),
     "noise_and_order": (
         "Noise and order",
-        "Left: the exact mean of $|m|$. The boundary divides laws with a mode at $m = 0$ from "
-        "those with two. In the hatched region the SDE's steady law is further than 0.005 in "
+        "Left: the exact mean of $|m|$. The boundary divides stationary distributions with a mode "
+        "at $m = 0$ from those with two. In the hatched region the SDE's is further than 0.005 in "
         "total variation from the exact one. Middle and right: the first two moments of the "
         "increments of SSA paths, per unit time, against the derived drift and diffusion.",
     ),
     "vicsek_burn_in": (
         "The burn-in of the largest Vicsek group",
-        "Runs from aligned and from random starts approach the steady order from opposite "
+        "Runs from aligned and from random starts approach the stationary order from opposite "
         "sides. Figure 2 uses aligned starts, which settle sooner, and discards the shaded "
         "steps.",
     ),
@@ -84,9 +86,9 @@ def convergence_remark(by_noise: pd.DataFrame, by_density: pd.DataFrame) -> str:
 _QUANTITIES = {
     "mean_time_(.+)": "The mean time to the outcome {}",
     "probability_(.+)": "The probability of the outcome {}",
-    "mean_abs_(.+)": "The steady mean of |{}|",
-    "mean_(.+)": "The steady mean of {}",
-    "var_(.+)": "The steady variance of {}",
+    "mean_abs_(.+)": "The stationary mean of |{}|",
+    "mean_(.+)": "The stationary mean of {}",
+    "var_(.+)": "The stationary variance of {}",
     "residence_time": "The mean residence or passage time",
     "extinction_time": "The mean time to extinction",
     r"(fold|pitchfork|transcritical)_(\d+)": "The parameter's value at {} point {}",
@@ -94,18 +96,18 @@ _QUANTITIES = {
     r"modes_(\d+)": "The parameter's value at change {} in the number of modes",
 }
 _PANELS = {
-    "distribution_(.+)": "The steady law of {}",
+    "distribution_(.+)": "The stationary distribution of {}",
     "trajectory_(.+)": "Paths of {} in time",
-    "transient_(.+)": "The law of {} as time goes on",
+    "transient_(.+)": "The distribution of {} as time goes on",
     "autocorrelation_(.+)": "The autocorrelation of {}",
     "spectrum_(.+)": "The power spectrum of {}",
     "bifurcation_(.+)": "The fixed points, and the finite group's modes, of {} along a parameter",
-    "survival": "The chance of not yet having arrived",
-    "outcomes": "The chance of each end",
-    "phase_portrait": "The mean field's flow and fixed points, over the finite group's law",
-    "stays": "The law of the simulated residence or passage times",
+    "survival": "The probability of not yet having arrived",
+    "outcomes": "The probability of each outcome",
+    "phase_portrait": "The mean field's flow and fixed points, over the stationary distribution",
+    "stays": "The distribution of the simulated residence or passage times",
     "nodes": "The nodes of the first path, in the colours of their species",
-    "joint": "The joint steady law",
+    "joint": "The joint stationary distribution",
     "snapshots": "The particles, each with its heading and recent track",
 }
 

@@ -78,13 +78,13 @@ def portrait_figure(answers: Answers) -> Figure:
     figure, grid = faceted(*answers.stacked())
     for panel, rows in grid.items():
         flow, points = rows[rows["kind"] == "flow"], rows[rows["kind"] == "fixed_point"]
-        law = rows[rows["kind"] == "law"]
+        stationary = rows[rows["kind"] == "law"]
         names = _independent(flow, species)
         if "velocity" in flow:
-            _draw_line(panel, flow, law, names[0], colours)
+            _draw_line(panel, flow, stationary, names[0], colours)
             heights = np.zeros(len(points))
         else:
-            _draw_plane(panel, flow, law, names, colours)
+            _draw_plane(panel, flow, stationary, names, colours)
             heights = points[names[1]].to_numpy()
         for stability, fill in _FACES.items():
             if (chosen := (points["stability"] == stability).to_numpy()).any():
@@ -108,39 +108,42 @@ def _independent(flow: pd.DataFrame, species: Sequence[str]) -> list[str]:
 
 
 def _draw_line(
-    panel: Axes, flow: pd.DataFrame, law: pd.DataFrame, name: str, colours: Colours
+    panel: Axes, flow: pd.DataFrame, stationary: pd.DataFrame, name: str, colours: Colours
 ) -> None:
     panel.plot(flow[name], flow["velocity"], color=colours["mean_field"], label="Mean field")
     panel.axhline(0, color="0.6", linewidth=0.5)
     panel.set(xlabel=name, ylabel=f"Rate of change of {name}")
     panel.margins(x=0)
-    if len(law := law[law[name] <= flow[name].max()]):
+    if len(stationary := stationary[stationary[name] <= flow[name].max()]):
         behind = panel.twinx()
         look: Look = {"color": colours["master"], "alpha": 0.6, "linewidth": 0, "step": "mid"}
-        behind.fill_between(law[name], law["probability"], label="Finite group", **look)
-        behind.set(ylabel="Steady probability", ylim=(0, None))
+        behind.fill_between(
+            stationary[name], stationary["probability"], label="Finite group", **look
+        )
+        behind.set(ylabel="Stationary probability", ylim=(0, None))
         behind.spines["right"].set_visible(True)
         panel.set_zorder(1)
         panel.patch.set_visible(False)
 
 
 def _draw_plane(
-    panel: Axes, flow: pd.DataFrame, law: pd.DataFrame, names: list[str], colours: Colours
+    panel: Axes, flow: pd.DataFrame, stationary: pd.DataFrame, names: list[str], colours: Colours
 ) -> None:
-    likely = law[law["probability"] > 1e-3 * law["probability"].max()]
+    likely = stationary[stationary["probability"] > 1e-3 * stationary["probability"].max()]
     settled = pd.concat([flow.groupby("path").head(1), likely])
-    sides = np.minimum(
-        np.maximum(flow[names].max(), settled[names].max()), 2 * settled[names].max()
-    )
+    reach = settled[names].max()
+    sides = np.minimum(np.maximum(flow[names].max(), reach), 2 * reach)
     sides = np.where(sides > 0, sides, 1.0)
-    if len(law):
-        edges = [edges_between(np.unique(law[name])) for name in names]
+    if len(stationary):
+        edges = [edges_between(np.unique(stationary[name])) for name in names]
         edges = [np.unique([*e[:: max(len(e) // 150, 1)], e[-1]]) for e in edges]
-        mass = np.histogram2d(law[names[0]], law[names[1]], edges, weights=law["probability"])[0]
+        mass = np.histogram2d(
+            stationary[names[0]], stationary[names[1]], edges, weights=stationary["probability"]
+        )[0]
         density = mass / np.outer(*map(np.diff, edges))
         look: Look = {"cmap": "Greens", "norm": PowerNorm(0.5, vmin=0), "rasterized": True}
         image = panel.pcolormesh(*edges, np.ma.masked_equal(density.T, 0), **look)
-        panel.figure.colorbar(image, ax=panel, label="Steady density, finite group")
+        panel.figure.colorbar(image, ax=panel, label="Stationary density, finite group")
     for _, path in flow.groupby("path"):
         xy = path[names].to_numpy()
         panel.plot(*xy.T, color=colours["mean_field"], linewidth=0.7, label="Mean field")

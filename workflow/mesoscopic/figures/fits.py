@@ -96,13 +96,13 @@ def fit_figure(answers: Answers) -> Figure:
     return _checks_figure(distributions, {name: fit.autocorrelation for name, fit in found.items()})
 
 
-def _checks_figure(laws: Tables, correlations: Tables) -> Figure:
-    """The data's law and autocorrelation, over the range of each fitted model's runs."""
-    first = next(iter(laws.values()))
+def _checks_figure(distributions: Tables, correlations: Tables) -> Figure:
+    """The data's distribution and autocorrelation, over each model's predictive simulations."""
+    first = next(iter(distributions.values()))
     variables = list(first["variable"].unique()[:_MOST_VARIABLES]) or [""]
     figure, axes = panels(len(variables), 2, 0.5 + 2.4 * len(variables))
     for (left, right), variable in zip(axes, variables, strict=True):
-        _draw_bands(left, laws, variable, "value")
+        _draw_bands(left, distributions, variable, "value")
         _draw_bands(right, correlations, variable, "lag")
         left.set(xlabel=plain(variable), ylabel="Density", ylim=(0, None))
         right.set(xlabel="Lag", ylabel=f"Autocorrelation of {plain(variable)}", xscale="log")

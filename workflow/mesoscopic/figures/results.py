@@ -10,16 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from mesoscopic.figures import style
 from mesoscopic.figures.answers import Answers
-from mesoscopic.figures.style import (
-    LABELS,
-    binned_density,
-    draw_density,
-    draw_method,
-    lattice_density,
-    panels,
-    shared_legend,
-)
+from mesoscopic.figures.style import LABELS, binned_density, lattice_density, shared_legend
 from mesoscopic.looks import LOOKS
 
 MOST_PANELS = 12
@@ -34,7 +27,7 @@ def panel_grid(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows = -(-count // columns)
     width, height = {1: (4.8, 3.0), 2: (7.2, 2.7)}.get(columns, (8.4, 2.4))
-    figure, axes = panels(rows, columns, rows * height + 0.5, width, **options)
+    figure, axes = style.panels(rows, columns, rows * height + 0.5, width, **options)
     for spare in axes.flat[count:]:
         spare.remove()
     return figure, list(axes.flat[:count])
@@ -93,14 +86,14 @@ def stationary_figure(answers: Answers) -> Figure:
         rows = rows[rows["value"].between(likely.min(), likely.max())]
         weights = rows.groupby(rows["value"].round(12))["probability"].sum()
         is_even, bins = _fills_a_lattice(weights), _bins_without_gaps(weights)
-        for method, law in rows.groupby("method", sort=False):
+        for method, marginal in rows.groupby("method", sort=False):
             if is_even:
-                curve = lattice_density(law, None if LOOKS[method].line_width else 60)
-            elif LOOKS[method].line_width and _is_locally_even(law["value"]):
-                curve = _stretch_density(law)
+                curve = lattice_density(marginal, None if LOOKS[method].line_width else 60)
+            elif LOOKS[method].line_width and _is_locally_even(marginal["value"]):
+                curve = _stretch_density(marginal)
             else:
-                curve = binned_density(law, np.linspace(likely.min(), likely.max(), bins + 1))
-            draw_density(panel, str(method), curve, answers.colours)
+                curve = binned_density(marginal, np.linspace(likely.min(), likely.max(), bins + 1))
+            style.draw_density(panel, str(method), curve, answers.colours)
         panel.set(xlabel=name, ylabel=label, ylim=(0, None))
     _match_ranges(list(grid))
     shared_legend(figure, grid)
@@ -121,10 +114,12 @@ def _is_locally_even(values: pd.Series) -> bool:
     return len(steps) > 100 and np.isclose(steps[1:], steps[:-1], rtol=0.1, atol=0).mean() > 0.98
 
 
-def _stretch_density(law: pd.DataFrame) -> pd.DataFrame:
-    steps = np.diff(law["value"])
+def _stretch_density(marginal: pd.DataFrame) -> pd.DataFrame:
+    steps = np.diff(marginal["value"])
     widths = np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
-    return law.assign(density=law["probability"] / widths, stderr=law["stderr"] / widths)
+    return marginal.assign(
+        density=marginal["probability"] / widths, stderr=marginal["stderr"] / widths
+    )
 
 
 def joint_figure(answers: Answers) -> Figure:
@@ -143,14 +138,14 @@ def _joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str]
         mass = np.histogram2d(rows[names[0]], rows[names[1]], edges, weights=rows["probability"])[0]
         density = mass / np.outer(*map(np.diff, edges))
         image = panel.pcolormesh(*edges, density.T, cmap=_HEAT, vmin=0, rasterized=True)
-        figure.colorbar(image, ax=panel, label=f"Steady density ({LABELS[first]})")
+        figure.colorbar(image, ax=panel, label=f"Stationary density ({LABELS[first]})")
         panel.set(xlabel=names[0], ylabel=names[1])
     return figure
 
 
-def _is_chequered(law: pd.DataFrame, names: Sequence[str]) -> bool:
+def _is_chequered(joint: pd.DataFrame, names: Sequence[str]) -> bool:
     """Whether every second cell has no state, as for the two components of a heading."""
-    across, up = (law[name].round(12).rank(method="dense") for name in names)
+    across, up = (joint[name].round(12).rank(method="dense") for name in names)
     return ((across + up) % 2).nunique() == 1
 
 
@@ -175,11 +170,15 @@ def transient_figure(answers: Answers) -> Figure:
         shades = colormaps["viridis"](np.linspace(0, 0.85, len(times)))
         handles, tallest = [], 0.0
         for time, shade in zip(times, shades, strict=True):
-            for method, law in rows[rows["time"] == time].groupby("method"):
-                if (law["probability"] > 1 - 1e-9).any():  # a spike would flatten all the others
-                    panel.axvline(law["value"].iloc[law["probability"].argmax()], color=shade)
+            for method, marginal in rows[rows["time"] == time].groupby("method"):
+                if (
+                    marginal["probability"] > 1 - 1e-9
+                ).any():  # a spike would flatten all the others
+                    panel.axvline(
+                        marginal["value"].iloc[marginal["probability"].argmax()], color=shade
+                    )
                     continue
-                curve = _density(law, rows["value"], is_line=bool(LOOKS[method].line_width))
+                curve = _density(marginal, rows["value"], is_line=bool(LOOKS[method].line_width))
                 _draw_in_shade(panel, str(method), curve, shade)
                 tallest = max(tallest, curve["density"].max())
             handles += panel.plot([], [], color=shade)
@@ -192,12 +191,12 @@ def transient_figure(answers: Answers) -> Figure:
     return figure
 
 
-def _density(law: pd.DataFrame, values: pd.Series, is_line: bool) -> pd.DataFrame:
+def _density(marginal: pd.DataFrame, values: pd.Series, is_line: bool) -> pd.DataFrame:
     steps = np.diff(np.unique(values.round(12)))
     multiples = steps / steps.min(initial=np.inf)
     if multiples.max(initial=0) < 1000 and np.allclose(multiples, multiples.round(), atol=1e-3):
-        return lattice_density(law.sort_values("value"), None if is_line else 40)
-    return binned_density(law, np.linspace(values.min(), values.max(), 31))
+        return lattice_density(marginal.sort_values("value"), None if is_line else 40)
+    return binned_density(marginal, np.linspace(values.min(), values.max(), 31))
 
 
 def _draw_in_shade(
@@ -226,7 +225,7 @@ def outcome_figure(answers: Answers) -> Figure:
             if not is_named and rows[along].nunique() > 4:
                 summed = summed[summed["probability"] > 0]
                 probability, stderr = summed["probability"], summed["stderr"]
-                draw_method(panel, str(method), summed.index, probability, stderr, colours)
+                style.draw_method(panel, str(method), summed.index, probability, stderr, colours)
                 continue
             labels = rows[along].unique()
             width = 0.6 / len(methods)

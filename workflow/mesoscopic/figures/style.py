@@ -122,26 +122,26 @@ def draw_density(panel: Axes, method: str, curve: pd.DataFrame, colours: Colours
     draw_method(panel, method, curve["value"], curve["density"], curve["stderr"], colours)
 
 
-def lattice_density(law: pd.DataFrame, most_points: int | None = None) -> pd.DataFrame:
+def lattice_density(marginal: pd.DataFrame, most_points: int | None = None) -> pd.DataFrame:
     """Probability per unit of an evenly spaced value, pooling neighbouring states if asked.
 
     A pool's probability is divided by its own number of states, so unequal pools do no harm.
     """
-    spacing = np.diff(law["value"]).min() if len(law) > 1 else 1.0
-    state = ((law["value"] - law["value"].iloc[0]) / spacing).round().astype(int)
-    full = law[["probability", "stderr"]].set_axis(state)
+    spacing = np.diff(marginal["value"]).min() if len(marginal) > 1 else 1.0
+    state = ((marginal["value"] - marginal["value"].iloc[0]) / spacing).round().astype(int)
+    full = marginal[["probability", "stderr"]].set_axis(state)
     full = full.reindex(range(state.max() + 1), fill_value=0)
-    full["value"] = law["value"].iloc[0] + spacing * full.index
+    full["value"] = marginal["value"].iloc[0] + spacing * full.index
     pools = min(most_points or len(full), len(full))
     # Neighbours' errors go together, so the mean of their errors is the safe estimate.
     pooled = full.groupby(((full.index + 0.5) * pools / len(full)).astype(int)).mean()
     return pooled.assign(density=pooled["probability"] / spacing, stderr=pooled["stderr"] / spacing)
 
 
-def binned_density(law: pd.DataFrame, edges: Any) -> pd.DataFrame:
+def binned_density(marginal: pd.DataFrame, edges: Any) -> pd.DataFrame:
     """Probability per unit value in given bins, for values that are not evenly spaced."""
-    bins, widths = np.digitize(law["value"].round(10), edges[1:-1].round(10)), np.diff(edges)
-    mass, stderr = (np.bincount(bins, law[c], len(widths)) for c in ("probability", "stderr"))
+    bins, widths = np.digitize(marginal["value"].round(10), edges[1:-1].round(10)), np.diff(edges)
+    mass, stderr = (np.bincount(bins, marginal[c], len(widths)) for c in ("probability", "stderr"))
     centres = (edges[1:] + edges[:-1]) / 2
     return pd.DataFrame({"value": centres, "density": mass / widths, "stderr": stderr / widths})
 

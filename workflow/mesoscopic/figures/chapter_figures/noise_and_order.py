@@ -1,5 +1,7 @@
 """Phase diagrams of the two-choice models, beside drift and diffusion estimated from paths."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,10 +14,13 @@ from mesoscopic.figures.chapter_figures.two_choices import MODELS
 from mesoscopic.figures.style import Colours, letter, panels
 
 _POOR_APPROXIMATION = 0.005  # total-variation distance
+_EXACT: dict[str, Any] = {"marker": "o", "ms": 3, "mfc": "white", "mec": "black", "mew": 0.5}
+_HATCHED: dict[str, Any] = {"edgecolor": "0.3", "linewidth": 0.4}
 
 
 def noise_and_order(tables: Tables, colours: Colours) -> Figure:
     figure, axes = panels(2, 3, 5.0, width_ratios=[1.35, 1, 1])
+    line, dots = colours["fokker_planck"], colours["ssa"]
     for (diagram, *moments), name in zip(axes, MODELS, strict=True):
         _phase_diagram(diagram, tables[f"{name}_phases"], colours)
         diagram.set_title(name.capitalize())
@@ -23,33 +28,17 @@ def noise_and_order(tables: Tables, colours: Colours) -> Figure:
         labels = {"drift": "Drift, $f(m)$", "diffusion": "Diffusion, $g^2(m)$"}
         for panel, (moment, label) in zip(moments, labels.items(), strict=True):
             m, scale = estimates["m"], 1000
-            (derived,) = panel.plot(
-                m, scale * estimates[f"derived_{moment}"], color=colours["fokker_planck"]
-            )
-            errors = scale * estimates[f"{moment}_stderr"]
-            points = panel.errorbar(
-                m,
-                scale * estimates[moment],
-                errors,
-                fmt="o",
-                ms=2.6,
-                elinewidth=0.7,
-                color=colours["ssa"],
-            )
+            (derived,) = panel.plot(m, scale * estimates[f"derived_{moment}"], color=line)
+            values, errors = scale * estimates[moment], scale * estimates[f"{moment}_stderr"]
+            points = panel.errorbar(m, values, errors, fmt="o", ms=2.6, elinewidth=0.7, color=dots)
             panel.set(xlabel="Order, $m$", ylabel=rf"{label} $\times 10^3$")
             panel.set_title(f"$N = {estimates.attrs['parameters']['N']:g}$")
         moments[1].set_ylim(0, 1.15 * moments[1].get_ylim()[1])
     entries = {
-        "Fokker-Planck boundary": Line2D([], [], color=colours["fokker_planck"], linewidth=1.4),
-        "Fokker-Planck modes, $|m|$": Line2D(
-            [], [], color=colours["fokker_planck"], linewidth=0.6, linestyle="--"
-        ),
-        "Exact boundary": Line2D(
-            [], [], marker="o", ms=3, mfc="white", mec="black", mew=0.5, linestyle=""
-        ),
-        f"SDE off by over {_POOR_APPROXIMATION}": Patch(
-            hatch="////", facecolor="none", edgecolor="0.3", linewidth=0.4
-        ),
+        "Fokker-Planck boundary": Line2D([], [], color=line, linewidth=1.4),
+        "Fokker-Planck modes, $|m|$": Line2D([], [], color=line, linewidth=0.6, linestyle="--"),
+        "Exact boundary": Line2D([], [], linestyle="", **_EXACT),
+        f"SDE off by over {_POOR_APPROXIMATION}": Patch(hatch="////", facecolor="none", **_HATCHED),
         "Derived": derived,
         "Estimated from SSA paths": points,
     }
@@ -64,17 +53,15 @@ def _phase_diagram(panel: Axes, phases: pd.DataFrame, colours: Colours) -> None:
     x, y = wide["distance"].columns.to_numpy(float), wide.index.to_numpy(float)
     is_log = x[-1] / x[0] > 50
     panel.set(xscale="log" if is_log else "linear", yscale="log")
-    image = panel.contourf(
-        x, y, wide["mean_abs_m"], np.linspace(0, 1, 21), cmap="YlGnBu", alpha=0.85
-    )
-    panel.figure.colorbar(
-        image, ax=panel, ticks=[0, 0.5, 1], label=r"Exact $\langle |m| \rangle$", pad=0.02
-    )
+    shades = np.linspace(0, 1, 21)
+    image = panel.contourf(x, y, wide["mean_abs_m"], shades, cmap="YlGnBu", alpha=0.85)
+    label = r"Exact $\langle |m| \rangle$"
+    panel.figure.colorbar(image, ax=panel, ticks=[0, 0.5, 1], label=label, pad=0.02)
 
     poor = panel.contourf(
         x, y, wide["distance"], [_POOR_APPROXIMATION, 1], colors="none", hatches=["////"]
     )
-    poor.set(edgecolor="0.3", linewidth=0.4)
+    poor.set(**_HATCHED)
     line = colours["fokker_planck"]
     # The critical size has a pole, past which every size is ordered. Its inverse is smooth.
     fine = np.geomspace(x[0], x[-1], 2000)
@@ -89,19 +76,12 @@ def _phase_diagram(panel: Axes, phases: pd.DataFrame, colours: Colours) -> None:
             panel.annotate(str(level), (at, y[-1]), (2, -9), textcoords="offset points", fontsize=7)
     else:
         panel.text(0.05, 0.33, r"Modes at $\pm 1$", transform=panel.transAxes, color="white")
-    panel.text(
-        *((0.6, 0.88) if is_log else (0.04, 0.75)),
-        "Mode\nat 0",
-        transform=panel.transAxes,
-        va="center",
-    )
+    place = (0.6, 0.88) if is_log else (0.04, 0.75)
+    panel.text(*place, "Mode\nat 0", transform=panel.transAxes, va="center")
 
-    # The exact law changes shape between two sizes of the grid, and is marked half way.
+    # The exact distribution changes shape between two sizes of the grid, and is marked half way.
     ordered = (wide["exact_mode"].mul(y, axis=0) > 1.5).to_numpy()
     rows, columns = np.nonzero(ordered[:-1] != ordered[1:])
-    panel.plot(
-        x[columns], np.sqrt(y[rows] * y[rows + 1]), "o", ms=3, mfc="white", mec="black", mew=0.5
-    )
-    panel.set(
-        xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=f"${parameter}$", ylabel="Group size, $N$"
-    )
+    panel.plot(x[columns], np.sqrt(y[rows] * y[rows + 1]), linestyle="", **_EXACT)
+    panel.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    panel.set(xlabel=f"${parameter}$", ylabel="Group size, $N$")

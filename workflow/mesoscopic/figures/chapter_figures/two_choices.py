@@ -9,15 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from mesoscopic.chapter.tables import Tables, where
-from mesoscopic.figures.style import (
-    LABELS,
-    Colours,
-    draw_method,
-    lattice_density,
-    letter,
-    panels,
-    shared_legend,
-)
+from mesoscopic.figures import style
+from mesoscopic.figures.style import Colours, draw_density, draw_method, lattice_density
 
 _POINTS = 51
 MODELS = ("pairwise", "ternary")
@@ -32,57 +25,55 @@ def size_title(size: int, rates: Mapping[str, float]) -> str:
 def figure3(tables: Tables, colours: Colours) -> Figure:
     paths = tables["pairwise_trajectories"]
     rates = paths.attrs["parameters"]
-    figure = _paths_and_laws(
-        paths, tables["pairwise_distributions"], colours, 2 * rates["s"], "Time, $2st$"
-    )
+    figure = _paths_and_densities(tables, "pairwise", colours, 2 * rates["s"], "Time, $2st$")
     for panel, size in zip(figure.axes, sorted(set(paths["N"])), strict=False):
         panel.set_title(size_title(size, rates))
     return figure
 
 
 def figure4(tables: Tables, colours: Colours) -> Figure:
-    return _paths_and_laws(
-        tables["ternary_trajectories"], tables["ternary_distributions"], colours, 1, "Time, $t$"
-    )
+    return _paths_and_densities(tables, "ternary", colours, 1, "Time, $t$")
 
 
-def _paths_and_laws(
-    paths: pd.DataFrame, laws: pd.DataFrame, colours: Colours, time_factor: float, time_label: str
+def draw_paths(panel: Axes, paths: pd.DataFrame, name: str, rate: float, colours: Colours) -> None:
+    """One path by each simulator, with time multiplied by `rate`."""
+    for method in ("sde", "ssa"):
+        path = where(paths, method=method, replicate=0)
+        panel.plot(rate * path["time"], path[name], color=colours[method], linewidth=0.5)
+    panel.set_ylim(-1.05, 1.05)
+    panel.margins(x=0)
+
+
+def _paths_and_densities(
+    tables: Tables, model: str, colours: Colours, rate: float, time_label: str
 ) -> Figure:
-    sizes = sorted(set(laws["N"]))
-    figure, axes = panels(2, len(sizes), 4.3)
+    paths, distributions = tables[f"{model}_trajectories"], tables[f"{model}_distributions"]
+    sizes = sorted(set(distributions["N"]))
+    figure, axes = style.panels(2, len(sizes), 4.3)
     for top, bottom, size in zip(*axes, sizes, strict=True):
-        for method in ("sde", "ssa"):
-            path = where(paths, N=size, method=method, replicate=0)
-            top.plot(path["time"] * time_factor, path["m"], color=colours[method], linewidth=0.5)
-        top.set(
-            title=f"$N = {size}$",
-            xlabel=time_label,
-            ylim=(-1.05, 1.05),
-            yticks=[-1, -0.5, 0, 0.5, 1],
-        )
-        top.margins(x=0)
+        draw_paths(top, where(paths, N=size), "m", rate, colours)
+        top.set(title=f"$N = {size}$", xlabel=time_label, yticks=[-1, -0.5, 0, 0.5, 1])
         for method in ("master", "fokker_planck"):
-            curve = lattice_density(where(laws, N=size, method=method))
-            draw_method(bottom, method, curve["value"], curve["density"], curve["stderr"], colours)
+            curve = lattice_density(where(distributions, N=size, method=method))
+            draw_density(bottom, method, curve, colours)
         for turn, method in ((1, "sde"), (0, "ssa")):
-            curve = lattice_density(where(laws, N=size, method=method), _POINTS)
+            curve = lattice_density(where(distributions, N=size, method=method), _POINTS)
             # The two take turns, which leaves the curves in view. Both show the end states.
             curve = curve[(curve.index % 2 == turn) | curve.index.isin([0, len(curve) - 1])]
-            draw_method(bottom, method, curve["value"], curve["density"], curve["stderr"], colours)
-        highest = lattice_density(where(laws, N=size, method="master"))["density"].max()
+            draw_density(bottom, method, curve, colours)
+        highest = lattice_density(where(distributions, N=size, method="master"))["density"].max()
         bottom.set(xlabel="Order, $m$", xlim=(-1.06, 1.06), ylim=(0, max(1.12 * highest, 1)))
         bottom.set_xticks([-1, -0.5, 0, 0.5, 1])
     axes[0, 0].set_ylabel("Order, $m$")
-    axes[1, 0].set_ylabel("Steady density, $P_s(m)$")
+    axes[1, 0].set_ylabel("Stationary density, $P_s(m)$")
     figure.align_ylabels()
-    letter(axes.flat)
-    shared_legend(figure, axes[1])
+    style.letter(axes.flat)
+    style.shared_legend(figure, axes[1])
     return figure
 
 
 def residence_time(tables: Tables, colours: Colours) -> Figure:
-    figure, axes = panels(2, 2, 5.0)
+    figure, axes = style.panels(2, 2, 5.0)
     for top, bottom, name in zip(*axes, MODELS, strict=True):
         summary = where(tables[f"{name}_residence_summary"], quantity="residence_time")
         for method, rows in summary.groupby("method"):
@@ -102,8 +93,8 @@ def residence_time(tables: Tables, colours: Colours) -> Figure:
     axes[0, 0].set_ylabel("Mean residence time")
     axes[1, 0].set_ylabel("Density of stays")
     figure.align_ylabels()
-    letter(axes.flat)
-    shared_legend(figure, [axes[0, 0], axes[1, 0]])
+    style.letter(axes.flat)
+    style.shared_legend(figure, [axes[0, 0], axes[1, 0]])
     return figure
 
 
@@ -113,14 +104,8 @@ def _stays(panel: Axes, stays: pd.DataFrame, mean: float, colours: Colours) -> N
         counts = np.histogram(rows["time"].dropna(), edges)[0]
         scale, seen = len(rows) * edges[1], counts > 0
         centres = (edges[1:] + edges[:-1])[seen] / 2
-        draw_method(
-            panel,
-            str(method),
-            centres,
-            counts[seen] / scale,
-            np.sqrt(counts[seen]) / scale,
-            colours,
-        )
-    label = f"Exponential with the {LABELS['master'].lower()} mean"
+        density, stderr = counts[seen] / scale, np.sqrt(counts[seen]) / scale
+        draw_method(panel, str(method), centres, density, stderr, colours)
+    label = f"Exponential with the {style.LABELS['master'].lower()} mean"
     panel.plot(edges, np.exp(-edges / mean) / mean, "--", color="0.45", linewidth=0.8, label=label)
     panel.set(yscale="log", xlabel="Length of a stay", xlim=(0, edges[-1]))

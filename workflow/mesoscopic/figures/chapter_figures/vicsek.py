@@ -21,9 +21,8 @@ def figure1(tables: Tables, colours: Colours) -> Figure:
     figure, axes = panels(2, 2, 6.3, width=6.0)
     views = (first, early), (second, late), (first, late), (third, late)
     for panel, ((box, noise), step) in zip(axes.flat, views, strict=True):
-        draw_snapshot(
-            panel, where(frames, box=box, noise=noise), step, wanted["tail"], box, colours["vicsek"]
-        )
+        run = where(frames, box=box, noise=noise)
+        draw_snapshot(panel, run, step, wanted["tail"], box, colours["vicsek"])
         panel.set_title(rf"$L = {box:g}$, $\eta = {noise:g}$, step {step}")
     letter(axes.flat)
     return figure
@@ -35,22 +34,11 @@ def figure2(tables: Tables, colours: Colours) -> Figure:
     by_noise = orders.groupby("N")
     shades = colormaps["viridis"](np.linspace(0.85, 0, len(by_noise)))
     for (size, curve), shade, marker in zip(by_noise, shades, "os^vD" * len(shades), strict=False):
-        left.errorbar(
-            *(curve[c] for c in ("noise", "value", "stderr")),
-            marker=marker,
-            color=shade,
-            linewidth=0.8,
-            label=f"$N = {size}$",
-        )
+        _draw_order(left, curve, "noise", marker=marker, color=shade, label=f"$N = {size}$")
     left.set(xlabel=r"Noise, $\eta$", ylabel="Mean order, $m$", ylim=(0, 1.02), xlim=(0, None))
     curve = where(tables["vicsek_density_summary"], quantity="mean_order")
     curve = curve.assign(density=curve["N"] / curve["box"] ** 2)
-    right.errorbar(
-        *(curve[c] for c in ("density", "value", "stderr")),
-        marker="o",
-        color=colours["vicsek"],
-        linewidth=0.8,
-    )
+    _draw_order(right, curve, "density", marker="o", color=colours["vicsek"])
     fixed = curve.attrs["parameters"]
     right.set(xlabel=r"Density, $\rho$", ylim=(0, 1.02), xlim=(0, None))
     right.set_title(rf"$L = {fixed['box']:g}$, $\eta = {fixed['noise']:g}$")
@@ -62,6 +50,10 @@ def figure2(tables: Tables, colours: Colours) -> Figure:
         if panel.get_legend_handles_labels()[0]:
             panel.legend(loc=corner)
     return figure
+
+
+def _draw_order(panel: Axes, rows: pd.DataFrame, axis: str, **look: Any) -> None:
+    panel.errorbar(rows[axis], rows["value"], rows["stderr"], linewidth=0.8, **look)
 
 
 def _ring_flagged(panel: Axes, rows: pd.DataFrame, axis: str) -> None:
@@ -78,13 +70,11 @@ def vicsek_burn_in(tables: Tables, colours: Colours) -> Figure:
     for panel, (noise, runs) in zip(axes, paths.groupby("noise"), strict=True):
         panel.axvspan(0, burn_in, color="0.92", linewidth=0, label="Burn-in")
         for (aligned, _), run in runs.groupby(["aligned", "replicate"]):
-            label, colour = (
-                ("Aligned start", "0.1") if aligned else ("Random start", colours["vicsek"])
-            )
+            label = "Aligned start" if aligned else "Random start"
+            colour = "0.1" if aligned else colours["vicsek"]
             panel.plot(run["time"], run["order"], color=colour, linewidth=0.35, label=label)
-        panel.set(
-            title=rf"$N = {runs['N'].iloc[0]}$, $\eta = {noise:g}$", xlabel="Step", ylim=(0, 1.02)
-        )
+        panel.set_title(rf"$N = {runs['N'].iloc[0]}$, $\eta = {noise:g}$")
+        panel.set(xlabel="Step", ylim=(0, 1.02))
         panel.margins(x=0)
     axes[0].set_ylabel("Order, $m$")
     letter(axes)

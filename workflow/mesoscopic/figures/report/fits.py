@@ -11,8 +11,8 @@ from mesoscopic.scans.store import read_metadata, read_table
 
 _STYLES = {"ok": "", "misfit": "failed"}
 _CHECKS_CAPTION = (
-    "The law and the autocorrelation of the data, over those of runs of each fitted model. The "
-    "runs start where the data do, and are sampled at the same times."
+    "The distribution and the autocorrelation of the data, over those of predictive simulations "
+    "of each fitted model. These start where the data do, and are sampled at the same times."
 )
 _INCREMENTS_CAPTION = (
     "Estimates from the data alone, with any 95% intervals, beside the exact values of each fitted "
@@ -36,30 +36,20 @@ def _parts(folder: Path) -> Iterator[Markup]:
         f"likelihood is by the method {best['method']}."
     )
     yield from (paragraph(message, "flagged") for message in series["warnings"])
-    yield table(
-        ["Model", "Log likelihood", "AIC", "Weight", "Status"],
-        [
-            [
-                row.name,
-                f"{row.log_likelihood:.2f}",
-                f"{row.aic:.2f}",
-                f"{row.weight:.3f}",
-                row.status,
-            ]
-            for row in ranks.itertuples()
-        ],
-        [_STYLES.get(status, "flagged") for status in ranks["status"]],
-    )
-    yield picture(folder / "plots/checks.png", "Law and autocorrelation", _CHECKS_CAPTION)
+    styles = [_STYLES.get(status, "flagged") for status in ranks["status"]]
+    rows = [
+        [row.name, f"{row.log_likelihood:.2f}", f"{row.aic:.2f}", f"{row.weight:.3f}", row.status]
+        for row in ranks.itertuples()
+    ]
+    yield table(["Model", "Log likelihood", "AIC", "Weight", "Status"], rows, styles)
+    yield picture(folder / "plots/checks.png", "Distribution and autocorrelation", _CHECKS_CAPTION)
     for png in sorted(folder.glob("plots/drift_diffusion*.png")):
-        title = "Drift and diffusion" + png.stem.removeprefix("drift_diffusion").replace(
-            "_N", ", N = "
-        )
-        yield picture(png, title, _INCREMENTS_CAPTION)
+        size = png.stem.removeprefix("drift_diffusion").replace("_N", ", N = ")
+        yield picture(png, f"Drift and diffusion{size}", _INCREMENTS_CAPTION)
     if note := read_metadata(folder / "drift_diffusion.parquet").get("note"):
         yield paragraph(f"Some estimates of the drift and diffusion are missing: {note}")
-    for row in ranks.itertuples():
-        yield from _model(folder / "models" / row.name, _STYLES.get(row.status, "flagged"))
+    for name, style in zip(ranks["name"], styles, strict=True):
+        yield from _model(folder / "models" / name, style)
 
 
 def _verdict(ranks: pd.DataFrame) -> Markup:
@@ -70,8 +60,8 @@ def _verdict(ranks: pd.DataFrame) -> Markup:
     if len(ranks) == 1:
         return paragraph(f"The model {best['name']} passes every check.")
     rivals = ranks["name"][1:][ranks["weight"][1:] > 0.05]
-    doubt = f" The data do not rule out {', '.join(rivals)}." if len(rivals) else ""
-    return paragraph(f"The model {best['name']} ranks first, and passes every check.{doubt}")
+    caveat = f" The data do not rule out {', '.join(rivals)}." if len(rivals) else ""
+    return paragraph(f"The model {best['name']} ranks first, and passes every check.{caveat}")
 
 
 def _model(folder: Path, style: str) -> Iterator[Markup]:
