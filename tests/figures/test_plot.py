@@ -21,7 +21,7 @@ def legend(figure):
 
 
 @pytest.fixture(scope="module")
-def law():
+def stationary():
     return ms.stationary("pairwise", 20)
 
 
@@ -31,13 +31,13 @@ def series():
     return ms.simulate(model, 10, range(600), seed=1)
 
 
-def test_a_law_is_drawn_as_its_density(law):
+def test_a_distribution_is_drawn_as_its_density(stationary):
     shape = 20 / 250
-    chances = stats.betabinom(20, shape, shape).pmf(range(21))
-    m, density = line(ms.plot(law).axes[0], "Exact")
+    exact = stats.betabinom(20, shape, shape).pmf(range(21))
+    m, density = line(ms.plot(stationary).axes[0], "Exact")
     assert m == pytest.approx(np.linspace(-1, 1, 21))
-    assert density == pytest.approx(chances / 0.1)
-    assert line(ms.plot(law, "X1").axes[0], "Exact")[1] == pytest.approx(chances)
+    assert density == pytest.approx(exact / 0.1)
+    assert line(ms.plot(stationary, "X1").axes[0], "Exact")[1] == pytest.approx(exact)
 
 
 def test_methods_share_a_panel_and_sizes_do_not():
@@ -72,12 +72,12 @@ def test_a_path_with_every_event_holds_between_them():
         assert ms.plot(events, variables).axes[0].lines[0].get_drawstyle() == "steps-post"
 
 
-def test_a_joint_law_has_no_cell_empty_for_want_of_a_state():
-    law = ms.stationary("four_directions", 8)
-    cells = ms.plot(law, ["X1", "X2"]).axes[0].collections[0].get_array()
+def test_a_joint_distribution_has_no_cell_empty_for_want_of_a_state():
+    stationary = ms.stationary("four_directions", 8)
+    cells = ms.plot(stationary, ["X1", "X2"]).axes[0].collections[0].get_array()
     assert cells.shape == (9, 9) and cells.sum() == pytest.approx(1)
     # With mx and my, every second cell has no state.
-    cells = ms.plot(law, ["mx", "my"]).axes[0].collections[0].get_array()
+    cells = ms.plot(stationary, ["mx", "my"]).axes[0].collections[0].get_array()
     assert cells.shape == (9, 9) and (cells[3:6, 3:6] > 0).all()
 
 
@@ -98,9 +98,9 @@ def test_a_scans_tables_are_drawn(write, tmp_path, monkeypatch):
         assert [panel.get_title() for panel in ms.plot(table).axes[:2]] == ["N = 10", "N = 20"]
 
 
-def test_a_figure_keeps_its_look_and_leaves_the_users_alone(law):
+def test_a_figure_keeps_its_look_and_leaves_the_users_alone(stationary):
     before = dict(mpl.rcParams)
-    figure = pickle.loads(pickle.dumps(ms.plot(law)))
+    figure = pickle.loads(pickle.dumps(ms.plot(stationary)))
     figure.savefig(pdf := BytesIO(), format="pdf")
     assert b"/Type3" not in pdf.getvalue() and b"DejaVu" not in pdf.getvalue()
     assert figure._repr_png_().startswith(b"\x89PNG")
@@ -119,23 +119,56 @@ def test_names_stay_text_in_a_fit_and_its_plots(series, make):
         ms.plot(result).draw_without_rendering()  # as a formula, the name would be an error
 
 
+def pixels(result):
+    ms.plot(result).savefig(image := BytesIO(), format="raw", dpi=30)
+    return image.getvalue()
+
+
+def with_kind(table, kind):
+    table = table.copy()
+    table.attrs.pop("kind", None)
+    table.attrs |= {"kind": kind} if kind else {}
+    return table
+
+
+def test_a_table_from_an_earlier_version_is_drawn_the_same(stationary, series):
+    spectrum = ms.spectrum("pairwise", 10, "m", [0.1, 1])
+    tables = {"distributions": stationary, "trajectories": series, "spectrum": spectrum}
+    for kind, table in tables.items():
+        assert pixels(with_kind(table, None)) == pixels(with_kind(table, kind))
+
+
+def test_a_kind_is_believed_over_the_columns(stationary):
+    timed = with_kind(stationary.assign(time=1.0), "distributions")
+    assert pixels(timed) == pixels(stationary)
+
+
+def test_columns_with_a_time_are_a_series(series):
+    taken = with_kind(series, "trajectories")[["time", "m"]]
+    assert pixels(taken) == pixels(pd.DataFrame(taken.to_dict()))
+
+
 @pytest.mark.parametrize(
     ("given", "complaint"),
     [
-        (lambda law: ["law.csv"], "Open a file with read_table first"),
-        (lambda law: [[]], "Give a result"),
-        (lambda law: [{}], "Give a result"),
-        (lambda law: [law, "n"], "variable"),
-        (lambda law: [law, ["m", "X1", "X2"]], "up to 2 variables"),
-        (lambda law: [law[:0]], "no rows"),
-        (lambda law: [law[["m"]]], "all its columns"),
-        (lambda law: [pd.DataFrame(law.to_dict())], "no `attrs`"),
-        (lambda law: [[law, law]], "differ in their method, size or parameters"),
-        (lambda law: [[law, ms.stationary("ternary", 20)]], "one question about one model"),
-        (lambda law: [[law, ms.transient("pairwise", 20, [1])]], "different questions"),
-        (lambda law: [ms.derive("sir")], "Use `phase_portrait`"),
+        (lambda table: ["law.csv"], "Open a file with read_table first"),
+        (lambda table: [[]], "Give a result"),
+        (lambda table: [{}], "Give a result"),
+        (lambda table: [table, "n"], "variable"),
+        (lambda table: [table, ["m", "X1", "X2"]], "up to 2 variables"),
+        (lambda table: [table[:0]], "no rows"),
+        (lambda table: [table[["m"]]], "all its columns"),
+        (lambda table: [pd.DataFrame(table.to_dict())], "no `attrs`"),
+        (lambda table: [with_kind(table, "transient")], "all its columns"),
+        (lambda table: [with_kind(table, "grid")], "Give a whole result"),
+        (lambda table: [with_kind(table, "first_passage")], "only a mean"),
+        (lambda table: [with_kind(table, "fit")], "only a part of a fit"),
+        (lambda table: [[table, table]], "differ in their method, size or parameters"),
+        (lambda table: [[table, ms.stationary("ternary", 20)]], "one question about one model"),
+        (lambda table: [[table, ms.transient("pairwise", 20, [1])]], "different questions"),
+        (lambda table: [ms.derive("sir")], "Use `phase_portrait`"),
     ],
 )
-def test_what_cannot_be_drawn_is_refused(law, given, complaint):
+def test_what_cannot_be_drawn_is_refused(stationary, given, complaint):
     with pytest.raises(ms.InputError, match=complaint):
-        ms.plot(*given(law))
+        ms.plot(*given(stationary))

@@ -43,8 +43,9 @@ class Answers:
     @property
     def observable(self) -> str:
         """The one that the question is about, if any."""
-        is_column = self.is_scan and "observable" in self.first
-        return str(self.first["observable"].iloc[0] if is_column else self.attrs.get("observable"))
+        if self.is_scan and "observable" in self.first:
+            return str(self.first["observable"].iloc[0])
+        return str(self.attrs.get("observable", ""))
 
     @property
     def species(self) -> list[str]:

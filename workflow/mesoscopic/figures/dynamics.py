@@ -10,7 +10,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from mesoscopic.figures.answers import Answers
-from mesoscopic.figures.results import edges_between, faceted
+from mesoscopic.figures.results import cell_density, edges_between, faceted
 from mesoscopic.figures.style import Colours, shared_legend
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 
@@ -117,9 +117,8 @@ def _draw_line(
     if len(stationary := stationary[stationary[name] <= flow[name].max()]):
         behind = panel.twinx()
         look: Look = {"color": colours["master"], "alpha": 0.6, "linewidth": 0, "step": "mid"}
-        behind.fill_between(
-            stationary[name], stationary["probability"], label="Finite group", **look
-        )
+        counts, probability = stationary[name], stationary["probability"]
+        behind.fill_between(counts, probability, label="Finite group", **look)
         behind.set(ylabel="Stationary probability", ylim=(0, None))
         behind.spines["right"].set_visible(True)
         panel.set_zorder(1)
@@ -137,12 +136,9 @@ def _draw_plane(
     if len(stationary):
         edges = [edges_between(np.unique(stationary[name])) for name in names]
         edges = [np.unique([*e[:: max(len(e) // 150, 1)], e[-1]]) for e in edges]
-        mass = np.histogram2d(
-            stationary[names[0]], stationary[names[1]], edges, weights=stationary["probability"]
-        )[0]
-        density = mass / np.outer(*map(np.diff, edges))
+        density = cell_density(stationary, names, edges)
         look: Look = {"cmap": "Greens", "norm": PowerNorm(0.5, vmin=0), "rasterized": True}
-        image = panel.pcolormesh(*edges, np.ma.masked_equal(density.T, 0), **look)
+        image = panel.pcolormesh(*edges, np.ma.masked_equal(density, 0), **look)
         panel.figure.colorbar(image, ax=panel, label="Stationary density, finite group")
     for _, path in flow.groupby("path"):
         xy = path[names].to_numpy()

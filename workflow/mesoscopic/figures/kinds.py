@@ -10,6 +10,7 @@ from mesoscopic.figures import dynamics, fits, in_time, quantities, results, vic
 from mesoscopic.figures.answers import Answers
 
 WHOLE_RESULT = "Give a whole result, with all its columns."
+_MARGINALS = "observable value"
 
 
 class Kind(NamedTuple):
@@ -36,13 +37,10 @@ class Kind(NamedTuple):
 KINDS = {
     "trajectories": Kind(in_time.path_figure, "replicate time", file="trajectory_{variable}"),
     "distributions": Kind(
-        results.stationary_figure,
-        "probability stderr",
-        "observable value",
-        "distribution_{variable}",
+        results.stationary_figure, "probability stderr", _MARGINALS, "distribution_{variable}"
     ),
     "transient": Kind(
-        results.transient_figure, "time probability stderr", "observable value", "{kind}_{variable}"
+        results.transient_figure, "time probability stderr", _MARGINALS, "{kind}_{variable}"
     ),
     "outcomes": Kind(results.outcome_figure, "probability stderr", "mean_time"),
     "first_passage": Kind(

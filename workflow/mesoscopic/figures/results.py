@@ -135,12 +135,16 @@ def _joint_figure(joint: pd.DataFrame, axes: Sequence[str], names: Sequence[str]
         edges = [edges_between(np.unique(rows[name].round(12))) for name in names]
         run = 2 if _is_chequered(rows, names) or max(map(len, edges)) > 100 else 1
         edges = [np.unique([*e[:: run * max(len(e) // 100, 1)], e[-1]]) for e in edges]
-        mass = np.histogram2d(rows[names[0]], rows[names[1]], edges, weights=rows["probability"])[0]
-        density = mass / np.outer(*map(np.diff, edges))
-        image = panel.pcolormesh(*edges, density.T, cmap=_HEAT, vmin=0, rasterized=True)
+        density = cell_density(rows, names, edges)
+        image = panel.pcolormesh(*edges, density, cmap=_HEAT, vmin=0, rasterized=True)
         figure.colorbar(image, ax=panel, label=f"Stationary density ({LABELS[first]})")
         panel.set(xlabel=names[0], ylabel=names[1])
     return figure
+
+
+def cell_density(joint: pd.DataFrame, names: Sequence[str], edges: Any) -> np.ndarray:
+    mass = np.histogram2d(joint[names[0]], joint[names[1]], edges, weights=joint["probability"])[0]
+    return np.transpose(mass / np.outer(*map(np.diff, edges)))
 
 
 def _is_chequered(joint: pd.DataFrame, names: Sequence[str]) -> bool:

@@ -17,11 +17,7 @@ from mesoscopic.figures.in_time import MOST_PATHS
 from mesoscopic.figures.kinds import KINDS
 from mesoscopic.figures.quantities import ALONG_THE_SCAN, MOST_PAGES, quantity_figures
 from mesoscopic.figures.results import MOST_PANELS, facets, spread_out
-from mesoscopic.figures.style import (
-    Colours,
-    journal_style,
-    save,
-)
+from mesoscopic.figures.style import Colours, journal_style, save
 from mesoscopic.model.network.loading import load_network
 from mesoscopic.model.network.system import DISAGREEMENT
 from mesoscopic.scans.networks import network_at
@@ -61,8 +57,7 @@ def _figures(tables: Mapping[str, str], colours: Colours) -> Iterator[tuple[str,
                 yield quantity if page == 1 else f"{quantity}-{page}", figure
 
     for kind, path in tables.items():
-        table = _some_points(path, axes) if kind in KINDS and kind != "summary" else summary[:0]
-        if table.empty:
+        if kind == "summary" or kind not in KINDS or (table := _some_points(path, axes)).empty:
             continue
         if kind == "trajectories" and "nodes" in settings.get("record", ()):
             yield from _node_figures(table, axes, metadata)
