@@ -40,6 +40,11 @@ def test_a_distribution_is_drawn_as_its_density(stationary):
     assert line(ms.plot(stationary, "X1").axes[0], "Exact")[1] == pytest.approx(exact)
 
 
+def test_a_species_is_drawn_in_time():
+    panel = ms.plot(ms.transient("pairwise", 20, [5]), "X1").axes[0]
+    assert panel.lines[0].get_ydata().sum() == pytest.approx(1, abs=1e-3)
+
+
 def test_methods_share_a_panel_and_sizes_do_not():
     methods = "master", "fokker_planck"
     figure = ms.plot([ms.stationary("ternary", n, method) for n in (60, 90) for method in methods])

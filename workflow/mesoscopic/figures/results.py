@@ -196,7 +196,7 @@ def transient_figure(answers: Answers) -> Figure:
 
 
 def _density(marginal: pd.DataFrame, values: pd.Series, is_line: bool) -> pd.DataFrame:
-    steps = np.diff(np.unique(values.round(12)))
+    steps = np.diff(np.unique(values.astype(float).round(12)))
     multiples = steps / steps.min(initial=np.inf)
     if multiples.max(initial=0) < 1000 and np.allclose(multiples, multiples.round(), atol=1e-3):
         return lattice_density(marginal.sort_values("value"), None if is_line else 40)
