@@ -33,7 +33,7 @@ scans:
     parameters: {h: 0.5}
     grid: {N: [50, 400, 800]}
 
-  # A stay runs from reaching m >= threshold until reaching m <= -threshold, or back.
+  # A residence time lasts from reaching m >= threshold until reaching m <= -threshold, or back.
   pairwise_residence:
     model: pairwise
     methods: [master, fokker_planck, ssa, sde]
@@ -47,7 +47,7 @@ scans:
     steady_state: false
     residence: {threshold: sqrt(1 - 4 * s / h), replicates: 4096}
 
-  # Appendix B. At N = 250 the exact law has 2.7 million states, and at 500 too many.
+  # Appendix B. At N = 250 the exact distribution has 2.7 million states, and at 500 too many.
   four_directions:
     model: four_directions
     methods: [master, ssa, sde]
@@ -107,7 +107,7 @@ scans:
       - {N: 400, box: 10}
       - {N: 100, box: 5}
       - {N: 40, box: 3.1}
-    parameters: {aligned: 1} # a random start can take thousands of steps to untangle
+    parameters: {aligned: 1} # a random start can take thousands of steps to become ordered
     grid: {noise: {from: 0.5, to: 5, count: 10}}
     burn_in: 3000
     duration: 5000
