@@ -7,9 +7,9 @@ import pytest
 from manual_pages import EXAMPLE, NOTEBOOK, PAGES, PAGES_WITH_EXAMPLES, check_page, run_notebook
 from mesoscopic.cli.app import app
 from mesoscopic.diagnostics import Status
+from mesoscopic.methods.table import METHODS
 from mesoscopic.model.yaml.models import ModelFile
-from mesoscopic.problems.options import OPTIONS
-from mesoscopic.questions.methods.table import METHODS, QUESTIONS
+from mesoscopic.problems.options import OPTIONS, SWITCHES
 from mesoscopic.scans.config import Config
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.table import TABLE_OF
@@ -106,11 +106,13 @@ def test_the_tables_of_methods_are_those_of_the_code():
             for name, method in METHODS.items()
         ),
     )
+    places = ["", "yes", "yes, and on a network"]
+    questions = dict.fromkeys(q for name in ("ssa", *METHODS) for q, _ in METHODS[name].solvers)
     answers = table(
         ["Question", *(f"`{name}`" for name in METHODS)],
         *(
-            [q.subject.capitalize(), *(method.answers.get(q, "") for method in METHODS.values())]
-            for q in QUESTIONS
+            [q.subject.capitalize(), *(places[len(m.populations(q))] for m in METHODS.values())]
+            for q in questions
         ),
     )
     text = (ROOT / "docs/trust.md").read_text()
@@ -120,7 +122,7 @@ def test_the_tables_of_methods_are_those_of_the_code():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("interface", [*ms.__all__, *OPTIONS]),
+        ("interface", [*ms.__all__, *OPTIONS, *SWITCHES]),
         ("interface", [c.callback.__name__.replace("_", "-") for c in app.registered_commands]),
         ("results", [*get_args(Status), *(f"{table}.parquet" for table in TABLE_OF.values())]),
     ],

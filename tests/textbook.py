@@ -1,7 +1,7 @@
 """Models from outside the chapter, as arguments for the `make` fixture."""
 
 import numpy as np
-from mesoscopic.questions.methods.table import METHODS
+from mesoscopic.methods.table import METHODS
 
 
 def law(reaction, rate):

@@ -8,7 +8,7 @@ from mesoscopic.chapter.tolerances import margin_of_difference
 from mesoscopic.chapter.verdicts import CHANCE, Measure, check, claim, verdict_lines
 from mesoscopic.chapter.vicsek_claims import burn_in_checks, vicsek_claims
 from mesoscopic.figures.captions import convergence_remark
-from mesoscopic.figures.vicsek import figure2
+from mesoscopic.figures.chapter_figures.vicsek import figure2
 from mesoscopic.scans.running.study import Study
 from mesoscopic.scans.store import write_table
 from scipy import stats

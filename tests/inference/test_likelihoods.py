@@ -50,7 +50,7 @@ def test_the_exact_likelihood_and_its_gradient(model, recorded, is_dense, monkey
     def chosen(self, jumps):
         return Transitions(jumps, self.intervals, self.matched.reach) if is_dense else None
 
-    monkeypatch.setattr(Master, "_transitions", chosen)
+    monkeypatch.setattr(Master, "dense_transitions", chosen)
     random = np.random.default_rng(1)
     times = random.choice([0.1, 0.7, 9.0], 40).cumsum()
     series, column = ms.simulate(model, N, times, seed=1), "order" if recorded == "order" else "m"

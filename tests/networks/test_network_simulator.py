@@ -3,7 +3,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from mesoscopic.questions.sampled import paths as sampled_paths
+from mesoscopic.methods.sampling import paths as sampled_paths
 from mesoscopic.simulation.network import encounters
 from network_twin import RATES, awkward_graph, generator
 from scipy import stats
@@ -18,7 +18,7 @@ SSA = {"method": "ssa", "seed": 1}
 
 @pytest.fixture(params=[1e9, 0.1, 1e-9], ids=["encounters", "switching", "rejection-free"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr(encounters, "_ATTEMPTS_PER_UPDATE", request.param)
+    monkeypatch.setattr(encounters, "ATTEMPTS_PER_UPDATE", request.param)
 
 
 def assert_agrees(found, exact, column="probability", error="stderr"):
@@ -146,7 +146,7 @@ def test_seeds_keep_their_promise(name, monkeypatch):
         first == run([1, 300], record=["nodes", "disagreement"]) == run([1, 300], every_event=True)
     )
     assert first != run([1, 300], seed=2)
-    monkeypatch.setattr(sampled_paths, "_VALUES_PER_PART", 200)  # so that the runs pause
+    monkeypatch.setattr(sampled_paths, "VALUES_PER_PART", 200)  # so that the runs pause
     assert first == run(np.arange(401))
 
 
@@ -177,7 +177,7 @@ def test_each_event_names_its_reaction_by_the_neighbours():
     assert abs(copies - 20_000 * apart) < sigmas() * np.sqrt(20_000 * apart)
 
 
-def test_doubts_are_raised_as_in_a_well_mixed_group():
+def test_diagnostics_come_as_in_a_well_mixed_group():
     with pytest.warns(ms.ResultWarning, match="not mixed"):
         model = ms.load_model("ternary").with_parameters({"s": 0.01, "h": 1})
         ms.stationary(model, 60, network="complete", duration=3000, replicates=32, **SSA)

@@ -5,7 +5,7 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 import pytest
-from mesoscopic.chapter.method_checks import law_checks
+from mesoscopic.chapter.method_checks import stationary_checks
 from mesoscopic.chapter.verdicts import require_no_failure
 from mesoscopic.figures.scans import plot_scan
 from mesoscopic.scans.config import Style
@@ -99,7 +99,7 @@ def test_adding_values_runs_only_them_and_keeps_every_old_row(scan, monkeypatch)
 
     # From nothing, in other batches and gathered in small pieces, the tables are the same.
     Path("results").rename("earlier")
-    monkeypatch.setattr(gather, "_ROWS_AT_ONCE", 30)
+    monkeypatch.setattr(gather, "ROWS_AT_ONCE", 30)
     scan(*common, larger, "batch_size: 4")
     for name, expected in zip(names, grown, strict=True):
         pd.testing.assert_frame_equal(table(name), expected, check_exact=True)
@@ -193,11 +193,11 @@ def test_a_wrong_rate_in_a_simulator_fails_a_claim(factor, verdict, scan, monkey
         "grid: {N: 800}",
         "duration: 60000",
     )
-    claims = pd.DataFrame(law_checks("ternary", table("distributions")))
+    claims = pd.DataFrame(stationary_checks("ternary", table("distributions")))
     assert claims["verdict"].tolist() == [verdict, "reproduced", "reproduced"]
     write_table("claims.parquet", claims, {})
     if verdict == "failed":
-        with pytest.raises(ms.InputError, match="the SSA gives the exact steady law"):
+        with pytest.raises(ms.InputError, match="the SSA gives the exact stationary distribution"):
             require_no_failure("claims.parquet")
     else:
         assert require_no_failure("claims.parquet") == "3 reproduced\n"

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
+from mesoscopic.methods.sampling import paths as sampled_paths
 from mesoscopic.model.system import prepare
-from mesoscopic.questions.sampled import paths as sampled_paths
 from mesoscopic.simulation.kernels import streams
 from mesoscopic.simulation.ssa import engine, uniformisation
 from numba.core.codegen import get_host_cpu_features
@@ -24,7 +24,7 @@ def either_kernel(request, monkeypatch):
         uniformisation, "is_worthwhile", lambda system: request.param == "uniformised"
     )
     if request.param == "tables":
-        monkeypatch.setattr(engine, "_LARGEST_WRITTEN_OUT", 0)
+        monkeypatch.setattr(engine, "LARGEST_WRITTEN_OUT", 0)
 
 
 def test_paths_are_those_of_the_plain_twin_on_the_same_stream():
@@ -106,7 +106,7 @@ def test_a_path_depends_on_nothing_but_seed_point_and_index(method, size, monkey
     assert (dense[dense["time"].isin([0, 7, 30])].to_numpy() == whole.to_numpy()).all()
     assert len(np.unique(by_replicate(dense, "X1"), axis=0)) == 200
     assert not run(seed=4).equals(whole)
-    monkeypatch.setattr(sampled_paths, "_VALUES_PER_PART", 50_000)
+    monkeypatch.setattr(sampled_paths, "VALUES_PER_PART", 50_000)
     pd.testing.assert_frame_equal(run(np.arange(3001) / 100), dense, check_exact=True)
 
 

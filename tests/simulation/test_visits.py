@@ -4,14 +4,14 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 import pytest
-from mesoscopic.questions.sampled import steady_state
+from mesoscopic.methods.sampling import stationary
 from mesoscopic.simulation.ssa import uniformisation
 from scipy import stats
 
 
 @pytest.fixture(params=[False, True], ids=["direct", "uniformised"])
 def one_look(request, monkeypatch):
-    monkeypatch.setattr(steady_state, "looks_needed", lambda steps: 1)
+    monkeypatch.setattr(stationary, "looks_needed", lambda steps: 1)
     monkeypatch.setattr(uniformisation, "is_worthwhile", lambda system: request.param)
 
 

@@ -87,7 +87,7 @@ def test_pairwise_modes_change_at_the_critical_size():
 
 
 def test_a_step_with_no_closed_form_gives_up(make, monkeypatch):
-    monkeypatch.setattr(algebra, "_SECONDS_ALLOWED", 0.5)
+    monkeypatch.setattr(algebra, "SECONDS_ALLOWED", 0.5)
     x = sp.Symbol("x")
     assert algebra.attempt(lambda: sp.expand((x + s + c + h + m) ** 200)) is None
     awkward = make(

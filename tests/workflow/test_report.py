@@ -55,7 +55,7 @@ def test_the_page_is_whole_offline_and_escaped(study):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert set(re.findall(r'href="#(.*?)"', page)) <= set(re.findall(r'id="(.*?)"', page))
     assert page.count("<figure") == len(list(study[0].glob("results/scans/a/plots/*.png"))) > 0
-    for words in ("The steady variance of m", "<svg", "<b>fokker_planck</b> against <b>master"):
+    for words in ("The stationary variance of m", "<svg", "<b>fokker_planck</b> against <b>master"):
         assert words in page
     assert "One point has" in page and "<td>N = 40, s = -1</td>" in page
     assert f"mesoscopic\u00a0{ms.__version__}" in page
@@ -88,5 +88,5 @@ def test_a_gap_is_judged_by_its_error_and_scaled_by_the_spread(sampled, is_real)
 
 
 def test_a_plot_of_any_kind_has_a_title():
-    assert plot_caption("mean_abs_m-2", ["N"])[0] == "The steady mean of |m|, page 2"
+    assert plot_caption("mean_abs_m-2", ["N"])[0] == "The stationary mean of |m|, page 2"
     assert plot_caption("new_kind", [])[0] == "New kind"

@@ -14,10 +14,10 @@ from mesoscopic.figures import networks, style
 from mesoscopic.figures.answers import Answers
 from mesoscopic.figures.results import faceted, panel_grid
 from mesoscopic.figures.style import LABELS, Colours, draw_method, plain, shared_legend
+from mesoscopic.methods.table import methods_for
 from mesoscopic.model.network.graph import Network
-from mesoscopic.questions.methods.table import SURVIVAL
-from mesoscopic.questions.results import FirstPassage
-from mesoscopic.questions.survival import survival_table
+from mesoscopic.problems.passage import FirstPassage, survival_table
+from mesoscopic.problems.questions import SURVIVAL
 
 MOST_PATHS = 3
 _MOST_SAMPLES = 2000
@@ -78,7 +78,7 @@ def passage_figure(answers: Answers) -> Figure:
     method, mean, is_solved = passage.attrs["method"], passage.mean, not len(passage.times)
     figure, (panel,) = panel_grid(1)
     _draw_arrivals(panel, pd.DataFrame({"method": method, "time": passage.times}), colours)
-    if is_solved and method in SURVIVAL.methods and 0 < mean < 1e300:
+    if is_solved and method in methods_for(SURVIVAL) and 0 < mean < 1e300:
         solved = survival_table(passage, np.linspace(0, 4 * mean, 200))
         draw_method(panel, method, solved["time"], solved["probability"], None, colours)
     elif is_solved:

@@ -118,9 +118,8 @@ def fit(
         values = likelihood.values(at)
         checked = verdict(likelihood.parts, values, seed)
         _check_identifiability(names, found)
-    messages = [each.message for each in diagnostics]
-    for message in messages:
-        warn(message)
+    for diagnostic in diagnostics:
+        diagnose(*diagnostic)
     table = {"estimate": at, "stderr": found.stderr, "lower": found.lower, "upper": found.upper}
     fitted, log_likelihood = _with_values(loaded, values), likelihood(at)
     aic = 2 * len(names) - 2 * log_likelihood
@@ -139,7 +138,7 @@ def fit(
         aic=aic,
         failed_checks=checked.checks["name"][~checked.checks["passed"]].tolist(),
         unidentified=[names[index] for index in sorted(found.confounded + found.unbounded)],
-        warnings=messages,
+        warnings=[diagnostic.message for diagnostic in diagnostics],
     )
     parameters = pd.DataFrame(table, index=pd.Index(names, name="name", dtype=str))
     return Fit(parameters, log_likelihood, aic, fitted, *checked, attrs)

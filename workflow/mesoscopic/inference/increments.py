@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from mesoscopic.diagnostics import collecting, diagnose, warn
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import ArgumentError, check_choice, quoted
 from mesoscopic.inference.predictive import beginning, simulated
 from mesoscopic.inference.recording import Recording, recordings
@@ -85,7 +85,7 @@ def drift_diffusion(
         if len(np.unique(samples.sizes[~np.isnan(samples.sizes)])) > 1:
             diagnose("approximate", "groups of several sizes are pooled. Take one N at a time.")
     for found in diagnostics:
-        warn(found.message)
+        diagnose(*found)
     table = pd.concat(tables, ignore_index=True)
     names, messages = list(samples.columns), [found.message for found in diagnostics]
     table.attrs = provenance(loaded, seed, kind="drift_diffusion", columns=names, warnings=messages)

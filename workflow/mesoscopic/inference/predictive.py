@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mesoscopic.diagnostics import collecting
 from mesoscopic.inference.series.stretches import Stretches
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.problems.options import Options
-from mesoscopic.questions.methods.table import SIMULATE
+from mesoscopic.problems.paths import Paths
+from mesoscopic.solve import solve
+from mesoscopic.validation.policy import OFF
 
 _MOST_SAMPLES = 20_000
 _MOST_STRETCHES = 60
@@ -36,9 +37,9 @@ def simulated(
     for span, start in zip(samples.spans(), starts, strict=False):
         times = samples.times[span] - samples.times[span.start]
         options = Options(replicates=replicates, seed=int(random.integers(2**62)), threads=1)
-        with collecting():  # the user did not ask for these runs, or for their diagnostics
-            paths = SIMULATE.answered_by(method)(system.starting_at(start), options, times)
-            rows = pd.concat(pd.DataFrame(part, copy=False) for part in paths.parts)
+        # The user did not ask for these runs, and could not act on their diagnostics.
+        paths = solve(Paths(system.starting_at(start), times), method, options, OFF)
+        rows = pd.concat(pd.DataFrame(part, copy=False) for part in paths.data)
         by_replicate = rows.sort_values("replicate", kind="stable")[list(columns)]
         runs[:, span] = by_replicate.to_numpy(float).reshape(replicates, len(times), -1)
     return runs

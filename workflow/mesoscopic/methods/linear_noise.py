@@ -20,7 +20,7 @@ def _has_one_stable_point(problem: Problem[Any]) -> bool:
     from mesoscopic.theory.numeric.basins import stable_states
 
     states = stable_states(problem.system)
-    return len(states) == 1 and problem.system.reaction_rates(states).any()
+    return len(states) == 1 and bool(problem.system.reaction_rates(states).any())
 
 
 LINEAR_NOISE = Method(

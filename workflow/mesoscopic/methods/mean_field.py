@@ -12,11 +12,10 @@ if TYPE_CHECKING:
     from mesoscopic.problems.dynamics import Bifurcation, Portrait
     from mesoscopic.problems.options import Options
     from mesoscopic.problems.paths import Paths
-    from mesoscopic.problems.problem import Problem
     from mesoscopic.validation.policy import Policy
 
 
-def _require(problem: Problem[Any]) -> None:
+def _require(problem: Any) -> None:
     if problem.question == q.BIFURCATION:
         from mesoscopic.methods.diagrams import check_bifurcation
 

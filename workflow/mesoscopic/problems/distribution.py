@@ -52,7 +52,7 @@ class Distribution:
     @property
     def freedom(self) -> float:
         """The degrees of freedom of its standard errors."""
-        return math.inf if self.is_exact else np.count_nonzero(self.weights.sum(axis=(0, 1))) - 1
+        return math.inf if self.is_exact else int(self.weights.any(axis=(0, 1)).sum()) - 1
 
     def marginal(self, values: Floats) -> "Distribution":
         """The distribution of a function given row by row."""
@@ -68,7 +68,7 @@ class Distribution:
         probability = by_group.sum(axis=1) / totals.sum()
         return probability, self._stderr(by_group - np.outer(probability, totals), totals)
 
-    def average(self, f: Floats, halves: slice = slice(None)) -> Average:
+    def average(self, f: np.ndarray, halves: slice = slice(None)) -> Average:
         """The mean of a function given row by row: a ratio estimate over the groups."""
         by_group = self.weights[:, halves].sum(axis=1)
         totals, sums = by_group.sum(axis=0), (by_group * f[:, None]).sum(axis=0)
@@ -91,7 +91,7 @@ class Distribution:
         for row in np.unique(below.searchsorted(_DECILES)):
             # Runs seldom go further out than this, so their error bars would mean little there.
             if below[row] < 0.98:
-                yield x[row], (x[row] + x[row + 1]) / 2
+                yield float(x[row]), float(x[row] + x[row + 1]) / 2
 
     def _stderr(self, residuals: Floats, totals: Floats) -> Floats:
         groups = np.count_nonzero(totals)

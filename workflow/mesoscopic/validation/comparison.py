@@ -49,9 +49,9 @@ def compare(
     numbers = np.array([[ours[1:], theirs[1:]] for ours, theirs in pairs], dtype=float)
     value, stderr, scale, magnitude, freedom = numbers.T  # each is [side, pair]
     rounding = policy.rounding * np.maximum(magnitude[1], np.abs(value).min(axis=0))
-    gaps, noise = (np.abs(value[0] - value[1]) - rounding).clip(0), np.hypot(*stderr)
+    gaps, noise = np.abs(value[0] - value[1]), np.hypot(*stderr)
     scale = np.where(np.isfinite(scale[1]), scale[1], scale[0])
-    verdicts = is_significant(gaps, noise, bias * scale, freedom.min(axis=0), policy)
+    verdicts = is_significant(gaps, noise, bias * scale + rounding, freedom.min(axis=0), policy)
     with np.errstate(all="ignore"):
         shares = np.where(scale > 0, [gaps / scale, noise / scale], np.nan)
     return [Gap(*pair, *rest) for pair, *rest in zip(pairs, *shares, verdicts, strict=True)]

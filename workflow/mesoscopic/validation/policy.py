@@ -1,10 +1,10 @@
 """Every threshold by which a result is validated, each with its reason."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 
-class Standard(NamedTuple):
+@dataclass(frozen=True)
+class Standard:
     """What is asked of the runs behind a stationary distribution."""
 
     r_hat: float
@@ -21,7 +21,7 @@ class Policy:
 
     # The comparison with a reference solution
     false_alarm_rate: float = 1e-3
-    """That noise alone makes some number of a result significant. A scan has hundreds of results."""
+    """That noise alone flags a result. It is this low because a scan has hundreds of them."""
     rounding: float = 1e-9
     """The relative error that the exact solvers aim at."""
     bias: float = 0.03
@@ -83,6 +83,8 @@ class Policy:
     """Runs in a basin. Fewer cannot show how long a stay there lasts."""
     window_bias: float = 0.5
     """Allowed to a spectrum, in standard errors, where it lowers the coverage by three points."""
+    window_sigmas: float = 3
+    """Runs are lengthened while that bias is clear by this many of its own standard errors."""
     vicsek_samples: int = 10
     """Independent ones in each replicate. With fewer, a run is hardly longer than its memory."""
     vicsek_negligible: float = 0.02

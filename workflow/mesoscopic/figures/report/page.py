@@ -7,6 +7,7 @@ import jinja2
 from markupsafe import Markup
 
 from mesoscopic.chapter.contents import EXPECTED_STATUSES
+from mesoscopic.diagnostics import REMARKS
 from mesoscopic.figures.report import chapter
 from mesoscopic.figures.report.fits import fit_sections
 from mesoscopic.figures.report.html import Section, paragraph, table
@@ -15,7 +16,7 @@ from mesoscopic.figures.style import journal_style
 from mesoscopic.files import write_text
 from mesoscopic.problems.provenance import versions
 from mesoscopic.scans.store import FilePath, read_metadata
-from mesoscopic.scans.summaries.flags import SOUND, Flag, read_flags
+from mesoscopic.scans.summaries.flags import Flag, read_flags
 
 Flags = Mapping[str, list[Flag]]
 SECTIONS: dict[str, Callable[[list[Path]], Iterator[Section]]] = {
@@ -52,7 +53,7 @@ def write_report(inputs: Mapping[str, Sequence[FilePath]], output: FilePath) -> 
 
 
 def _warning(flags: Flags) -> list[Markup]:
-    points = {(scan, f.point) for scan in flags for f in flags[scan] if f.status not in SOUND}
+    points = {(scan, f.point) for scan in flags for f in flags[scan] if f.status not in REMARKS}
     if not points:
         return []
     count = "One point has" if len(points) == 1 else f"{len(points):,} points have"

@@ -8,12 +8,13 @@ import pandas as pd
 import yaml
 from markupsafe import Markup
 
+from mesoscopic.diagnostics import REMARKS
 from mesoscopic.figures.captions import plot_caption
 from mesoscopic.figures.report import html
 from mesoscopic.figures.report.html import Section, heading, listing, paragraph, table
 from mesoscopic.scans.store import read_table
 from mesoscopic.scans.summaries.agreement import Gap, gaps
-from mesoscopic.scans.summaries.flags import SOUND, Flag
+from mesoscopic.scans.summaries.flags import Flag
 
 _MOST_FLAGS = 20  # of one scan, method and status
 _MOST_VALUES = 8
@@ -123,5 +124,5 @@ def flag_table(flags: Mapping[str, list[Flag]]) -> Markup:
         if len(group) > _MOST_FLAGS:
             notes.append((f"{len(group) - _MOST_FLAGS:,} more", "See the summary."))
         rows += [[scan, method, point, status, note] for point, note in notes]
-        styles += ["" if status in SOUND else "flagged"] * len(notes)
+        styles += ["" if status in REMARKS else "flagged"] * len(notes)
     return table(["Scan", "Method", "Point", "Status", "Cause and fix"], rows, styles)

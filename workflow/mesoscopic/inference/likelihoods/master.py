@@ -112,7 +112,7 @@ class Master(Likelihood):
         terms = np.minimum(ticks + 8 * np.sqrt(ticks) + 12 + self.matched.reach, 1e15)
         return np.where(ticks > 0, terms, 1).astype(np.int64)
 
-    def _transitions(self, jumps: Jumps) -> Transitions | None:
+    def dense_transitions(self, jumps: Jumps) -> Transitions | None:
         """Full matrices, if they are the cheaper way."""
         states, ticks = float(len(jumps)), jumps.clock * self.intervals
         terms = self._terms(ticks)
@@ -191,7 +191,7 @@ class Master(Likelihood):
     def simulate(
         self, values: Values, samples: Stretches, starts: Ints, runs: int, random: Generator
     ) -> Floats:
-        transitions = self._transitions(self._jumps(values))
+        transitions = self.dense_transitions(self._jumps(values))
         if transitions is None:
             return super().simulate(values, samples, starts, runs, random)
         # Laid end to end, the rows' cumulative sums let one search move all the replicates.
@@ -239,7 +239,7 @@ class Seen(Master):
     def _pair_chances(self, values: Values, wants_slopes: bool) -> tuple[Floats, Any]:
         """With the derivative of the log likelihood by the chain's rates, if it is wanted."""
         jumps = self._jumps(values)
-        if transitions := self._transitions(jumps):
+        if transitions := self.dense_transitions(jumps):
             entries = self._interval_of, self._origins, self._ends
             chances = transitions.matrices[entries]
             if not wants_slopes:
@@ -268,7 +268,7 @@ class Seen(Master):
         return chances
 
     def _predictions(self, values: Values) -> tuple[Floats, Ints]:
-        samples, transitions = self.recording.samples, self._transitions(self._jumps(values))
+        samples, transitions = self.recording.samples, self.dense_transitions(self._jumps(values))
         if transitions is None:
             return Hidden(self.matched, values)._predictions(values)
         rows = np.zeros((len(samples), len(self.chain)))
@@ -341,7 +341,7 @@ class Hidden(Master):
 
     def _forward(self, values: Values) -> Pass:
         jumps = self._jumps(values)
-        transitions = self._transitions(jumps)
+        transitions = self.dense_transitions(jumps)
         long_run = LongRun(jumps, self.chain.start, 1e6 * self.recording.samples.intervals.sum())
         priors = np.array([long_run.distribution, np.arange(len(jumps)) == self.chain.start])
         readings, reading_of, factor = self._readings(values)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic import limits, tables
-from mesoscopic.diagnostics import warn
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import ArgumentError, FileError, InputError, located, quoted, suggestion
 from mesoscopic.inference.series import clocks
 from mesoscopic.inference.series.layout import Layout, find_layout, merit, role
@@ -48,7 +48,7 @@ def read_series(
         if not recorded:
             raise FileError("no column holds recorded values. Put them beside the times.")
     if fault := repeated_times(frame, recorded, "line" if table else "row"):
-        warn(f"{file}: {fault}")
+        diagnose("ok", f"{file}: {fault}")
     series = frame[[*(key for key in _KEYS if key in frame), *recorded]].reset_index(drop=True)
     series.attrs["kind"] = "series"
     return series
@@ -208,9 +208,10 @@ def _with_empty_rows(frame: pd.DataFrame, comments: list[int]) -> pd.DataFrame:
     if len(lines) == len(frame) or is_double_spaced:
         return frame
     empty = np.setdiff1d(lines, frame.index)
-    warn(
+    diagnose(
+        "ok",
         f"{len(empty):,} empty row(s), the first at line {empty[0]}, are taken as missing samples, "
-        "which break the series. Write NaN in them if that is right, and remove them if it is not."
+        "which break the series. Write NaN in them if that is right, and remove them if it is not.",
     )
     keys = {key: frame[key].reindex(lines, method="ffill") for key in _KEYS if key in frame}
     return frame.reindex(lines).assign(**keys)

@@ -27,6 +27,7 @@ _TIMES_CHECKED, _STEPS_CHECKED, _RELAXATIONS_CHECKED = 4, 2000, 5
 
 def sampled_diffusion(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
     langevin, pilot = step.with_step(problem, options, policy)
+    solution: Solution[Any]
     if isinstance(problem, MeanTime):
         solution = step.sampled_mean_time(problem, langevin, options, policy)
         quickest = solution.data.mean

@@ -149,11 +149,13 @@ def sampled_spectrum(
     for lengthenings_left in range(0 if options.duration else _LENGTHENINGS, -1, -1):
         power, shorter, sparser = _periodograms(steady, frequencies, stretches)
         # Both errors go as a square, so the one that remains is a third of the change.
-        is_blurred = _is_biased(power, (shorter - power) / 3, policy)
-        if not (is_blurred.any() and lengthenings_left):
+        blur = (shorter - power) / 3
+        aim = policy.window_bias * _stderr(power) + policy.window_sigmas * _stderr(blur)
+        is_short = np.abs(blur.mean(axis=0)) > aim
+        if not (is_short.any() and lengthenings_left):
             break
         steady = steady._replace(duration=3 * steady.duration)
-    for frequency in frequencies[is_blurred][:1]:
+    for frequency in frequencies[is_short & _is_biased(power, blur, policy)][:1]:
         diagnose(
             "unconverged",
             f"the runs are too short to resolve the spectrum near the frequency {frequency:g}. "

@@ -29,7 +29,7 @@ _FEWEST_LATE_ARRIVALS = 5
 def sampled_survival(
     problem: Survival, engine: Engine, options: Options, policy: Policy
 ) -> Solution[Curve]:
-    runs = _leg(engine, replace(options, max_time=problem.horizon or 1e-300), *problem.targets)
+    runs = _leg(engine, replace(options, max_time=problem.horizon or 1e-300), problem.targets[0])
     return Solution(problem.from_runs(runs.times, runs.max_time), engine.settings)
 
 
@@ -37,7 +37,7 @@ def sampled_mean_time(
     problem: MeanTime, engine: Engine, options: Options, policy: Policy
 ) -> Solution[FirstPassage]:
     if isinstance(problem, Passage):
-        return _summary(engine, [_leg(engine, options, *problem.targets)])
+        return _summary(engine, [_leg(engine, options, problem.targets[0])])
     runs: list[Arrivals] = []
     legs = problem.legs()
     engine = replace(

@@ -17,7 +17,7 @@ from mesoscopic.simulation.observers.sampling import sample_paths
 from mesoscopic.validation.policy import Policy
 from mesoscopic.validation.solution import Solution
 
-_VALUES_PER_PART = 4_000_000
+VALUES_PER_PART = 4_000_000
 
 
 def sampled_paths(
@@ -31,7 +31,7 @@ def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[Columns
     """Columns of the sampled paths, a bounded number of rows at a time."""
     system, model = engine.system, engine.system.model
     kind = np.float64 if engine.is_continuous else np.int64
-    rows = _VALUES_PER_PART // (len(model.variables) + len(model.observables))
+    rows = VALUES_PER_PART // (len(model.variables) + len(model.observables))
     together = min(replicates, max(rows // len(times) // LANES, engine.threads) * LANES)
     for first in range(0, replicates, together):
         part = range(first, min(first + together, replicates))

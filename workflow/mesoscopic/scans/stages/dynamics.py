@@ -18,7 +18,7 @@ class Bifurcation(Section):
     """The one that each diagram varies."""
     between: Annotated[list[Number], Field(min_length=2, max_length=2)]
     modes: bool = True
-    """Whether to follow the modes of the stationary distribution too, at a point that has a size."""
+    """Whether to follow the modes of the stationary distribution, at a point with a size."""
 
 
 def _pose(system: System, wanted: Bifurcation, method: str) -> dynamics.Bifurcation:

@@ -18,7 +18,7 @@ from mesoscopic.scans.summaries.flags import flag_lines, read_flags
 from mesoscopic.validation.comparison import is_significant
 from mesoscopic.validation.policy import DEFAULT
 
-_ROWS_AT_ONCE = 1_000_000
+ROWS_AT_ONCE = 1_000_000
 
 
 def _by_task(paths: Sequence[FilePath]) -> dict[Task, dict[str, Path]]:
@@ -111,7 +111,7 @@ def _in_grid_order(grid: pd.DataFrame, files: dict[str, Path]) -> Iterator[Any]:
             rows = file.read(["point", "status"])
         failed += rows.filter(pc.equal(rows["status"], "failed"))["point"].to_pylist()
     grid = grid[~grid["point"].isin(failed)]
-    together = max(int(_ROWS_AT_ONCE / densest), 1)
+    together = max(int(ROWS_AT_ONCE / densest), 1)
 
     def pieces(some: pd.DataFrame) -> Iterator[Any]:
         for batch, wanted in some.groupby(some.columns[1])["point"]:

@@ -26,7 +26,7 @@ import llvmlite
 import numpy as np
 from llvmlite import binding
 
-from mesoscopic.doubts import warn
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import FileError
 from mesoscopic.files import replacing
 from mesoscopic.simulation.kernels import loader, machine_code, self_test

@@ -40,7 +40,7 @@ DRAW_SIGNATURE = "float64(CPointer(float64), CPointer(uint64), int64)"
 _MOST_CASES = 4_000_000
 _DEEPEST = 6
 _WAITS, _PICKS, _NODES, _NEIGHBOURS = (row * BATCH for row in range(4))
-_ATTEMPTS_PER_UPDATE = 2.5  # what it costs to work out one node's rate again, and file it
+ATTEMPTS_PER_UPDATE = 2.5  # what it costs to work out one node's rate again, and file it
 
 
 def tabulate(system: NetworkSystem) -> Encounters:
@@ -66,7 +66,7 @@ def tabulate(system: NetworkSystem) -> Encounters:
         attempt_rate=attempt_rate,
         bounds=bounds.ravel() / (attempt_rate or 1),
         targets=targets.astype(np.int16).ravel(),
-        break_even=_ATTEMPTS_PER_UPDATE * (system.network.degrees.mean() + 4),
+        break_even=ATTEMPTS_PER_UPDATE * (system.network.degrees.mean() + 4),
     )
 
 

@@ -12,7 +12,7 @@ from mesoscopic.simulation.kernels.cache import call_driver
 from mesoscopic.simulation.kernels.source import STEPS
 from mesoscopic.simulation.kernels.streams import LANES
 
-_VALUES_AT_ONCE = 1_000_000
+VALUES_AT_ONCE = 1_000_000
 
 
 class Steps(NamedTuple):
@@ -30,7 +30,7 @@ def record_steps(engine: Engine, replicates: int, begin: float, end: float) -> I
     parts = [range(replicates)[first : first + LANES] for first in range(0, replicates, LANES)]
     for part, block in zip(parts, engine.blocks(parts), strict=True):
         _, columns, lanes = block.log.shape
-        room = max(_VALUES_AT_ONCE // columns, 2 * STEPS * lanes)
+        room = max(VALUES_AT_ONCE // columns, 2 * STEPS * lanes)
         record = Steps(np.empty(room, np.int64), *np.empty((2, room, columns)))
         used = np.zeros(1, np.int64)
         burst = call_driver(_record, block, engine.burst_length(block), begin, end, record, used)

@@ -16,7 +16,7 @@ from mesoscopic.simulation.ssa.chunk_draws import TIMER
 from mesoscopic.simulation.ssa.direct import ssa_source, uniformised_source
 from mesoscopic.simulation.ssa.lookup import empty_lookup, lookup_source
 
-_LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
+LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile and run faster
 
 
 @dataclass(kw_only=True)
@@ -27,7 +27,7 @@ class Gillespie(Engine):
 
     @property
     def uses_lanes(self) -> bool:
-        is_large = max(self.system.changes.shape) > _LARGEST_WRITTEN_OUT
+        is_large = max(self.system.changes.shape) > LARGEST_WRITTEN_OUT
         return not (is_large or self.system.model.events or self.system.model.depends_on_time)
 
     def kernel(self, lanes: int) -> Kernel:

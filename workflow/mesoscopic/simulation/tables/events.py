@@ -21,7 +21,7 @@ from mesoscopic.simulation.tables.layout import (
     value,
 )
 
-_LONGEST_CASCADE = 1000
+LONGEST_CASCADE = 1000
 # An event's list, which goes on with a (column, formula, scratch) triple for each assignment.
 _TRIGGER, _PERSISTS, _VALUES_EARLY, _ASSIGNMENTS = range(4)
 
@@ -74,7 +74,7 @@ def _watch_triggers(log: Any, row: int, work: Any, table: Any) -> int:
 @inlined
 def fire_events(log: Any, row: int, work: Any, table: Any) -> bool:
     """Fire every event that is due, and those that they set off. Returns whether any fired."""
-    for fired in range(_LONGEST_CASCADE + count(table, EVENTS)):
+    for fired in range(LONGEST_CASCADE + count(table, EVENTS)):
         event = _watch_triggers(log, row, work, table)
         if event < 0:
             return fired > 0

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-_SECONDS_ALLOWED = 2  # of processor time, so that a busy machine gives the same document
+SECONDS_ALLOWED = 2  # of processor time, so that a busy machine gives the same document
 
 T = TypeVar("T")
 
@@ -26,7 +26,7 @@ def attempt(step: Callable[[], T]) -> T | None:
 
     A watcher interrupts this thread, which unlike a signal works in any thread and in a notebook.
     """
-    thread, deadline = ctypes.c_ulong(threading.get_ident()), time.process_time() + _SECONDS_ALLOWED
+    thread, deadline = ctypes.c_ulong(threading.get_ident()), time.process_time() + SECONDS_ALLOWED
     done, interrupting = threading.Event(), threading.Lock()
     interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
 

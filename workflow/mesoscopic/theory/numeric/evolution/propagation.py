@@ -13,7 +13,7 @@ from mesoscopic.theory.numeric.evolution.uniformisation import uniformise
 
 # In units of the cost of one factorisation.
 _KRYLOV_STEP = 3
-_KRYLOV_RUN = 30
+KRYLOV_RUN = 30
 _SHIFTS_IN_A_STEP = (
     30  # a moving distribution is followed best with a γ this much shorter than the step
 )
@@ -47,7 +47,7 @@ def evolve(
     ticking, shift, resolvent, failures = step_cost, step_cost / 2, None, 0
     while read < len(times):
         left = end - now
-        if left <= step_cost * (_KRYLOV_RUN / _KRYLOV_STEP if resolvent is None else 1):
+        if left <= step_cost * (KRYLOV_RUN / _KRYLOV_STEP if resolvent is None else 1):
             ticking = left
         if ticking:
             length = min(ticking, left)

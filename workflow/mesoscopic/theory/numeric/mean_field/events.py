@@ -20,7 +20,7 @@ Curve = Callable[[Floats], Floats]
 
 _LOOKS = np.linspace(0, 1, 17)[1:]
 _NARROWINGS = 24  # each by sixteen; neighbouring floats are reached sooner, except next to zero
-_LONGEST_CASCADE = 1000
+LONGEST_CASCADE = 1000
 _INSTANT = 1e-11  # of the time
 
 
@@ -107,7 +107,7 @@ class Events:
     def _count_firing(self, label: str, time: float) -> None:
         is_at_once = time - self.last_fired <= _INSTANT * time + 1e-25
         self.last_fired, self.cascade = time, self.cascade + 1 if is_at_once else 0
-        if self.cascade > _LONGEST_CASCADE + len(self.events):
+        if self.cascade > LONGEST_CASCADE + len(self.events):
             raise ModelError(
                 f"at time {time:.6g}, {label} fires without end. Make its assignments take the "
                 "state clear of its trigger."

@@ -18,7 +18,7 @@ from mesoscopic.theory.numeric.mean_field.equations import RateEquations
 from mesoscopic.theory.numeric.mean_field.stepping import steps
 
 # Relative to each count, and absolute as a share of each species' scale.
-_TOLERANCES = ((1e-8, 1e-12), (1e-10, 1e-16), (1e-12, 1e-22), (1e-13, 1e-40))
+TOLERANCES = ((1e-8, 1e-12), (1e-10, 1e-16), (1e-12, 1e-22), (1e-13, 1e-40))
 _AGREEMENT = 1e-5  # of each species' maximum; the tighter solution is some hundred times closer
 _NEGLIGIBLE = 1e-12  # of the model's scale: a species that stays below this is held to no more
 _CEILING = 1000.0 * limits.COUNT
@@ -48,7 +48,7 @@ def solve(
     if not equations.is_as_written and invalid_states(system.reaction_rates(start)):
         raise system.rate_error(start)
     scales, best = np.full(len(start), scale), None
-    for relative, absolute in _TOLERANCES:
+    for relative, absolute in TOLERANCES:
         share = part_of(progress, 0.5)
         latest = integrate(equations, start, times, relative, absolute * scales, max_count, share)
         # A species that turns out to stay tiny gets a tolerance of its own size.

@@ -130,7 +130,7 @@ def test_an_event_moves_a_pulse(follow):
 
 
 def test_an_event_with_no_end(follow, monkeypatch):
-    monkeypatch.setattr(events, "_LONGEST_CASCADE", 50)
+    monkeypatch.setattr(events, "LONGEST_CASCADE", 50)
     with pytest.raises(ms.InputError, match="event 1 fires without end"):
         follow([5], {"X": 0}, [({}, {"X": 1}, "1")], events=[("X > 1", {"X": "1"})])
 

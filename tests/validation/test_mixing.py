@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from mesoscopic.questions.sampled.mixing import mixing
+from mesoscopic.validation.mixing import mixing
 from scipy import signal
 
 

@@ -7,8 +7,12 @@ import mesoscopic as ms
 import numpy as np
 import pytest
 import textbook
+from mesoscopic.model.system import prepare
+from mesoscopic.problems.options import Options
+from mesoscopic.problems.stationary import Stationary
 from mesoscopic.progress import Forecast
-from mesoscopic.questions.judging import approximation
+from mesoscopic.solve import solve
+from mesoscopic.validation.policy import Policy
 from scipy import special
 from support import assert_moments, run_scans
 from textbook import law, moments
@@ -16,6 +20,7 @@ from textbook import law, moments
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SIMULATORS = ["ssa", "sde"]
 SSA = {"method": "ssa", "seed": 1}
+TOO_LARGE = {"validation": Policy(reference_states=(0,))}  # as if for the master equation
 
 
 def warns(pattern):
@@ -54,7 +59,7 @@ class TestWhatHasNoEffect:
         with warns(f"{option} has no effect on the method '{method}'"):
             ms.stationary("ternary", 40, method, **{option: value}, **textbook.seeded(method))
 
-    def test_a_seed_for_a_solver_casts_no_doubt_on_its_result(self):
+    def test_a_seed_for_a_solver_finds_no_fault_with_its_result(self):
         with pytest.warns(UserWarning, match="seed has no effect") as caught:
             assert ms.stationary("ternary", 10, seed=1).attrs["warnings"] == []
         assert caught[0].category is UserWarning and caught[0].filename == __file__
@@ -76,12 +81,12 @@ class TestWhatHasNoEffect:
 
 
 class TestTruncation:
-    def test_both_wells_of_a_toggle_switch(self, make):
+    def test_both_basins_of_a_toggle_switch(self, make):
         frame = ms.stationary(textbook.toggle(make), 40)
         assert moments(frame, "m")[0] == pytest.approx(0, abs=1e-8)
         assert 0 < frame.attrs["truncation_error"] < 1e-9
 
-    def test_a_far_well_in_two_variables(self, make):
+    def test_a_far_basin_in_two_variables(self, make):
         births = law("0 -> X", "2 + 150 * X^8 / (25^8 + X^8)")
         model = make("X, Y", births, "X -> 0 @ 1", "Y -> 0 @ 1", law("0 -> Y", 1), initial="{X: 0}")
         n = np.arange(400.0)
@@ -90,7 +95,7 @@ class TestTruncation:
         assert mean > 140
         assert moments(ms.stationary(model), "X")[0] == pytest.approx(mean, rel=1e-9)
 
-    def test_a_far_well_holds_up_a_passage(self, make):
+    def test_a_far_basin_holds_up_a_passage(self, make):
         births = law("0 -> X", "2 + 900 * X^8 / (60^8 + X^8)")
         model = make("X", births, "X -> 0 @ 1", initial="{X: 1}")
         n = np.arange(1.0, 2000)
@@ -120,11 +125,11 @@ class TestMixing:
             ms.stationary(textbook.toggle(make), 20, "ssa", seed=1)
 
     @pytest.mark.parametrize("method", SIMULATORS)
-    def test_deep_wells(self, method):
+    def test_deep_basins(self, method):
         model = ms.load_model("ternary").with_parameters({"h": 0.5})
         with warns("have not mixed.*R-hat"):
             ms.stationary(model, 400, method, initial={"X1": 350}, seed=1)
-        with warns("no run visited the well at X1 = 45"):
+        with warns("no run visited the basin of .* X1 = 45"):
             ms.stationary(model, 400, method, initial={"X1": 350}, seed=1, replicates=1)
 
     @pytest.mark.parametrize("method", SIMULATORS)
@@ -132,7 +137,7 @@ class TestMixing:
         with warns("about 670 to relax.*days.*'master'"):
             ms.stationary(textbook.fast_and_slow(make), 30, method, seed=1)
 
-    def test_wells_that_switch_now_and_then_get_a_longer_run(self):
+    def test_basins_that_switch_now_and_then_get_a_longer_run(self):
         model = ms.load_model("ternary").with_parameters({"h": 0.5})
         frame = ms.stationary(model, 40, "ssa", initial={"X1": 40}, seed=1)
         assert frame.attrs["duration"] > 2000 and frame.attrs["r_hat"] < 1.02
@@ -150,7 +155,7 @@ class TestMixing:
         summary = ms.read_table("results/scans/a/summary.parquet")
         assert summary.groupby("N")["status"].first().to_dict() == {20: "ok", 400: "unconverged"}
 
-    def test_excursions_to_where_the_flow_is_slow_but_has_no_well(self, make):
+    def test_excursions_to_where_the_flow_is_slow_but_has_no_basin(self, make):
         """With this seed, a run of the first default length sees none of the long ones."""
         made = law("0 -> A", "0.835 + 15 * A^4 / (9.35^4 + A^4)")
         model = make("A", made, "A -> 0 @ 1", initial="{A: 1}")
@@ -165,7 +170,7 @@ class TestMixing:
             ms.stationary(textbook.power_tail(make, 3.5), None, "ssa", seed=1)
 
 
-class TestDetours:
+class TestRareExcursions:
     """Once in a million passages, an individual strays into C for a very long time."""
 
     def stiff(self, make, rate=1):
@@ -174,31 +179,31 @@ class TestDetours:
 
     @pytest.mark.parametrize("method", ["ssa", "tau_leap"])
     def test_a_mean_time_that_no_run_shows(self, method, make):
-        with warns("missed a rare, long detour: the mean time"):
+        with warns("missed a rare, slow excursion: the mean time"):
             ms.first_passage(self.stiff(make), until="A >= 4", method=method, seed=1)
 
-    def test_the_time_to_an_end(self, make):
+    def test_the_time_to_an_outcome(self, make):
         ends = {"all A": "A >= 4", "all B": "B >= 4"}
-        with warns("missed a rare, long detour: a mean time"):
+        with warns("missed a rare, slow excursion: the mean time to"):
             ms.outcomes(self.stiff(make, 10), None, ends, "ssa", seed=1)
 
     @pytest.mark.parametrize("method", SIMULATORS)
-    def test_a_deep_well_behind_the_start_in_a_model_too_large_to_solve(self, method, monkeypatch):
+    def test_a_deep_basin_behind_the_start_in_a_model_too_large_to_solve(self, method):
         model = ms.load_model("ternary").with_parameters({"h": 0.5})
         asked = {"size": 400, "until": "X1 >= 330", "initial": {"X1": 270}}
         exact = ms.first_passage(model, **asked).mean
-        monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
-        with warns("detour: one that strayed to X1 = 45"):
+        asked |= TOO_LARGE
+        with warns("excursion: one that strayed to X1 = 45"):
             assert ms.first_passage(model, **asked, method=method, seed=1).mean < exact / 100
         ms.first_passage(model, **asked | {"until": "abs(X1 - 200) >= 130"}, method=method, seed=1)
 
-    def test_a_slow_reaction_in_a_model_too_large_to_solve(self, make, monkeypatch):
-        monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
-        with warns("detour: one that strayed to .* C = [1-9]"):
-            ms.first_passage(self.stiff(make), until="A >= 4", **SSA)
-        with warns("detour: one that strayed"):
-            ms.outcomes(self.stiff(make), None, {"all A": "A >= 4", "all B": "B >= 4"}, **SSA)
-        ms.first_passage(self.stiff(make), until="A <= 0", **SSA)
+    def test_a_slow_reaction_in_a_model_too_large_to_solve(self, make):
+        model, how = self.stiff(make), SSA | TOO_LARGE
+        with warns("excursion: one that strayed to .* C = [1-9]"):
+            ms.first_passage(model, until="A >= 4", **how)
+        with warns("excursion: one that strayed"):
+            ms.outcomes(model, None, {"all A": "A >= 4", "all B": "B >= 4"}, **how)
+        ms.first_passage(model, until="A <= 0", **how)
 
     def test_one_that_cannot_hold_up_the_passage(self, make):
         model = self.stiff(make)
@@ -240,7 +245,7 @@ class TestTheStep:
         exact = ms.outcomes(model, None, ends).set_index("outcome")
         gap = abs(found["probability"] - exact["probability"])
         assert (gap < 4 * found["stderr"]).all()
-        with warns("does not hold"), warns("too coarse for so near a goal"):
+        with warns("does not hold"), warns("too coarse for so near a target"):
             ms.outcomes(model, None, ends, "sde", seed=1, dt=0.005)
 
 
@@ -249,16 +254,15 @@ class TestTheDiffusionApproximation:
         model = make(
             "A, B", law("0 -> A", "500"), "A -> B @ 1", "B -> 0 @ 1", initial="{A: 500, B: 500}"
         )
-        with warns("goal is only one jump away"):
+        with warns("target is only one jump away"):
             ms.first_passage(model, until="A + B > 1000", method="sde", seed=1)
 
-    def test_bursts_reach_zero_from_further_away(self, make, monkeypatch):
-        monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
+    def test_bursts_reach_zero_from_further_away(self, make):
         model = make(
             "A", law("0 -> A", "0.8"), law("0 -> 3 A", "4.2"), "A -> 0 @ 0.86", initial="{A: 4}"
         )
         with warns("too few copies"):
-            ms.transient(model, None, [0.7, 1.4], "sde", seed=1)
+            ms.transient(model, None, [0.7, 1.4], "sde", seed=1, **TOO_LARGE)
 
     def test_a_gene_with_one_copy(self, make):
         exact = moments(ms.stationary(textbook.single_gene(make)), "P")
@@ -296,7 +300,7 @@ class TestTheDiffusionApproximation:
         assert moments(frame, "m")[1] == pytest.approx(1.008 / (1 + 0.008 * size), rel=1e-4)
         assert frame.attrs["binned_from"] == 0 and frame["X1"].diff().nunique() == 1
 
-    def test_both_wells_of_a_huge_group(self):
+    def test_both_basins_of_a_huge_group(self):
         mean, variance = moments(ms.stationary("ternary", 10**9, "fokker_planck"), "m")
         assert abs(mean) < 1e-6 and variance == pytest.approx(1 - 0.2 / 0.21, rel=1e-5)
 
@@ -326,10 +330,7 @@ class TestLongWork:
 
     @pytest.mark.parametrize("size", [30, 60])
     def test_a_solver_reports_its_progress(self, size, make):
-        from mesoscopic.model.system import prepare
-        from mesoscopic.problems.options import Options
-        from mesoscopic.questions.methods import master
 
         cycle, steps = make("A, B, C", "A -> B @ 1", "B -> C @ 2", "C -> A @ 3"), []
-        master.stationary(prepare(cycle, size), Options(progress=steps.append), [["A"]], False)
+        solve(Stationary(prepare(cycle, size)), "master", Options(progress=steps.append))
         assert len(steps) > 10 and sum(steps) == pytest.approx(1)

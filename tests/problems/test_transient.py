@@ -53,7 +53,7 @@ def test_krylov_steps_agree_with_uniformisation_on_a_cycle(make, monkeypatch):
     model = make("A, B, C", *reactions, "A -> B @ 0.01", "B -> C @ 0.01", "C -> A @ 0.01")
     laws = []
     for threshold in (1e-9, 1e9):
-        monkeypatch.setattr(propagation, "_KRYLOV_RUN", threshold)
+        monkeypatch.setattr(propagation, "KRYLOV_RUN", threshold)
         laws.append(ms.transient(model, 30, [50, 300, 2000], initial={"A": 24})["probability"])
     assert 0 < abs(laws[0] - laws[1]).sum() < 1e-8
 

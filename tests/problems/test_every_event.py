@@ -12,7 +12,7 @@ from support import sigmas
 
 @pytest.mark.parametrize(("model", "replicates"), [("ternary", 1), ("ternary", 70), ("sir", 5)])
 def test_the_path_is_the_same_and_no_event_is_missing(model, replicates, monkeypatch):
-    monkeypatch.setattr(steps, "_VALUES_AT_ONCE", 200)
+    monkeypatch.setattr(steps, "VALUES_AT_ONCE", 200)
     asked = {"size": 40, "times": [0, 0, 3, 50], "seed": 3, "replicates": replicates}
     paths = ms.simulate(model, **asked, every_event=True)
     samples = paths[paths["reaction"].isna()].drop(columns="reaction").reset_index(drop=True)

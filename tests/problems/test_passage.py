@@ -4,7 +4,8 @@ import pytest
 import twins
 from mesoscopic.model.system import prepare
 from mesoscopic.problems.options import Options
-from mesoscopic.questions.methods import master, ssa
+from mesoscopic.problems.passage import Residence
+from mesoscopic.solve import solve
 from support import sigmas
 from textbook import seeded
 
@@ -115,7 +116,7 @@ def test_residence_when_stays_begin_in_different_states(make):
     )
     expected = 1 / (2 * twins.steady_law(matrix)[low] @ matrix[low] @ reaches_high)
     system = prepare(model, 20)
-    goals = system.parse("A >= 13"), system.parse("A <= 6")
-    assert master.residence(system, Options(), *goals).mean == pytest.approx(expected, rel=1e-9)
-    result = ssa.residence(system, Options(replicates=50_000, seed=1), *goals)
+    stay = Residence(system, [system.parse("A >= 13"), system.parse("A <= 6")])
+    assert solve(stay, "master").data.mean == pytest.approx(expected, rel=1e-9)
+    result = solve(stay, "ssa", Options(replicates=50_000, seed=1)).data
     assert abs(result.mean - expected) < sigmas() * result.stderr

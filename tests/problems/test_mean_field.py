@@ -97,7 +97,7 @@ def test_faults_are_named(make):
 
 def test_chaos_is_warned_of(make, monkeypatch):
     """Willamowski and Rössler's reactions, with a shorter ladder of tolerances to save time."""
-    monkeypatch.setattr(integration, "_TOLERANCES", integration._TOLERANCES[:2])
+    monkeypatch.setattr(integration, "TOLERANCES", integration.TOLERANCES[:2])
     reactions = ["X <-> 2 X @ 30, 0.25", "X + Y -> 2 Y @ 1", "Y -> 0 @ 10", "X + Z -> 0 @ 1"]
     model = make("X, Y, Z", *reactions, "Z <-> 2 Z @ 16.5, 0.5", initial="{X: 10, Y: 10, Z: 10}")
     with pytest.warns(ms.ResultWarning, match="depends on rounding"):

@@ -1,10 +1,9 @@
-"""The SDE says how far its diffusion may be from the jumps, and has a referee at any size."""
+"""The SDE says how far its diffusion may be from the jumps, and has a reference at any size."""
 
 import mesoscopic as ms
 import numpy as np
 import pytest
-from mesoscopic.questions.judging import approximation
-from mesoscopic.questions.sampled.refereed import Inquiry
+from mesoscopic.validation.policy import Policy
 from support import command, run_scans
 from textbook import law
 
@@ -12,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def independent_queues(make, mean):
-    """Six Poisson counts, which have too many states for the master equation to referee."""
+    """Six Poisson counts, which have too many states for the master equation."""
     names = "ABCDEF"
     reactions = [r for x in names for r in (law(f"0 -> {x}", "k"), f"{x} -> 0 @ 1")]
     start = ", ".join(f"{x}: {mean}" for x in names)
@@ -42,27 +41,29 @@ def test_it_vanishes_in_a_large_group():
     assert paths.attrs["approximation_error"] < 1e-4
 
 
-def test_the_jumps_acquit_a_large_model_that_the_signs_suspect(make, monkeypatch):
+def test_the_jumps_acquit_a_large_model_that_the_indicators_suspect(make):
     model = independent_queues(make, 5)
     found = ms.first_passage(model, until="A >= 11", method="sde", seed=1, replicates=400)
     alone = make("A", law("0 -> A", 5), "A -> 0 @ 1", initial="{A: 5}")
     truth = ms.first_passage(alone, until="A >= 11").mean
     stated = np.hypot(found.stderr, found.attrs["approximation_error"] * found.mean)
     assert abs(found.mean - truth) < 3 * stated
+    assert found.attrs["reference"] == "ssa"
 
-    monkeypatch.setattr(Inquiry, "_by_jumps", lambda self: None)
-    with pytest.warns(ms.ResultWarning, match="does not hold"):
-        ms.first_passage(model, until="A >= 11", method="sde", seed=1, replicates=400)
+    unaided = {"replicates": 400, "validation": Policy(reference_bursts=0)}
+    with pytest.warns(ms.ResultWarning, match="may not hold"):
+        ms.first_passage(model, until="A >= 11", method="sde", seed=1, **unaided)
 
 
 def test_the_jumps_convict_a_large_model(make):
-    with pytest.warns(ms.ResultWarning, match="the mean time is .* where the jumps give"):
+    with pytest.warns(
+        ms.ResultWarning, match="the mean time is .* where the reference solution gives"
+    ):
         ms.first_passage(independent_queues(make, 1), until="A >= 6", method="sde", seed=1)
 
 
 def test_a_scan_notes_it_where_it_matters(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(approximation, "_REFEREE_STATES", (0,))
     scan = "{model: sis, methods: [sde], grid: {N: [50, 100000]}, steady_state: false, "
     scan += "residence: {until: I >= 0.4 * N}, initial: {I: 0.2 * N}, parameters: {beta: 4}}"
     run_scans(write("config.yaml", f"scans: {{a: {scan}}}"))
