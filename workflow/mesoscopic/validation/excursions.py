@@ -30,7 +30,10 @@ def rare_excursions(case: Case) -> Diagnostic | None:
     if isinstance(problem, MeanTime):
         targets, means, runs = problem.targets, np.array([data.mean]), len(data.times)
     elif isinstance(problem, Outcomes) and problem.targets:
-        targets, runs = [ex.call("or", 0.0, *problem.targets)], settings["replicates"]
+        targets, runs = (
+            [ex.call("or", *problem.targets, problem.targets[0])],
+            settings["replicates"],
+        )
         means = data.mean_time[data.probability > 0]
     else:
         return None
