@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mesoscopic.problems.fluctuations import Fluctuation
     from mesoscopic.problems.options import Options
     from mesoscopic.problems.problem import Problem
+    from mesoscopic.problems.stationary import Stationary
     from mesoscopic.validation.policy import Policy
 
 
@@ -26,10 +27,31 @@ def _has_one_stable_point(problem: Problem[Any]) -> bool:
 LINEAR_NOISE = Method(
     name="linear_noise",
     applies_to="Small fluctuations about a stable fixed point",
-    strengths=("any_size", "local"),
+    strengths=("any_size", "local", "quasi"),
     cheaper=Cheaper("Fewer species, lags or frequencies cost less."),
+    past_limits="simulator",
     is_promising=_has_one_stable_point,
 )
+
+
+@LINEAR_NOISE.solves(q.STATIONARY)
+def _stationary(problem: Stationary, options: Options, policy: Policy) -> Solution[Any]:
+    import numpy as np
+
+    from mesoscopic.model.expression import names
+    from mesoscopic.theory.numeric import absorption, gaussian
+    from mesoscopic.theory.numeric.mean_field.linear_noise import stationary_moments
+
+    system, found, binned = problem.system, [], dict[str, int]()
+    if not problem.quasi and (corner := absorption.absorbing_corner(system)) is not None:
+        raise absorption.absorbed(system, corner)
+    mean, covariance, error = stationary_moments(system)
+    for view in problem.views:
+        kept = np.flatnonzero(np.isin(system.model.species, list(names(*view))))
+        normal = gaussian.on_lattice(system, mean, covariance, kept)
+        found += replace(problem, only=[view]).viewed(normal.states, normal.probability)
+        binned |= {} if normal.binned_from is None else {"binned_from": normal.binned_from}
+    return _within(error, Solution(found, binned), policy)
 
 
 @LINEAR_NOISE.solves(q.AUTOCORRELATION, q.SPECTRUM)
@@ -46,7 +68,7 @@ def _within(error: float, solution: Solution[Any], policy: Policy) -> Solution[A
     """`error` is from the next order of the expansion."""
     from mesoscopic.problems.result import Approximation, Indicator
 
-    effect = f"of about {error:.0%}" if error < 1 else "as large as the result"
+    effect = f"about {error:.0%}" if error < 1 else "as large as the result"
     approximation = Approximation(
         "the linear noise approximation",
         policy.linear_noise_bias,

@@ -21,6 +21,7 @@ from mesoscopic.theory.numeric.mean_field.equilibria import Field
 _SAFETY = 2.0  # for the terms of the next order that the check leaves out
 _SKEW = 1.5  # the weight of the skew's rough estimate, chosen on random models
 _CLOUD = 2000
+_EDGEWORTH = 0.067  # the most that a unit of skewness moves a cumulative probability
 
 
 class Linear(NamedTuple):
@@ -71,12 +72,44 @@ def _checked(
     linear = _linearised(field, point, observable)
     values = answer(linear)
     with np.errstate(all="ignore"):
-        corrected, unexplained = _next_order(field, point, observable, linear)
-        error = np.inf
-        if corrected is not None:
-            change = np.abs(answer(corrected) - values) / (values + 1e-300 if is_relative else 1)
-            error = _SAFETY * float(change.max() + unexplained)
-    return values, error
+        cloud = _Cloud(field, point, linear)
+        observed = system.evaluate([observable], field.values(cloud.points)[:-1].T)
+        (gradient,), (bend,) = cloud.fitted(observed)
+        if not (cloud.is_stable and np.isfinite(gradient).all()):
+            return values, np.inf
+        change = np.abs(answer(cloud.corrected(gradient)) - values)
+        change /= values + 1e-300 if is_relative else 1
+        (rest,) = cloud.unexplained(linear.gradient[:, None], linear.variance, bend.var())
+    return values, _SAFETY * float(change.max() + rest)
+
+
+def stationary_moments(system: System) -> tuple[Floats, Floats, float]:
+    """The counts' means and covariance, and the likely error of a normal distribution of those."""
+    field = Field(system)
+    point, slopes = _stable_point(field), field.lattice.slopes
+    mean = field.counts_at(point)
+    rates = field.equations.rates(np.append(mean, 0))
+    linear = Linear(field.jacobian(point), _diffusion(field, rates), slopes)
+    covariance = slopes.T @ linear.covariance @ slopes
+    if not (varies := covariance.diagonal() > 1e-9).any():
+        raise MethodError(
+            f"no count fluctuates at the stable fixed point, {system.describe(mean.round(3))}.",
+            instead="exact",
+        )
+    slopes, variances = slopes[:, varies], covariance.diagonal()[varies]
+    with np.errstate(all="ignore"):
+        cloud, spreads = _Cloud(field, point, linear), np.sqrt(variances)
+        if not cloud.is_stable:
+            return mean, covariance, np.inf
+        corrected = (slopes.T @ cloud.corrected(slopes).covariance @ slopes).diagonal()
+        in_moments = np.abs(cloud.shift @ slopes) / spreads + np.abs(corrected / variances - 1)
+        jumps = np.abs(field.changes.T @ slopes)
+        skewness = 2 * cloud.unevenness(slopes) + rates @ jumps**3 / (rates @ jumps**2) / spreads
+        errors = in_moments + cloud.unexplained(slopes, variances) + _EDGEWORTH * skewness
+    # The variance that lies below a count of zero is cut off.
+    clearance = mean[varies] / spreads
+    cut_off = (1 + clearance) * np.exp(-(clearance**2) / 2) / np.sqrt(2 * np.pi)
+    return mean, covariance, float((_SAFETY * errors + cut_off).max())
 
 
 def _stable_point(field: Field) -> Floats:
@@ -123,40 +156,51 @@ def _diffusion(field: Field, rates: Floats) -> Floats:
     return (field.changes * rates @ field.changes.T).toarray()
 
 
-def _next_order(
-    field: Field, point: Floats, observable: Expr, linear: Linear
-) -> tuple[Linear | None, float]:
-    """The best linear fit over the cloud, and the share of the variance that it cannot give."""
-    variances, axes = np.linalg.eigh(linear.covariance)
-    spread = axes * np.sqrt(np.maximum(variances, 1e-12 * variances.max()))
-    draws: np.ndarray = np.random.default_rng(0).standard_normal(
-        (field.dimension, _CLOUD + field.dimension)
-    )
-    draws = np.hstack([draws, -draws])
-    draws = np.linalg.solve(np.linalg.cholesky(draws @ draws.T / draws.shape[1]), draws)
+class _Cloud:
+    """The true rates over the Gaussian that the approximation predicts, and their linear fit."""
 
-    def fitted(values: Floats) -> tuple[Floats, Floats]:
+    def __init__(self, field: Field, point: Floats, linear: Linear) -> None:
+        self.field, self.linear = field, linear
+        variances, axes = np.linalg.eigh(linear.covariance)
+        self._spread = axes * np.sqrt(np.maximum(variances, 1e-12 * variances.max()))
+        shape = field.dimension, _CLOUD + field.dimension
+        draws: np.ndarray = np.random.default_rng(0).standard_normal(shape)
+        draws = np.hstack([draws, -draws])
+        self._draws = np.linalg.solve(np.linalg.cholesky(draws @ draws.T / draws.shape[1]), draws)
+        self.points = point[:, None] + np.vstack([self._spread @ self._draws, 0 * draws[0]])
+        push = field.changes @ _finite_rates(field, self.points).mean(axis=1)
+        self.shift = -np.linalg.solve(linear.jacobian, push)
+        self.points[:-1] += self.shift[:, None]
+        self.rates = _finite_rates(field, self.points)
+        self.jacobian, self._forcing = self.fitted(field.changes @ self.rates)
+
+    @property
+    def is_stable(self) -> bool:
+        is_finite = np.isfinite(self.jacobian).all()
+        return bool(is_finite and np.linalg.eigvals(self.jacobian).real.max() < 0)
+
+    def fitted(self, values: Floats) -> tuple[Floats, Floats]:
         """The slopes of each row, and what they leave over."""
         centred = values - values.mean(axis=1, keepdims=True)
-        along_axes = centred @ draws.T / draws.shape[1]
-        return np.linalg.solve(spread.T, along_axes.T).T, centred - along_axes @ draws
+        along_axes = centred @ self._draws.T / self._draws.shape[1]
+        return np.linalg.solve(self._spread.T, along_axes.T).T, centred - along_axes @ self._draws
 
-    cloud = point[:, None] + np.vstack([spread @ draws, np.zeros(draws.shape[1])])
-    push = field.changes @ _finite_rates(field, cloud).mean(axis=1)
-    cloud[:-1] -= np.linalg.solve(linear.jacobian, push)[:, None]
-    rates = _finite_rates(field, cloud)
-    jacobian, forcing = fitted(field.changes @ rates)
-    (gradient,), (bend,) = fitted(field.system.evaluate([observable], field.values(cloud)[:-1].T))
-    is_finite = np.isfinite(jacobian).all() and np.isfinite(gradient).all()
-    if not is_finite or np.linalg.eigvals(jacobian).real.max() >= 0:
-        return None, np.inf
-    response = np.linalg.solve(linear.jacobian.T, linear.gradient) @ forcing
-    corrected = Linear(jacobian, _diffusion(field, rates.mean(axis=1)), gradient)
-    curvature = (bend.var() + response.var()) / linear.variance
-    # Noise that varies with the state skews the cloud, and the curvature acts on that skew.
-    noise = (field.changes.T @ linear.gradient) ** 2 @ rates
-    unevenness = noise.std() / (abs(noise.mean()) or 1)
-    return corrected, float(curvature + _SKEW * np.sqrt(curvature) * unevenness)
+    def corrected(self, gradient: Floats) -> Linear:
+        return Linear(self.jacobian, _diffusion(self.field, self.rates.mean(axis=1)), gradient)
+
+    def unevenness(self, gradients: Floats) -> Floats:
+        """How much the noise varies with the state, along each column."""
+        noise = ((self.field.changes.T @ gradients) ** 2).T @ self.rates
+        return noise.std(axis=1) / np.where(noise.any(axis=1), np.abs(noise.mean(axis=1)), 1)
+
+    def unexplained(
+        self, gradients: Floats, variances: Floats | float, bend: float = 0.0
+    ) -> Floats:
+        """The share of the variance along each column that no linear fit can give."""
+        response = np.linalg.solve(self.linear.jacobian.T, gradients).T @ self._forcing
+        curvature = (bend + response.var(axis=1)) / variances
+        # Uneven noise skews the cloud, and the curvature acts on that skew.
+        return curvature + _SKEW * np.sqrt(curvature) * self.unevenness(gradients)
 
 
 def _finite_rates(field: Field, points: Floats) -> Floats:
