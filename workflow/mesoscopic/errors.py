@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-Strength = Literal["any", "exact", "solver", "simulator", "any_size", "local"]
+Strength = Literal["any", "exact", "solver", "simulator", "any_size", "local", "quasi"]
 """What a method is good for, by which a message asks for another without naming it.
 
 A solver has no sampling error and is not slowed by fast reactions. A simulator lists no states.
-"any_size" costs the same in any group, and "local" looks only near a stable fixed point.
+"any_size" costs the same in any group, "local" looks only near a stable fixed point, and "quasi"
+gives quasi-stationary distributions.
 """
 
 

@@ -27,7 +27,7 @@ def _has_few_enough_states(problem: Problem[Any]) -> bool:
 MASTER = Method(
     name="master",
     applies_to="Up to a few million states. On a network, up to 21 nodes with two species",
-    strengths=("exact", "solver"),
+    strengths=("exact", "solver", "quasi"),
     cheaper=Cheaper("A smaller size costs less.", "simulator"),
     past_limits="simulator",
     references=(),

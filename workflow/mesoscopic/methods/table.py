@@ -36,7 +36,8 @@ def advised(message: str, problem: Problem[Any], method: str, instead: Strength 
     supporting = [m for m in METHODS.values() if m.name != method and m.supports(problem)]
     promising = [other for other in supporting if other.is_promising(problem)]
     if names := [m.name for m in promising if instead == "any" or instead in m.strengths]:
-        return f"{message} You can use the method {either(names)} instead."
+        wording = "For that, use {}." if instead == "quasi" else "You can use {} instead."
+        return f"{message} {wording.format(f'the method {either(names)}')}"
     return message if supporting else f"{message} No other method supports this problem."
 
 

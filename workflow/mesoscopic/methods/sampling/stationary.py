@@ -112,7 +112,7 @@ class _Runs:
             return AbsorbedError(
                 f"{runs} came to a stop for good. Either the counts are too small for a diffusion, "
                 "or the model is absorbed and needs quasi=True.",
-                instead="exact",
+                instead="quasi",
             )
         cause = f"{runs} were absorbed for good, so they show no stationary distribution"
         if self.problem.quasi:

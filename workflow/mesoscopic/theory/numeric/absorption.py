@@ -25,7 +25,7 @@ def absorbing_corner(system: System) -> Ints | None:
 def absorbed(system: System, state: Ints) -> AbsorbedError:
     return AbsorbedError(
         f"{system.model.name} can be absorbed for good at {system.describe(state)}, so it has no "
-        "steady state of its own. Ask for the quasi-stationary distribution (quasi=True or "
-        "--quasi), or for the first passage to that state.",
-        instead="exact",
+        "steady state of its own. Ask for the first passage to that state, or for the "
+        "quasi-stationary distribution (quasi=True or --quasi).",
+        instead="quasi",
     )
