@@ -39,12 +39,12 @@ def _event_rate(dense):
     return max(dense.steady @ exits, exits[dense.start])
 
 
-def transient(model, dense, method, options):
+def transient(model, dense, method, options, policy):
     """The likeliest state and the fifth likeliest, at two times, and each count's moments."""
     if options and 2 * _event_rate(dense) > _MOST_EVENTS:
         return
     laws, step = (
-        ms.transient(model, None, [0.7, 1.4], method, **options),
+        ms.transient(model, None, [0.7, 1.4], method, **options, validation=policy),
         transitions(dense, 0.7),
     )
     truths = step[dense.start], step[dense.start] @ step
@@ -68,7 +68,7 @@ def _two_ends(dense):
     return min(low, counts[dense.start] - 1), max(high, counts[dense.start] + 1)
 
 
-def outcomes(model, dense, method, options):
+def outcomes(model, dense, method, options, policy):
     (low, high), counts = _two_ends(dense), dense.count("A")
     goals = counts <= low, counts >= high
     inside = ~(goals[0] | goals[1])
@@ -79,7 +79,12 @@ def outcomes(model, dense, method, options):
     if options and spent.sum() * _event_rate(dense) > _MOST_EVENTS:
         return
     found = ms.outcomes(
-        model, None, {"low": f"A <= {low}", "high": f"A >= {high}"}, method, **options
+        model,
+        None,
+        {"low": f"A <= {low}", "high": f"A >= {high}"},
+        method,
+        **options,
+        validation=policy,
     )
     for goal, row in zip(goals, found.itertuples(), strict=True):
         arriving = dense.rates[np.ix_(inside, goal)].sum(axis=1)
@@ -93,7 +98,7 @@ def outcomes(model, dense, method, options):
             yield Number(f"time {row.outcome}", *estimate, time, time, error)
 
 
-def survival(model, dense, method, options):
+def survival(model, dense, method, options, policy):
     (low, high), counts = _two_ends(dense), dense.count("A")
     goal = (counts <= low) | (counts >= high)
     if goal[dense.start] or not goal.any():
@@ -101,7 +106,9 @@ def survival(model, dense, method, options):
     mean = dense.passage_time(goal)
     if options and mean * _event_rate(dense) > _MOST_EVENTS:
         return
-    result = ms.first_passage(model, until=f"A <= {low} or A >= {high}", method=method, **options)
+    result = ms.first_passage(
+        model, until=f"A <= {low} or A >= {high}", method=method, **options, validation=policy
+    )
     step = transitions(dense, mean / 2, tuple(np.flatnonzero(goal)))
     laws = step[dense.start], step[dense.start] @ step @ step
     for value, law in zip(result.survival([mean / 2, 1.5 * mean]), laws, strict=True):
@@ -138,11 +145,13 @@ def _few(options):
     return options and options | {"replicates": 32}
 
 
-def autocorrelation(model, dense, method, options):
+def autocorrelation(model, dense, method, options, policy):
     if not _is_within_reach(dense, options):
         return
     deviation, variance, time = _fluctuation(dense)
-    found = ms.autocorrelation(model, None, "A", [time / 2, time], method, **_few(options))
+    found = ms.autocorrelation(
+        model, None, "A", [time / 2, time], method, **_few(options), validation=policy
+    )
     step, later = transitions(dense, time / 2), deviation
     for row in found.itertuples():
         later = step @ later
@@ -151,11 +160,11 @@ def autocorrelation(model, dense, method, options):
         yield Number(f"lag {row.lag:.3g}", row.value, row.stderr, truth, 1.0, error)
 
 
-def spectrum(model, dense, method, options):
+def spectrum(model, dense, method, options, policy):
     if not _is_within_reach(dense, options):
         return
     _, variance, time = _fluctuation(dense)
-    found = ms.spectrum(model, None, "A", [0, 3 / time], method, **_few(options))
+    found = ms.spectrum(model, None, "A", [0, 3 / time], method, **_few(options), validation=policy)
     for row in found.itertuples():
         truth = _power(dense, row.frequency) if row.frequency else 2 * variance * time
         error = approximation_of(found.attrs)

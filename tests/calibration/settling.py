@@ -1,36 +1,45 @@
 """Trials of where a model settles, how long it takes to get somewhere, and its paths.
 
-A trial takes the model, its truth, a method and the method's options. It gives the numbers that
+A trial takes the model, its truth, a method, its options and a policy. It gives the numbers that
 came back beside the true ones, or none if the question does not suit the model.
 """
 
 import itertools
+import warnings
 
 import mesoscopic as ms
 import numpy as np
 from mesoscopic.model.system import prepare
 from mesoscopic.problems.options import Options
-from mesoscopic.questions.results import share_stderr
-from mesoscopic.scans.stages.stage import Point
-from mesoscopic.scans.stages.steady_state import steady_or_quasi
+from mesoscopic.problems.stationary import Stationary
+from mesoscopic.scans.stages.stage import solve_point
 from trials import Number, approximation_of
 
 _MOST_EVENTS = 20_000  # in one simulated run of a passage or a path, which keeps the study short
 _PATHS = 8192
 
 
-def stationary(model, dense, method, options):
+def stationary(model, dense, method, options, policy):
     """As a scan asks it, since a scan gives the moments' error bars."""
-    point = Point(prepare(model, None), method, Options(**options))
-    steady = steady_or_quasi(point, [[species] for species in dense.species])
-    for species, law in zip(dense.species, steady.laws, strict=True):
-        (mean, variance), found = dense.moments(dense.steady, species), law.moments()
+    problem = Stationary(prepare(model, None), [[species] for species in dense.species])
+    result = solve_point(problem, method, Options(**options), policy)
+    for found in result.diagnostics:
+        if found.status not in ("quasi_stationary", "ok"):
+            warnings.warn(found.message, ms.ResultWarning, stacklevel=1)
+    error = approximation_of(result.settings)
+    for species, marginal in zip(dense.species, result.data, strict=True):
+        (mean, variance), found = dense.moments(dense.steady, species), marginal.moments()
         for name, truth, scale in (("mean", mean, variance**0.5), ("var", variance, variance)):
-            error = approximation_of(steady.details)
             yield Number(f"{name}_{species}", *found[name], truth, scale, error)
+        cumulative = np.bincount(dense.count(species), dense.steady).cumsum()
+        for count in np.unique(cumulative.searchsorted([0.25, 0.5, 0.75])):
+            if (truth := cumulative[count]) < 0.95:
+                below = marginal.average(marginal.values[:, 0] < count + 0.5)
+                spread = (truth * (1 - truth)) ** 0.5
+                yield Number(f"{species} <= {count}", *below, truth, 1.0, error * spread)
 
 
-def first_passage(model, dense, method, options):
+def first_passage(model, dense, method, options, policy):
     """To absorption, or across the steady law to its far side."""
     counts, start = dense.count("A"), dense.count("A")[dense.start]
     if dense.is_absorbing.any():
@@ -48,15 +57,15 @@ def first_passage(model, dense, method, options):
     truth = dense.passage_time(goal)
     if options and truth * _event_rate(dense) > _MOST_EVENTS:
         return
-    result = ms.first_passage(model, until=until, method=method, **options)
+    result = ms.first_passage(model, until=until, method=method, **options, validation=policy)
     yield Number("time", result.mean, result.stderr, truth, truth, approximation_of(result.attrs))
 
 
-def simulate(model, dense, method, options):
+def simulate(model, dense, method, options, policy):
     times = [0.5, 2]
     if times[-1] * _event_rate(dense) > _MOST_EVENTS:
         return
-    paths = ms.simulate(model, None, times, method, replicates=_PATHS, **options)
+    paths = ms.simulate(model, None, times, method, replicates=_PATHS, **options, validation=policy)
     for (time, at), species in itertools.product(paths.groupby("time"), dense.species):
         found = at[species].to_numpy(), np.full(_PATHS, 1 / _PATHS)
         yield from moments(dense, dense.law_at(time), species, time, found, _PATHS, paths.attrs)
@@ -77,7 +86,8 @@ def moments(dense, law, species, time, found, runs, attrs):
     if 0.01 < none < 0.99:
         yield Number(f"no {name}", our_none, stderrs[2], none, spread, error)
     else:  # so rare that a single run would be many true standard errors
-        (stderr,) = np.maximum(share_stderr(np.array([our_none]).clip(0, 1), runs), stderrs[2])
+        softened = (min(our_none, 1) * runs + 2) / (runs + 4)
+        stderr = max((softened * (1 - softened) / (runs + 4)) ** 0.5, stderrs[2])
         yield Number(f"no {name}", our_none, stderr, none, spread, error, has_interval=False)
 
 
@@ -86,7 +96,7 @@ def _event_rate(dense):
 
 
 TRIALS = {
-    stationary: ["master", "fokker_planck", "ssa", "tau_leap", "sde"],
+    stationary: ["master", "fokker_planck", "ssa", "tau_leap", "sde", "linear_noise"],
     first_passage: ["master", "fokker_planck", "ssa", "tau_leap", "sde"],
     simulate: ["ssa", "tau_leap", "sde"],
 }

@@ -7,31 +7,25 @@ runs that many models, keeps each number as it comes, and takes up again where i
 
 import argparse
 import tempfile
-from contextlib import ExitStack
 from pathlib import Path
-from unittest import mock
 
 import mesoscopic as ms
 import moving
 import pandas as pd
 import settling
 from dense import Dense
-from mesoscopic.diagnostics import collecting
 from mesoscopic.errors import MethodError
-from mesoscopic.questions.judging import approximation
-from mesoscopic.questions.methods.table import METHODS
-from mesoscopic.questions.sampled import refereed
+from mesoscopic.methods.table import METHODS
+from mesoscopic.validation.policy import Policy
 from random_models import KINDS, random_model
 from trials import heard, judged, stated_bias, tally
 
 TRIALS = settling.TRIALS | moving.TRIALS
-UNAIDED = ["sde, no referee", "linear_noise, no referee"]
+UNAIDED = ["sde, no reference", "linear_noise, no reference"]
 # These models are small enough for an approximation to check itself against the master equation.
 # Some do without, as a large model would have to, and a few also without a simulation of the jumps.
-_NO_MASTER = mock.patch.object(approximation, "_REFEREE_STATES", (0,))
-_NO_JUMPS = mock.patch.object(refereed.Inquiry, "_by_jumps", lambda self: None)
-_AIDED, _BY_JUMPS = ("", []), (", no master", [_NO_MASTER])
-_ALONE = (", no referee", [_NO_MASTER, _NO_JUMPS])
+_AIDED, _BY_JUMPS = ("", Policy()), (", no master", Policy(reference_states=(0,)))
+_ALONE = (", no reference", Policy(reference_states=(0,), reference_bursts=0))
 _HANDICAPS = {"sde": [*[_AIDED, _BY_JUMPS] * 2, _ALONE], "linear_noise": [*[_AIDED] * 4, _ALONE]}
 
 
@@ -44,18 +38,15 @@ def numbers_of(seed, trials=TRIALS):
     for trial, methods in trials.items():
         for method in methods:
             turns = _HANDICAPS.get(method, [_AIDED])
-            label, handicaps = turns[seed // len(KINDS) % len(turns)]
+            label, policy = turns[seed // len(KINDS) % len(turns)]
             options = {"seed": seed, "threads": 1} if METHODS[method].is_random else {}
             try:
-                with ExitStack() as stack, heard() as said, collecting() as diagnostics:
-                    for handicap in handicaps:
-                        stack.enter_context(handicap)
-                    numbers = list(trial(model, dense, method, options))
+                with heard() as said:
+                    numbers = list(trial(model, dense, method, options, policy))
             except MethodError:
                 if method in ("master", "ssa") and not dense.is_absorbing.any():
                     raise
                 continue
-            said += [found.message for found in diagnostics if found.status != "quasi_stationary"]
             about = {"seed": seed, "kind": drawn.kind, "question": trial.__name__}
             about |= {"method": method + label, "bias": stated_bias(method)}
             rows += [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]

@@ -1,4 +1,4 @@
-"""A slice of the calibration study: each kind of model, with and without the SDE's referee."""
+"""A slice of the calibration study: each kind of model, with and without reference solutions."""
 
 import pandas as pd
 import pytest

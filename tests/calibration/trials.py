@@ -7,12 +7,11 @@ from typing import NamedTuple
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
-from mesoscopic.questions.judging.approximation import BIAS
-from mesoscopic.questions.methods.linear_noise import TOLERATED
 
 _ROUNDING = 1e-7
 _PRECISE = 0.1  # of its scale: a number with a larger error bar is no sound result
-APPROXIMATIONS = ("sde", "fokker_planck", "tau_leap")
+# As the manual states them. They are not the product's own, so a change there cannot loosen these.
+_STATED_BIAS = {"sde": 0.03, "fokker_planck": 0.03, "tau_leap": 0.03, "linear_noise": 0.05}
 
 
 class Number(NamedTuple):
@@ -42,9 +41,7 @@ def heard():
 
 
 def stated_bias(method):
-    if method == "linear_noise":
-        return TOLERATED
-    return BIAS if method in APPROXIMATIONS else _ROUNDING
+    return _STATED_BIAS.get(method, _ROUNDING)
 
 
 def judged(numbers: pd.DataFrame) -> pd.DataFrame:

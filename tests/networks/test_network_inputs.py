@@ -139,7 +139,10 @@ def test_families(source, graph):
         ({"network": "ring", "initial": {"X1": [6]}}, "no node 6"),
         ({"network": "ring", "initial": {"X1": [1], "X2": [1]}}, "listed twice"),
         ({"network": "ring", "initial": {"X1": [1], "X2": [2]}}, "add up to 2"),
-        ({"network": "ring", "method": "sde"}, "no paths on a network. Use 'ssa'"),
+        (
+            {"network": "ring", "method": "sde"},
+            "no paths on a network. You can use the method 'ssa' instead",
+        ),
         ({"network": "ring", "record": "edges"}, "unknown record"),
         ({"record": "nodes"}, "needs a network"),
         ({"initial": {"X1": [0]}}, "needs a network"),

@@ -75,9 +75,9 @@ def test_a_file_beside_the_configuration_is_followed_when_it_changes(scan, write
     [
         (["network: erdos_renyi"], "degree is missing"),
         (["network: {family: ring, degree: 2}", "parameters: {degree: 4}"], "set twice"),
-        (["network: ring", "methods: sde"], "no steady state on a network"),
-        (["network: ring", "spectrum: true"], "no method gives the spectrum on a network"),
-        (["network: ring", "residence: {threshold: 0.5}"], "not timed on a network"),
+        (["network: ring", "methods: sde"], "no stationary distribution on a network"),
+        (["network: ring", "spectrum: true"], "no spectrum on a network. No other method"),
+        (["network: ring", "residence: {threshold: 0.5}"], "no residence time on a network"),
         (["network: ring", "record: nodes"], "Add `trajectories`"),
         (["record: disagreement"], "needs a network"),
         (["network: missing.csv"], "missing.csv"),

@@ -48,5 +48,5 @@ def test_a_models_own_events_are_named_and_the_window_is_kept(make):
 
 
 def test_only_the_ssa_has_events():
-    with pytest.raises(ms.InputError, match=r"no record of events\. Use 'ssa'"):
+    with pytest.raises(ms.InputError, match=r"no record of events\. You can use the method 'ssa'"):
         ms.simulate("ternary", 400, [1], "sde", every_event=True)

@@ -28,7 +28,7 @@ def test_the_pairwise_spectrum_is_lorentzian():
     assert found["power"].to_numpy() == pytest.approx(
         variance * 0.016 / (0.008**2 + w**2), rel=1e-8
     )
-    with pytest.warns(ms.ResultWarning, match="too large for the linear noise"):
+    with pytest.warns(ms.ResultWarning, match="linear noise approximation does not hold"):
         ms.spectrum("pairwise", 50, "m", w, "linear_noise")
 
 
@@ -81,7 +81,7 @@ def test_runs_too_short_for_a_spectrum_are_flagged():
 
 
 def test_impossible_requests():
-    with pytest.raises(ms.InputError, match="'linear_noise' for the fluctuations until then"):
+    with pytest.raises(ms.InputError, match=r"absorbed for good.*'linear_noise'"):
         ms.autocorrelation("sis", 20, "I", [1])
     with pytest.raises(ms.InputError, match="never changes"):
         ms.autocorrelation("pairwise", 20, "X1 + X2", [1])
@@ -96,22 +96,22 @@ def self_activation(make, size, leak, half):
     return make("A", f"{{reaction: 0 -> A, rate: {rate}}}", "A -> 0 @ 1", initial="{A: 4}")
 
 
-def test_a_slow_stretch_of_the_flow_can_do_so_with_no_well(make):
+def test_a_slow_stretch_of_the_flow_can_do_so_with_no_basin(make):
     model = self_activation(make, 7, 0.202, 1.87)
-    with pytest.warns(ms.ResultWarning, match="missed rare, long excursions: a power"):
+    with pytest.warns(ms.ResultWarning, match="missed rare, long excursions: the power"):
         ms.spectrum(model, None, "A", [0], "ssa", seed=2, replicates=32)
 
 
-def test_a_well_too_rare_for_the_steady_law_can_rule_the_slow_power(make):
+def test_a_basin_too_rare_for_the_distribution_can_dominate_the_slow_power(make):
     model = self_activation(make, 20, 0.17, 1.57)
-    with pytest.warns(ms.ResultWarning, match="visited the well at A = 59"):
+    with pytest.warns(ms.ResultWarning, match=r"visited the basin .* A = 59"):
         found = ms.spectrum(model, None, "A", [0], "ssa", replicates=32, seed=1)
     assert found["power"][0] < 0.8 * ms.spectrum(model, None, "A", [0])["power"][0]
 
 
 def test_linear_noise_is_told_of_a_far_state_that_the_mean_field_lacks(make):
     model = self_activation(make, 4, 0.169, 1.85)
-    with pytest.warns(ms.ResultWarning, match="too large for the linear noise"):
+    with pytest.warns(ms.ResultWarning, match="linear noise approximation does not hold"):
         found = ms.autocorrelation(model, None, "A", [1.26], "linear_noise")
     gap = ms.autocorrelation(model, None, "A", [1.26])["value"][0] - found["value"][0]
     assert found.attrs["error_estimate"] == pytest.approx(gap) and gap > 0.2

@@ -102,7 +102,7 @@ def test_what_no_run_did_is_not_called_impossible():
     assert found["probability"] == 0 < found["stderr"] and np.isnan(found["mean_time"])
 
 
-def test_doubtful_and_impossible_requests():
+def test_censored_and_impossible_requests():
     with pytest.warns(ms.ResultWarning, match="had not ended"):
         ms.outcomes("moran", 100, FIXATION, "ssa", seed=1, max_time=3, replicates=100)
     with pytest.warns(ms.ResultWarning, match="hold at once"):
@@ -111,7 +111,7 @@ def test_doubtful_and_impossible_requests():
         ms.outcomes("pairwise", 10)
     with pytest.raises(ms.InputError, match="no absorbing state that a run reached"):
         ms.outcomes("pairwise", 10, method="ssa", max_time=10)
-    with pytest.raises(ms.InputError, match="ends must be named"):
+    with pytest.raises(ms.InputError, match="outcomes must be named"):
         ms.outcomes("moran", 100, method="sde")
     with pytest.raises(ms.InputError, match="the end 'lost': unknown name 'Z'"):
         ms.outcomes("moran", 10, {"lost": "Z <= 0"})

@@ -73,7 +73,7 @@ def test_simulated_laws_line_up_with_the_exact_one(method):
 def test_a_diffusion_is_flagged_where_it_fails():
     with pytest.warns(ms.ResultWarning, match="diffusion approximation does not hold"):
         ms.transient("sir", 30, [0.5, 3], "sde", seed=1)
-    with pytest.raises(ms.InputError, match="Use 'master', 'ssa', 'tau_leap' or 'sde'"):
+    with pytest.raises(ms.InputError, match="use the method 'master', 'ssa', 'tau_leap' or 'sde'"):
         ms.transient("sir", 30, [1], "mean_field")
 
 
@@ -112,5 +112,5 @@ def test_survival_past_the_end_of_censored_runs_is_unknown(make):
     assert found.survival(1)[0] == pytest.approx(np.exp(-1), abs=sigmas() * 0.5 / 32)
     with pytest.warns(ms.ResultWarning, match="Raise max_time"):
         assert np.isnan(found.survival([0.5, 2])).tolist() == [False, True]
-    with pytest.raises(ms.InputError, match=r"no survival curve\. Use 'master'"):
+    with pytest.raises(ms.InputError, match=r"no survival curve\. You can use the method 'master'"):
         ms.first_passage("pairwise", 300, until="m <= -0.5", method="fokker_planck").survival([1])

@@ -72,7 +72,7 @@ def test_fluctuations_and_the_mean_field(scan):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("outcomes: {ends: {../up: A <= 0}}", "cannot name an end"),
+        ("outcomes: {ends: {../up: A <= 0}}", "cannot name an outcome"),
         ("transient: {times: [-1]}", "zero or more"),
         ("spectrum: {observable: shar}", "Did you mean 'share'"),
         ("bifurcation: {parameter: r, between: [1, 1]}", "two different numbers"),

@@ -64,12 +64,12 @@ def test_the_jumps_convict_a_large_model(make):
 
 def test_a_scan_notes_it_where_it_matters(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    scan = "{model: sis, methods: [sde], grid: {N: [50, 100000]}, steady_state: false, "
-    scan += "residence: {until: I >= 0.4 * N}, initial: {I: 0.2 * N}, parameters: {beta: 4}}"
+    scan = "{model: pairwise, methods: [sde], grid: {N: [20, 100000]}, steady_state: false, "
+    scan += "residence: {until: m <= 0.2}, initial: {X1: 0.9 * N}}"
     run_scans(write("config.yaml", f"scans: {{a: {scan}}}"))
     rows = ms.read_table("results/scans/a/summary.parquet").set_index("N")
     assert set(rows["status"]) == {"ok"}
-    assert "allow for an approximation error of" in rows.loc[50, "note"]
+    assert "allow for an approximation error of" in rows.loc[20, "note"]
     assert not rows.loc[100_000, "note"]
 
 

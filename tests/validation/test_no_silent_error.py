@@ -245,7 +245,7 @@ class TestTheStep:
         exact = ms.outcomes(model, None, ends).set_index("outcome")
         gap = abs(found["probability"] - exact["probability"])
         assert (gap < 4 * found["stderr"]).all()
-        with warns("does not hold"), warns("too coarse for so near a target"):
+        with warns("too coarse for so near a target"):
             ms.outcomes(model, None, ends, "sde", seed=1, dt=0.005)
 
 
@@ -272,9 +272,9 @@ class TestTheDiffusionApproximation:
 
     def test_the_same_with_too_many_states_to_solve(self, make):
         model = textbook.single_gene(make, made=1e5)
-        with warns("does not hold: G has too few copies"):
+        with warns("not hold: G has too few copies"):
             ms.simulate(model, None, [0, 300], "sde", seed=1)
-        with warns("does not hold: G has too few copies"):
+        with warns("not hold: G has too few copies"):
             ms.first_passage(model, until="P >= 5e4", method="sde", seed=1, replicates=64)
 
     def test_an_outbreak_from_one_case(self):

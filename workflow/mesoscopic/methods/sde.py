@@ -14,11 +14,15 @@ if TYPE_CHECKING:
     from mesoscopic.problems.problem import Problem
     from mesoscopic.validation.policy import Policy
 
+_SMALLEST_GROUP = 30  # in a smaller one it is seldom accurate, and its paths may diverge
+
 
 def _is_promising(problem: Problem[Any]) -> bool:
     from mesoscopic.problems.outcomes import Outcomes
     from mesoscopic.theory.numeric.absorption import absorbing_corner
 
+    if problem.system.model.keeps_total and problem.system.initial.sum() < _SMALLEST_GROUP:
+        return False
     if isinstance(problem, Outcomes):  # a diffusion never stops in an absorbing state
         return bool(problem.targets)
     return not problem.question.is_stationary or absorbing_corner(problem.system) is None

@@ -38,7 +38,17 @@ def advised(message: str, problem: Problem[Any], method: str, instead: Strength 
     if names := [m.name for m in promising if instead == "any" or instead in m.strengths]:
         wording = "For that, use {}." if instead == "quasi" else "You can use {} instead."
         return f"{message} {wording.format(f'the method {either(names)}')}"
-    return message if supporting else f"{message} No other method supports this problem."
+    return message if supporting else f"{message} {_if_none_supports(problem)}"
+
+
+def _if_none_supports(problem: Problem[Any]) -> str:
+    from mesoscopic.problems.paths import Paths
+
+    paths = Paths(problem.system, problem.system.amounts[:0])
+    able = [name for name, method in METHODS.items() if method.supports(paths)]
+    has_fallback = able and not isinstance(problem, Paths)
+    fallback = f", but you can `simulate` by the method {either(able)}" if has_fallback else ""
+    return f"No other method supports this problem{fallback}."
 
 
 def forecast(progress: Progress, problem: Problem[Any], method: str) -> Progress:

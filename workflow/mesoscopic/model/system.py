@@ -163,7 +163,7 @@ class System:
             if reaction.change and TIME in ex.names(reaction.rate):
                 raise MethodError(
                     f"the rate of reaction {reaction} depends on time, and {what} needs constant "
-                    "rates. Ask for `simulate` or `transient`."
+                    "rates. Replace time by a parameter, or ask for `transient`."
                 )
 
     def refuse_timed_observables(self, what: str) -> None:

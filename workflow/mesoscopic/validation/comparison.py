@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from mesoscopic.problems.problem import Estimate
 from mesoscopic.validation.policy import Policy
@@ -13,7 +12,9 @@ from mesoscopic.validation.policy import Policy
 
 def critical_value(freedom: Any, comparisons: int, false_alarm_rate: float) -> Any:
     """Student's t, with the rate of false alarms shared among the comparisons (Bonferroni)."""
-    return -scipy.special.stdtrit(freedom, false_alarm_rate / (2 * max(comparisons, 1)))
+    from scipy.special import stdtrit  # a workflow is planned without SciPy
+
+    return -stdtrit(freedom, false_alarm_rate / (2 * max(comparisons, 1)))
 
 
 def is_significant(gaps: Any, stderr: Any, bias: Any, freedom: Any, policy: Policy) -> Any:

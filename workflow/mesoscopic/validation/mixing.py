@@ -8,7 +8,6 @@ from the median.
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from mesoscopic.model.lattice import Floats
 
@@ -31,9 +30,11 @@ def mixing(draws: Floats) -> Mixing:
 
 def _normal_scores(values: Floats) -> Floats:
     """Equal values share their mean rank."""
+    from scipy.special import ndtri  # a workflow is planned without SciPy
+
     _, which, ties = np.unique(values.ravel(), return_inverse=True, return_counts=True)
     ranks = ties.cumsum() - (ties - 1) / 2
-    return scipy.special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[which].reshape(values.shape)
+    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[which].reshape(values.shape)
 
 
 def _of_scores(chains: Floats) -> Mixing:
