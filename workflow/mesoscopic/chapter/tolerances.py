@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mesoscopic.chapter.verdicts import CHANCE
+from mesoscopic.validation.comparison import critical_value
 
 
 def margin(stderr: Any, freedom: Any, comparisons: int = 1) -> Any:
     """Student's t, with the chance of a false alarm shared among a statement's comparisons."""
-    return -stdtrit(freedom, CHANCE / (2 * max(comparisons, 1))) * stderr
+    return critical_value(freedom, comparisons, CHANCE) * stderr
 
 
 def margin_of_difference(one: Any, other: Any, runs: int, comparisons: int = 1) -> Any:
