@@ -1,6 +1,9 @@
 """From the interactions of individuals to the stochastic equation of their group."""
 
+import ast
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mesoscopic.errors import InputError, ResultWarning
@@ -9,31 +12,6 @@ from mesoscopic.version import VERSION
 
 __version__ = VERSION
 
-# Imported on first use, so that a job pays for sympy or numba only if it needs them.
-_HOMES = {
-    "Model": "model.model",
-    "load_model": "model.loading",
-    "load_network": "model.network.loading",
-    "save_model": "model.saving",
-    "derive": "theory.symbolic.derivation",
-    "simulate": "api",
-    "stationary": "api",
-    "first_passage": "api",
-    "transient": "api",
-    "outcomes": "api",
-    "autocorrelation": "api",
-    "spectrum": "api",
-    "bifurcation": "api",
-    "phase_portrait": "api",
-    "compare": "inference.comparing",
-    "drift_diffusion": "inference.increments",
-    "fit": "inference.fitting",
-    "read_series": "inference.series.reading",
-    "plot": "figures.plotting",
-    "read_table": "scans.store",
-    "vicsek": "simulation.vicsek.run",
-    "workflow_file": "scans.layout",
-}
 __all__ = [
     "InputError",
     "Model",
@@ -61,6 +39,7 @@ __all__ = [
     "workflow_file",
 ]
 
+# Imported on first use, so that a job pays for sympy or numba only if it needs them.
 if TYPE_CHECKING:
     from mesoscopic.api import (
         autocorrelation,
@@ -88,11 +67,19 @@ if TYPE_CHECKING:
     from mesoscopic.theory.symbolic.derivation import derive
 
 
+@cache
+def _homes() -> dict[str, str]:
+    """The module of each name, as the imports above give it."""
+    nodes = ast.walk(ast.parse(Path(__file__).read_bytes()))
+    imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
+    return {alias.name: str(node.module) for node in imports for alias in node.names}
+
+
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'mesoscopic' has no attribute {name!r}")
     with no_garbage_collection():
-        return getattr(import_module(f"mesoscopic.{_HOMES[name]}"), name)
+        return getattr(import_module(_homes()[name]), name)
 
 
 def __dir__() -> list[str]:
