@@ -4,7 +4,7 @@ import jsonschema
 import mesoscopic as ms
 import pytest
 import yaml
-from mesoscopic.cli.schema import schema_text
+from mesoscopic.cli.study import schema_text
 from mesoscopic.model.loading import BUILT_IN
 from mesoscopic.scans.running.study import Study
 from support import ROOT

@@ -1,4 +1,4 @@
-"""The command line, a module a command."""
+"""The command line, a module for each group of commands."""
 
 from mesoscopic.cli.app import main
 

@@ -10,15 +10,12 @@ import typer
 
 import mesoscopic as ms
 from mesoscopic.cli import questions
-from mesoscopic.cli.derive import derive
 from mesoscopic.cli.dynamics import bifurcation, phase_portrait
-from mesoscopic.cli.export import export
 from mesoscopic.cli.inference import compare, drift_diffusion, fit, series
-from mesoscopic.cli.init import init
+from mesoscopic.cli.models import derive, export
 from mesoscopic.cli.parsing import Commands, ModelFirst
-from mesoscopic.cli.repair import repair
 from mesoscopic.cli.run import run
-from mesoscopic.cli.schema import schema
+from mesoscopic.cli.study import init, repair, schema
 from mesoscopic.cli.vicsek import vicsek
 from mesoscopic.errors import InputError
 

@@ -1,7 +1,7 @@
 """The options that commands share, and how their text is read."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,11 +33,34 @@ Record = Annotated[
     Option(metavar="disagreement|nodes", help="What else to record on a network. Repeatable."),
 ]
 Times = Annotated[str, Option(help="A list, 0,1,2.5, or START:END:COUNT, 0:100:501.")]
+
+
+def ending_in(*allowed: str) -> Callable[[Path | None], Path | None]:
+    """A flag's callback. It runs before the work, so that none is lost to a mistyped name."""
+
+    def checked(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in allowed:
+            raise ArgumentError(f"{path}: the name must end in one of {', '.join(allowed)}.")
+        return path
+
+    return checked
+
+
+def output_flag(meaning: str, *suffixes: str) -> Any:
+    return Option("--output", "-o", help=meaning, callback=ending_in(*suffixes))
+
+
 Output = Annotated[
     Path | None,
-    Option("--output", "-o", help="A .csv or .parquet file. The default is to print CSV."),
+    output_flag("A .csv or .parquet file. The default is to print CSV.", ".csv", ".parquet"),
 ]
-Plot = Annotated[Path | None, Option(help="Draw the result in a .png, .pdf or .svg file.")]
+Plot = Annotated[
+    Path | None,
+    Option(
+        help="Draw the result in a .png, .pdf or .svg file.",
+        callback=ending_in(".png", ".pdf", ".svg"),
+    ),
+]
 
 
 _already_read: dict[str, "LoadedModel"] = {}
@@ -97,14 +120,3 @@ def numbers(flag: str, text: str) -> Any:
         return np.linspace(
             number(start), number(end), whole("COUNT", count, 2, limits.VALUES_IN_MEMORY)
         )
-
-
-def check_suffix(path: Path | None, *allowed: str) -> None:
-    if path is not None and path.suffix.lower() not in allowed:
-        raise ArgumentError(f"{path}: the name must end in one of {', '.join(allowed)}.")
-
-
-def check_destinations(output: Path | None, plot: Path | None) -> None:
-    """Before the work, so that none is lost to a mistyped name."""
-    check_suffix(output, ".csv", ".parquet")
-    check_suffix(plot, ".png", ".pdf", ".svg")

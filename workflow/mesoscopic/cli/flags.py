@@ -14,30 +14,39 @@ from mesoscopic.problems.options import OPTIONS, SWITCHES
 from mesoscopic.problems.questions import Question
 
 Command = Callable[..., None]
+Flags = dict[str, tuple[Any, Any]]
+"""The annotation and the default of each."""
+
+SYSTEM: Flags = {
+    "size": (arg.Size, None),
+    "set_": (arg.Parameters, None),
+    "initial": (arg.Initial, None),
+}
+FILES: Flags = {"output": (arg.Output, None), "plot": (arg.Plot, None)}
 
 
 def command(question: Question, records: bool = False) -> Callable[[Command], Command]:
-    """For a function of a `Request` and of the flags that only this question has."""
-    shared: dict[str, tuple[Any, Any]] = {"size": (arg.Size, None), "set_": (arg.Parameters, None)}
-    shared["initial"] = arg.Initial, None
+    shared = dict(SYSTEM)
     if any("network" in method.populations(question) for method in METHODS.values()):
-        shared |= {"network": (arg.Network, None)} | (
-            {"record": (arg.Record, None)} if records else {}
-        )
-    shared |= {"output": (arg.Output, None), "plot": (arg.Plot, None)}
+        shared["network"] = arg.Network, None
+        if records:
+            shared["record"] = arg.Record, None
+    shared |= FILES
     shared["method"] = _text(f"{either(methods_for(question))}.", "NAME"), question.default
     for name in question.options:
         option = OPTIONS[name]
-        shared[name] = (
-            _text(option.help, "|".join(option.choices) or option.kind.upper()),
-            option.default,
-        )
+        metavar = "|".join(option.choices) or option.kind.upper()
+        shared[name] = _text(option.help, metavar), option.default
     shared["validation"] = Annotated[bool, Option(help=SWITCHES["validation"].help)], True
+    return with_request(shared)
+
+
+def with_request(shared: Flags) -> Callable[[Command], Command]:
+    """For a function of a `Request`, made from these flags, and of the flags that only it has."""
 
     def add_flags(function: Command) -> Command:
         @functools.wraps(function)
         def run(model: str, **given: Any) -> None:
-            arg.check_destinations(given["output"], given["plot"])
             from mesoscopic.cli.request import Request
 
             function(Request(model, **{name: given.pop(name) for name in shared}), **given)

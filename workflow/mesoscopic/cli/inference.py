@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import mesoscopic as ms
 from mesoscopic.cli import arguments as arg
+from mesoscopic.cli import output as out
 from mesoscopic.errors import ArgumentError, check_choice, either, located
 from mesoscopic.inference.likelihoods.table import DEFAULT, METHODS
 
@@ -40,10 +41,8 @@ Seed = Annotated[str, Option(metavar="SEED", help="Fixes the random numbers.")]
 
 def series(data: Data, columns: Columns = None, dt: Step = None, output: arg.Output = None) -> None:
     """Show a recorded series as it is read."""
-    from mesoscopic.cli import output as out
     from mesoscopic.problems.provenance import provenance
 
-    arg.check_destinations(output, None)
     out.write([ms.read_series(data, columns, arg.loose(dt))], provenance(kind="series"), output)
 
 
@@ -61,9 +60,6 @@ def drift_diffusion(
     plot: arg.Plot = None,
 ) -> None:
     """Estimate a series' drift and diffusion, without a model."""
-    from mesoscopic.cli import output as out
-
-    arg.check_destinations(output, plot)
     if set_ and model is None:
         raise ArgumentError("--set changes the parameters of a model. Name one with --model.")
     loaded = None if model is None else arg.load(model, set_)
@@ -71,8 +67,7 @@ def drift_diffusion(
     settings = arg.loose({"bins": bins, "model": loaded, "size": size, "seed": seed})
     table = ms.drift_diffusion(recorded, arg.numbers("--lag", lag), **settings)
     out.write([table], table.attrs, output)
-    if plot:
-        out.draw(plot, table)
+    out.draw(plot, table)
 
 
 def fit(
@@ -92,18 +87,16 @@ def fit(
     plot: arg.Plot = None,
 ) -> None:
     """Estimate a model's parameters from a series, and check that it fits."""
-    from mesoscopic.cli import output as out
-
-    arg.check_destinations(output, plot)
     loaded, recorded = arg.load(model, set_), ms.read_series(data, columns, arg.loose(dt))
     settings = _settings(size, method, noise, initial, seed)
-    found = ms.fit(loaded, recorded, free=free, bounds=_bounds(bounds), **settings)
+    given = arg.assignments("--bounds", bounds)
+    ranges: Any = {name: [end or None for end in text.split(":")] for name, text in given.items()}
+    found = ms.fit(loaded, recorded, free=free, bounds=ranges, **settings)
     out.write([found.parameters.reset_index()], found.attrs, output)
     checks = found.checks.drop(columns="note").to_string(index=False, float_format="{:.1f}".format)
     summary = f"log_likelihood: {found.log_likelihood:.3f}\naic: {found.aic:.3f}"
     print(summary, checks, sep="\n", file=sys.stderr)
-    if plot:
-        out.draw(plot, found)
+    out.draw(plot, found)
 
 
 def compare(
@@ -121,17 +114,13 @@ def compare(
     plot: arg.Plot = None,
 ) -> None:
     """Fit several models to one series, and rank them."""
-    from mesoscopic.cli import output as out
     from mesoscopic.inference.recording import noise_name
     from mesoscopic.inference.series.stretches import names_of
 
-    arg.check_destinations(output, plot)
     loaded = {source: arg.load(source) for source in names_of("the list of models", models)}
     recorded = ms.read_series(data, columns, arg.loose(dt))
-    errors, wanted = (
-        [*map(noise_name, recorded)],
-        None if free is None else names_of("--free", free),
-    )
+    errors = [*map(noise_name, recorded)]
+    wanted = None if free is None else names_of("--free", free)
     known = {name: None for model in loaded.values() for name in model.parameters}
     for name in set(wanted or ()) - set(errors):
         check_choice("parameter", name, known)
@@ -143,8 +132,7 @@ def compare(
             fits[source] = ms.fit(model, recorded, free=own, **settings)
     ranks = ms.compare(fits)
     out.write([ranks.reset_index()], ranks.attrs, output)
-    if plot:
-        out.draw(plot, fits)
+    out.draw(plot, fits)
 
 
 def _settings(
@@ -153,8 +141,3 @@ def _settings(
     errors, start = arg.assignments("--noise", noise), arg.assignments("--initial", initial)
     given = {"size": size, "method": method, "noise": errors, "initial": start or None}
     return given | {"seed": seed, "progress": True}
-
-
-def _bounds(given: list[str] | None) -> Any:
-    ranges = arg.assignments("--bounds", given)
-    return {name: [end or None for end in text.split(":")] for name, text in ranges.items()}

@@ -1,22 +1,18 @@
-"""A command's result as CSV or Parquet, and as a picture."""
+"""A command's result as CSV or Parquet, and as a picture. Libraries are imported on first use."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-import numpy as np
-import pandas as pd
-
+import mesoscopic as ms
 from mesoscopic.files import replacing
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
-    from mesoscopic.simulation.vicsek.run import VicsekResult
-
 Metadata = Mapping[str, Any]
-_PATHS_DRAWN = 3
 _BY_PRODUCTS = (
     *("approximation_error", "edge_mass", "truncation_error", "extinction_time", "neither"),
     *("variance", "error_bound", "error_estimate"),
@@ -24,7 +20,7 @@ _BY_PRODUCTS = (
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
-def write(parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None) -> None:
+def write(parts: Iterable["pd.DataFrame"], metadata: Metadata, output: Path | None) -> None:
     def write_csv(file: TextIO) -> None:
         for index, part in enumerate(parts):
             labels = part.select_dtypes(exclude="number")
@@ -48,31 +44,6 @@ def _inert(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
-def write_paths(
-    parts: Iterable[pd.DataFrame], metadata: Metadata, output: Path | None, keep: bool
-) -> pd.DataFrame:
-    """With `keep`, returns enough of the first few paths to draw them."""
-    kept = []
-
-    def passing() -> Iterator[pd.DataFrame]:
-        for part in parts:
-            if keep:
-                first = part[part["replicate"] < _PATHS_DRAWN]
-                first = first.drop_duplicates(["replicate", "time"], keep="last")
-                kept.append(first.iloc[:: max(len(first) // 10_000, 1)])
-            yield part
-
-    write(passing(), metadata, output)
-    paths = pd.concat(kept) if kept else pd.DataFrame()
-    paths.attrs = dict(metadata)
-    return paths
-
-
-def write_order(flock: "VicsekResult", metadata: Metadata, output: Path | None) -> None:
-    steps = np.arange(1, len(flock.order) + 1)
-    write([pd.DataFrame({"step": steps, "order": flock.order})], metadata, output)
-
-
 def announce_run(metadata: Metadata, given: object) -> None:
     """CSV has no room for a drawn seed or a result's stated errors, and none may be lost."""
     if given is None and metadata["seed"] is not None:
@@ -88,11 +59,10 @@ def announce(metadata: Metadata, *names: str) -> None:
             print(f"{name}: {metadata[name]:.6g}", file=sys.stderr)
 
 
-def draw(path: Path, *results: Any, variables: Sequence[str] = ()) -> None:
-    """One result, or several in one picture. Any that is None is left out."""
-    from mesoscopic.figures.plotting import plot
-
-    save_picture(plot([each for each in results if each is not None], variables), path)
+def draw(path: Path | None, *results: Any, variables: Sequence[str] = ()) -> None:
+    """One result, or several in one picture, if one is wanted. Any that is None is left out."""
+    if path is not None:
+        save_picture(ms.plot([each for each in results if each is not None], variables), path)
 
 
 def save_picture(figure: "Figure", path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,16 @@ from mesoscopic.problems.axes import check_times
 from mesoscopic.problems.passage import survival_table
 
 _OF_THE_SYSTEM = ("size", "initial", "network", "record")
+_PATHS_DRAWN = 3
+
+
+def _keeping_first(parts: Iterable[pd.DataFrame], kept: list[pd.DataFrame]) -> Iterator[Any]:
+    """Pass the parts on, and keep enough of the first few paths to draw them."""
+    for part in parts:
+        first = part[part["replicate"] < _PATHS_DRAWN]
+        first = first.drop_duplicates(["replicate", "time"], keep="last")
+        kept.append(first.iloc[:: max(len(first) // 10_000, 1)])
+        yield part
 
 
 class Request:
@@ -35,7 +45,7 @@ class Request:
         self.model, self.output, self.plot = arg.load(model, set_), output, plot
         flags |= {"initial": arg.start(flags["initial"]), "progress": True}
         self.where = {name: flags.pop(name) for name in _OF_THE_SYSTEM if name in flags}
-        self.method, self.options = flags.pop("method"), flags
+        self.method, self.options = flags.pop("method", None), flags
 
     def answer(self, function: Callable[..., pd.DataFrame], **own: Any) -> None:
         table = function(self.model, method=self.method, **self.where, **own, **self.options)
@@ -56,18 +66,20 @@ class Request:
             drawn = [table, mixed and survival_table(mixed, wanted)]
             out.announce({"mean": found.mean}, "mean")
         self._write(table)
-        if self.plot:
-            out.draw(self.plot, *drawn)
+        out.draw(self.plot, *drawn)
 
     def stream_paths(self, times: Any, every_event: bool) -> None:
         system, wanted = prepare_on(model=self.model, **self.where), check_times(times)
         stream = api.streamed_paths(system, wanted, self.method, self.options, every_event)
+        kept: list[pd.DataFrame] = []
         with stream as (parts, attrs):
-            paths = out.write_paths(parts, attrs, self.output, keep=self.plot is not None)
+            out.write(_keeping_first(parts, kept) if self.plot else parts, attrs, self.output)
         out.announce_run(attrs, given=self.options["seed"])
+        paths = pd.concat(kept) if kept else pd.DataFrame()
+        paths.attrs = dict(attrs)
         if self.plot and isinstance(system, NetworkSystem):
             self._draw_paths_on_network(paths, system, self.plot)
-        elif self.plot:
+        else:
             out.draw(self.plot, paths)
 
     def _write(self, table: pd.DataFrame) -> None:

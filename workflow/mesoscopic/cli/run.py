@@ -22,15 +22,13 @@ def run(
     Other arguments go to Snakemake, as in `mesoscopic run --cores all`, `mesoscopic run -n`, or
     `mesoscopic run --profile slurm`.
     """
+    from mesoscopic.scans.running.forking import started_parent
+
     # The parser drops a bare `--`, which Snakemake needs.
     given = sys.argv[2:] if sys.argv[1:2] == ["run"] else context.args
-    run_workflow([argument for argument in given if argument != "--quick"], quick)
-
-
-def run_workflow(arguments: list[str], quick: bool) -> None:
     root = workflow_root()
     profiles = root / "workflow" / "profiles"
-    arguments, files = _without_config_files(arguments)
+    arguments, files = _without_config_files([each for each in given if each != "--quick"])
     files = [str(root / "workflow" / "quick.yaml")] * quick + files
     if files:
         os.environ[CONFIG_FILES_VARIABLE] = os.pathsep.join(str(Path(f).absolute()) for f in files)
@@ -48,16 +46,10 @@ def run_workflow(arguments: list[str], quick: bool) -> None:
     os.environ["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
     )
-    _run_snakemake([*command, *arguments])
-
-
-def _run_snakemake(arguments: list[str]) -> None:
-    from mesoscopic.scans.running.forking import started_parent
-
     started_parent()
     with no_garbage_collection():
         from snakemake.cli import main
-    main(arguments)
+    main([*command, *arguments])
 
 
 def _without_config_files(arguments: list[str]) -> tuple[list[str], list[str]]:

@@ -6,6 +6,7 @@ import typer
 
 import mesoscopic as ms
 from mesoscopic.cli import arguments as arg
+from mesoscopic.cli import output as out
 from mesoscopic.problems.options import OPTIONS
 
 
@@ -21,20 +22,16 @@ def vicsek(
     plot: arg.Plot = None,
 ) -> None:
     """Simulate a Vicsek flock, and give its order after each step."""
-    from mesoscopic.cli import output as out
+    import pandas as pd
+
     from mesoscopic.model.parser import number
     from mesoscopic.problems.provenance import provenance
 
-    arg.check_destinations(output, plot)
     values: dict[str, Any] = {"box": box, "noise": noise, "speed": speed, "radius": radius}
     flock = ms.vicsek(arg.loose(size), **values, steps=arg.loose(steps), seed=seed, progress=True)
     parameters = {"N": number(size), **values}
-    metadata = provenance(seed=flock.seed) | {
-        "kind": "order",
-        "model": "vicsek",
-        "parameters": parameters,
-    }
-    out.write_order(flock, metadata, output)
+    metadata = provenance(seed=flock.seed, kind="order", parameters=parameters)
+    table = pd.DataFrame({"step": range(1, len(flock.order) + 1), "order": flock.order})
+    out.write([table], metadata | {"model": "vicsek"}, output)
     out.announce_run(metadata, given=seed)
-    if plot:
-        out.draw(plot, flock)
+    out.draw(plot, flock)
