@@ -22,7 +22,7 @@ _WRITERS = {".md": Document.to_markdown, ".tex": Document.to_latex, ".json": Doc
 
 def write_document(document: Document, paths: list[FilePath]) -> None:
     for path in map(Path, paths):
-        write_text(path, _WRITERS[path.suffix](document))
+        write_text(path, _WRITERS[path.suffix.lower()](document))
 
 
 def both_routes(model: Model, size: float | None) -> Document:
