@@ -11,6 +11,7 @@ from pathlib import Path
 from mesoscopic import limits
 from mesoscopic.errors import FileError, located
 
+FilePath = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -70,7 +71,7 @@ def _likely_encodings(data: bytes) -> list[str]:
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
+def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` only once it is complete and on disk."""
     path = Path(path)
     scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
@@ -90,6 +91,6 @@ def replacing(path: str | Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_text(path: str | Path, text: str) -> None:
+def write_text(path: FilePath, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

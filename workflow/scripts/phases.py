@@ -3,5 +3,5 @@ from mesoscopic.scans.jobs import logged
 from mesoscopic.scans.store import read_table, write_table
 
 with logged(snakemake.log[0]):
-    laws = read_table(snakemake.input.table)
-    write_table(snakemake.output.table, phase_table(laws), laws.attrs)
+    distributions = read_table(snakemake.input.table)
+    write_table(snakemake.output.table, phase_table(distributions), distributions.attrs)

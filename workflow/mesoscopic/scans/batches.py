@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,8 @@ from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
 from mesoscopic.problems.distribution import MOMENTS
 from mesoscopic.problems.options import Options
-from mesoscopic.progress import Forecast, Progress, ignore, part_of
+from mesoscopic.problems.problem import Problem
+from mesoscopic.progress import Forecast, ignore, part_of
 from mesoscopic.scans.jobs import log
 from mesoscopic.scans.plan import recipe
 from mesoscopic.scans.section import Scan
@@ -31,54 +31,6 @@ _SUMMARY = pa.schema(
 )
 
 
-@dataclass(frozen=True)
-class _Batch:
-    name: str
-    """Of the scan."""
-    scan: Scan
-    model: Model | None
-    """None for Vicsek."""
-    task: Task
-
-    def run(self, point: dict[str, float], options: Options) -> tuple[Tabulated, list[Diagnostic]]:
-        scan, (key, method) = self.scan, self.task
-        if self.model is None:
-            from mesoscopic.scans.vicsek import run_point
-
-            return run_point(scan, key, point, options)
-        stage, wanted = STAGES[key], getattr(scan, key)
-        problem = stage.pose(scan.system_at(self.model, point), wanted, method)
-        result = solve_point(problem, method, options, scan.policy)
-        # What a method assumes is the same at every point, and is said before the run.
-        assumed = set(problem.system.assumptions())
-        return stage.tabulate(result, wanted), [
-            d for d in result.diagnostics if d.message not in assumed
-        ]
-
-    @property
-    def quantities(self) -> list[str]:
-        """The summary's rows for a point that fails."""
-        if self.model is None and self.task.stage == "steady_state":
-            return [f"{moment}_order" for moment in MOMENTS]
-        named = self.model and STAGES[self.task.stage].quantities
-        return named(self.model) if named and self.model else [self.task.stage]
-
-    def forecast(self, point: dict[str, float]) -> Progress:
-        """The advice, if it comes to that, is for this point."""
-
-        def tell(message: str) -> None:
-            key, method = self.task
-            if self.model:
-                with suppress(InputError):
-                    system = self.scan.system_at(self.model, point)
-                    problem = STAGES[key].pose(system, getattr(self.scan, key), method)
-                    message = advised(message, problem, method, METHODS[method].cheaper.instead)
-            log.warning("scan %s, a batch of %s by %s: %s", self.name, key, method, message)
-
-        fix = METHODS[self.task.method].cheaper.fix if self.model else "Fewer steps cost less."
-        return Forecast(ignore, fix, tell)
-
-
 def run_batch(
     grid: FilePath, task: Task, batch: str, threads: int, summary: FilePath, details: FilePath
 ) -> None:
@@ -88,12 +40,35 @@ def run_batch(
     points = table.filter(pc.equal(table[task.column], batch)).select(names).to_pylist()
     scan, seed = Scan.model_validate(metadata["settings"]), metadata["seed"]
     model = None if task.method == VICSEK else load_model(metadata["source"])
-    species = metadata["species"]
+    species, wanted = metadata["species"], getattr(scan, task.stage)
     if not points or not batch.startswith(recipe(model, species, scan, seed, task)):
         raise FileError("the model, the code or the grid changed during this run. Run it again.")
 
-    work, settings = _Batch(metadata["scan"], scan, model, task), scan.options_for(task)
-    forecast = work.forecast(points[-1])
+    def pose(point: dict[str, float]) -> Problem[Any]:
+        assert model is not None
+        return STAGES[task.stage].pose(scan.system_at(model, point), wanted, task.method)
+
+    def run(point: dict[str, float], options: Options) -> tuple[Tabulated, list[Diagnostic]]:
+        if model is None:
+            from mesoscopic.scans.vicsek import run_point
+
+            return run_point(scan, task.stage, point, options)
+        result = solve_point(problem := pose(point), task.method, options, scan.policy)
+        # What a method assumes is the same at every point, and is said before the run.
+        assumed = set(problem.system.assumptions())
+        diagnostics = [d for d in result.diagnostics if d.message not in assumed]
+        return STAGES[task.stage].tabulate(result, wanted), diagnostics
+
+    def warn_of_length(message: str) -> None:
+        """The advice is for the last point."""
+        if model:
+            with suppress(InputError):
+                instead = METHODS[task.method].cheaper.instead
+                message = advised(message, pose(points[-1]), task.method, instead)
+        log.warning("scan %s, a batch of %s by %s: %s", metadata["scan"], *task, message)
+
+    fix = METHODS[task.method].cheaper.fix if model else "Fewer steps cost less."
+    forecast, settings = Forecast(ignore, fix, warn_of_length), scan.options_for(task)
     keys = [point.pop("point") for point in points]
     rows: list[dict[str, Any]] = []
 
@@ -102,7 +77,7 @@ def run_batch(
             progress = part_of(forecast, 1 / len(points))
             options = Options(**settings, seed=seed, threads=threads, progress=progress)
             try:
-                (found, parts), diagnostics = work.run(point, options)
+                (found, parts), diagnostics = run(point, options)
                 for part in map(pa.table, parts):
                     if model and STAGES[task.stage].lists_species:
                         part = _with_all(species, part)
@@ -111,9 +86,8 @@ def run_batch(
             except FileError:
                 raise
             except InputError as error:
-                results = [
-                    Row(q, math.nan, math.nan, "failed", str(error)) for q in work.quantities
-                ]
+                lost = _quantities(model, task.stage)
+                results = [Row(name, math.nan, math.nan, "failed", str(error)) for name in lost]
             rows.extend({"point": key, **row._asdict()} for row in results)
             where = ", ".join(f"{name} = {point[name]:g}" for name in metadata["axes"])
             log.info("%s: %s", where, f"{results[0].status} {results[0].note}" if results else "ok")
@@ -122,6 +96,14 @@ def run_batch(
     write_parts(details, run_points(), stamp, empty=pa.table({"point": pa.array([], pa.int64())}))
     # Written last: its presence says that the batch is complete.
     write_parts(summary, [pa.Table.from_pylist(rows, _SUMMARY)], stamp)
+
+
+def _quantities(model: Model | None, stage: str) -> list[str]:
+    """The summary's rows for a point that fails."""
+    if model is None:
+        return [f"{moment}_order" for moment in MOMENTS] if stage == "steady_state" else [stage]
+    named = STAGES[stage].quantities
+    return named(model) if named else [stage]
 
 
 def _with_all(species: list[str], part: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import BeforeValidator
 
 from mesoscopic.errors import ArgumentError, FileError, check_choice, quoted
 from mesoscopic.looks import LOOKS
@@ -16,7 +16,7 @@ from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Document, Section, re
 from mesoscopic.model.yaml.models import Format
 from mesoscopic.model.yaml.tree import Keys
 from mesoscopic.scans.fits.section import Fits, FolderName
-from mesoscopic.scans.keys import section_with
+from mesoscopic.scans.keys import folder_name, section_with
 from mesoscopic.scans.layout import workflow_root
 from mesoscopic.scans.section import Scan
 
@@ -35,24 +35,14 @@ def _folder(value: object) -> str:
     return str(folder)
 
 
-def _scan_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w.-]{0,79}", name):
-        raise ArgumentError(
-            f"{quoted(name)} cannot name a scan, since it names a folder in results/scans. "
-            "Use up to 80 letters, digits, _ - and ., beginning with a letter or a digit."
-        )
-    return name
-
-
 def _colour(value: object) -> object:
     if not (isinstance(value, str) and re.fullmatch(r"#[0-9a-fA-F]{6}", value)):
         raise ArgumentError(f"expected a colour like '#0072BD', in quotes, not {quoted(value)}.")
     return value
 
 
+ScanName = Annotated[str, folder_name("a scan, since it names a folder in results/scans")]
 Colour = Annotated[str, BeforeValidator(_colour)]
-
-
 _colours: dict[str, Any] = {name: (Colour, look.colour) for name, look in LOOKS.items()}
 Colours: Any = section_with("Colours", _colours)
 
@@ -80,7 +70,7 @@ class Config(Section):
     illustrate: list[str] | None = None
     """The scans that get plots and a derivation without being asked. The default is all."""
     figures: Style = Style()
-    scans: dict[Annotated[str, AfterValidator(_scan_name)], Scan] = {}
+    scans: dict[ScanName, Scan] = {}
     """By name. Each writes to scans/NAME in the results folder."""
     fits: dict[FolderName, Fits] = {}
     """Recorded series and the models to fit to them, by name. Each writes to fits/NAME."""

@@ -1,11 +1,10 @@
 """Derivations and reaction tables, written to files."""
 
 from collections.abc import Mapping
-from os import PathLike
 from pathlib import Path
 
 from mesoscopic.errors import InputError
-from mesoscopic.files import write_text
+from mesoscopic.files import FilePath, write_text
 from mesoscopic.model import expression as ex
 from mesoscopic.model.loading import load_model
 from mesoscopic.model.model import Model
@@ -16,7 +15,6 @@ from mesoscopic.theory.symbolic.exposition import explain, reaction_table
 from mesoscopic.theory.symbolic.routes import ROUTES
 from mesoscopic.theory.symbolic.symbols import Symbols
 
-FilePath = str | PathLike[str]
 _WRITERS = {".md": Document.to_markdown, ".tex": Document.to_latex, ".json": Document.to_json}
 
 

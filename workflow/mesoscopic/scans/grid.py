@@ -23,6 +23,7 @@ from mesoscopic.model.yaml.reader import IndexedModel
 from mesoscopic.model.yaml.tree import Keys
 from mesoscopic.problems.questions import Question
 from mesoscopic.scans.keys import Range, values_of
+from mesoscopic.scans.layout import find_file
 from mesoscopic.scans.points import read_points
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import Task
@@ -53,10 +54,11 @@ class Grid:
     def at(self, *keys: str | int) -> AbstractContextManager[None]:
         return self.document.at("scans", self.name, *keys)
 
+    def place(self, *keys: str) -> str:
+        return self.document.place(("scans", self.name, *keys))
+
     def find(self, key: str, written: str) -> Path:
-        """A file named in the configuration: beside the file that names it, or else from here."""
-        beside = Path(self.document.origin(("scans", self.name, key))[0]).parent / written
-        return beside if beside.exists() else Path(written).expanduser()
+        return find_file(written, self.document.origin(("scans", self.name, key))[0])
 
     @cached_property
     def source(self) -> str:
@@ -90,9 +92,9 @@ class Grid:
         """Every parameter's value at every point."""
         factors = self._factors()
         lengths = [len(next(iter(factor.values()))) for factor in factors]
-        with self.at():
-            limits.check("points", math.prod(lengths), limits.GRID_POINTS, "Split the scan.")
         count = math.prod(lengths)
+        with self.at():
+            limits.check("points", count, limits.GRID_POINTS, "Split the scan.")
         columns: dict[str, Floats] = {}
         for i, factor in enumerate(factors):
             index = np.arange(count) // math.prod(lengths[i + 1 :]) % lengths[i]

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
 
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError
+from mesoscopic.errors import ArgumentError, quoted
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import positive, whole
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Number, Section
@@ -21,6 +21,23 @@ def count_up_to(most: int) -> BeforeValidator:
 
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def one_or_more(kind: Any) -> BeforeValidator:
+    """For a list that may be written as its only item."""
+    return BeforeValidator(as_list, json_schema_input_type=list[kind] | kind)
+
+
+def folder_name(what: str) -> BeforeValidator:
+    def checked(name: object) -> object:
+        if not re.fullmatch(r"\w[\w.-]{0,79}", str(name)):
+            raise ArgumentError(
+                f"{quoted(name)} cannot name {what}. Use up to 80 letters, digits, _ - and ., "
+                "beginning with a letter or a digit."
+            )
+        return name
+
+    return BeforeValidator(checked)
 
 
 Positive = Annotated[float, BeforeValidator(lambda v: positive("this", v)), NUMBER_OR_TEXT]

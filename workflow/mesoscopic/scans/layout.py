@@ -1,4 +1,4 @@
-"""Where the workflow's own files are."""
+"""Where the workflow's own files are, and those that a configuration names."""
 
 from pathlib import Path
 
@@ -16,3 +16,9 @@ def workflow_root() -> Path:
 def workflow_file() -> Path:
     """The Snakefile, for another workflow to import as a module."""
     return workflow_root() / "Snakefile"
+
+
+def find_file(written: str, named_in: str) -> Path:
+    """Beside the file that names it, or else from here."""
+    beside = Path(named_in).parent / written
+    return beside if beside.exists() else Path(written).expanduser()

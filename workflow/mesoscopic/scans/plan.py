@@ -24,7 +24,7 @@ from mesoscopic.scans.networks import network_content
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.stages.table import STAGES, VICSEK
-from mesoscopic.scans.store import read_metadata, write_parts
+from mesoscopic.scans.store import read_metadata, write_table
 
 _LARGEST_BATCH = 1000
 
@@ -166,9 +166,8 @@ class Plan:
             names = columns[task.column] = np.empty(len(self.grid.keys), dtype=object)
             for batch, rows in batches.items():
                 names[rows] = batch
-        write_parts(
-            path, [pa.table(columns)], self.metadata | {"kind": "grid", "plan": self.fingerprint}
-        )
+        stamp = self.metadata | {"kind": "grid", "plan": self.fingerprint}
+        write_table(path, pa.table(columns), stamp)
 
     def _assign(self, task: Task) -> dict[str, Any]:
         grid, keys = self.grid, self.grid.keys

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mesoscopic.errors import FileError, InputError
-from mesoscopic.files import replacing
+from mesoscopic.files import FilePath, replacing
 from mesoscopic.problems.provenance import FORMAT, provenance
 
 if TYPE_CHECKING:
@@ -20,11 +19,10 @@ if TYPE_CHECKING:
 
 _KEY = b"mesoscopic"
 _ROWS_IN_GROUP = 250_000
-FilePath = str | PathLike[str]
 
 
-def write_table(path: FilePath, frame: "pd.DataFrame", metadata: Mapping[str, Any]) -> None:
-    write_parts(path, [frame], metadata)
+def write_table(path: FilePath, table: Any, metadata: Mapping[str, Any]) -> None:
+    write_parts(path, [table], metadata)
 
 
 def write_parts(
@@ -38,7 +36,7 @@ def write_parts(
     first = next(tables, empty)
     schema = first.schema.with_metadata({_KEY: json.dumps(provenance() | dict(metadata))})
     options = {"compression": "zstd", "write_page_checksum": True}
-    with replacing(Path(path)) as scratch, pq.ParquetWriter(scratch, schema, **options) as writer:
+    with replacing(path) as scratch, pq.ParquetWriter(scratch, schema, **options) as writer:
         waiting, rows = [], 0
         for table in chain([first], tables):
             waiting.append(table.cast(schema))

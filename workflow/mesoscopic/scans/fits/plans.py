@@ -16,6 +16,7 @@ from mesoscopic.model.yaml.document import Document
 from mesoscopic.model.yaml.writer import describe
 from mesoscopic.scans.digests import code_digest, digest
 from mesoscopic.scans.fits.section import Fits
+from mesoscopic.scans.layout import find_file
 from mesoscopic.scans.store import read_metadata
 
 MODEL_TABLES = ("parameters", "checks", "law", "autocorrelation", "drift_diffusion")
@@ -32,9 +33,8 @@ class FitPlan:
         return self.document.at("fits", self.name, *keys)
 
     def _find(self, key: str, written: str) -> str:
-        """Beside the file that names it, or from here. Absolute, to escape a module's prefix."""
-        beside = Path(self.document.origin(("fits", self.name, key))[0]).parent / written
-        return str((beside if beside.exists() else Path(written).expanduser()).absolute())
+        """Absolute, to escape a module's prefix."""
+        return str(find_file(written, self.document.origin(("fits", self.name, key))[0]).absolute())
 
     @cached_property
     def reading(self) -> dict[str, Any]:

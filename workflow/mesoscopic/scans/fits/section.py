@@ -7,24 +7,14 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from mesoscopic import limits
-from mesoscopic.errors import ArgumentError, quoted
+from mesoscopic.errors import ArgumentError
 from mesoscopic.inference.likelihoods.table import DEFAULT, METHODS, method_named
 from mesoscopic.model.yaml.document import NUMBER_OR_TEXT, Formula, Number, Section
-from mesoscopic.scans.keys import Positive, as_list, count_up_to
+from mesoscopic.scans.keys import Positive, as_list, count_up_to, folder_name, one_or_more
 
-
-def _folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w.-]{0,79}", name):
-        raise ArgumentError(
-            f"{quoted(name)} cannot name a folder of results. Use up to 80 letters, digits, _ - "
-            "and ., beginning with a letter or a digit."
-        )
-    return name
-
-
-FolderName = Annotated[str, AfterValidator(_folder_name)]
+FolderName = Annotated[str, folder_name("a folder of results")]
 Count = Annotated[int, count_up_to(limits.COUNT), NUMBER_OR_TEXT]
-Names = Annotated[list[str], BeforeValidator(as_list, json_schema_input_type=list[str] | str)]
+Names = Annotated[list[str], one_or_more(str)]
 
 
 class DataFile(Section):
@@ -93,9 +83,5 @@ class Fits(Section):
     """The likelihood."""
     noise: dict[str, Number] = {}
     """The standard deviation of each column's measurement error."""
-    lags: Annotated[
-        list[Count],
-        Field(min_length=1),
-        BeforeValidator(as_list, json_schema_input_type=list[Count] | Count),
-    ] = [1, 2, 4]
+    lags: Annotated[list[Count], Field(min_length=1), one_or_more(Count)] = [1, 2, 4]
     """Those at which the drift and diffusion are estimated."""

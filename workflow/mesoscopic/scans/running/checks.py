@@ -31,14 +31,8 @@ from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.stages.table import RESERVED_COLUMNS, STAGES, VICSEK, VICSEK_STAGES
 from mesoscopic.solve import check
 
-_NOT_FOR_VICSEK = (
-    "initial",
-    "network",
-    "record",
-    "dt",
-    "max_count",
-    *(k for k in STAGES if k not in VICSEK_STAGES),
-)
+_OTHER_STAGES = [key for key in STAGES if key not in VICSEK_STAGES]
+_NOT_FOR_VICSEK = ("initial", "network", "record", "dt", "max_count", *_OTHER_STAGES)
 _POINTS_TRIED = 20
 
 
@@ -46,8 +40,7 @@ def check_scan(grid: Grid) -> list[str]:
     """Raise the first error, or return a warning for each key that will have no effect."""
     _check_keys(grid)
     idle = [] if grid.model is None else _check_against(grid, grid.model)
-    place = grid.document.place(("scans", grid.name))
-    return [*(f"{place}: {message}" for message in idle), *_idle_keys(grid)]
+    return [*(f"{grid.place()}: {message}" for message in idle), *_idle_keys(grid)]
 
 
 def _check_keys(grid: Grid) -> None:
@@ -131,16 +124,15 @@ def _idle_keys(grid: Grid) -> Iterator[str]:
         key = type(section).model_fields.get(name) if isinstance(section, Section) else None
         if key and getattr(section, name) != key.default and (*parents, name) not in read:
             yield (
-                f"{grid.document.place(('scans', grid.name, *parents, name))}: this has no "
-                "effect, since none of the scan's methods reads it for what the scan asks. Remove "
-                "it, or add a method that does."
+                f"{grid.place(*parents, name)}: this has no effect, since none of the scan's "
+                "methods reads it for what the scan asks. Remove it, or add a method that does."
             )
     if scan.residence and scan.residence.until and scan.residence.observable:
-        place = grid.document.place(("scans", grid.name, "residence", "observable"))
+        place = grid.place("residence", "observable")
         yield f"{place}: this has no effect beside `until`. Remove it."
     for method in dict.fromkeys(scan.methods):
         if all(task.method != method for task in grid.tasks):
             yield (
-                f"{grid.document.place(('scans', grid.name, 'methods'))}: '{method}' has no "
-                "effect, since it answers nothing that the scan asks. Remove it."
+                f"{grid.place('methods')}: '{method}' has no effect, since it answers nothing "
+                "that the scan asks. Remove it."
             )

@@ -43,7 +43,7 @@ def degrees_of_freedom(settings: Mapping[str, Any]) -> int:
 
 def gaps(summary: pd.DataFrame, stamp: Mapping[str, Any]) -> list[Gap]:
     axes = stamp["axes"]
-    pairs = _paired(summary, axes)
+    pairs = paired(summary, axes)
     if pairs.empty:
         return []
     freedom, rounding = degrees_of_freedom(stamp["settings"]), DEFAULT.rounding * pairs["scale"]
@@ -73,7 +73,7 @@ def gaps(summary: pd.DataFrame, stamp: Mapping[str, Any]) -> list[Gap]:
     return found
 
 
-def _paired(summary: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+def paired(summary: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
     """Each value beside the most trusted one for its point and quantity, and that one's scale."""
     trust = {name: rank for rank, name in enumerate(dict.fromkeys([*_MOST_TRUSTED, *METHODS]))}
     rows = summary[["quantity", "method", "value", "stderr"]].assign(
@@ -90,4 +90,6 @@ def _paired(summary: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
     variances = pairs["quantity"].str.replace("^mean_", "var_", regex=True)
     spread = best["value"].reindex(pd.MultiIndex.from_arrays([pairs["point"], variances]))
     deviation = np.sqrt(np.abs(spread.to_numpy())) * (variances != pairs["quantity"])
-    return pairs.assign(scale=np.fmax(pairs["reference_value"].abs(), deviation))
+    return pairs.assign(
+        deviation=deviation, scale=np.fmax(pairs["reference_value"].abs(), deviation)
+    )

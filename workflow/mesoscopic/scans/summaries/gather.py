@@ -13,7 +13,7 @@ from mesoscopic.methods.table import METHODS
 from mesoscopic.scans.jobs import SUMMED_UP, log
 from mesoscopic.scans.stages.stage import Task
 from mesoscopic.scans.store import FilePath, opened, read_table, write_parts, write_table
-from mesoscopic.scans.summaries.agreement import degrees_of_freedom
+from mesoscopic.scans.summaries.agreement import degrees_of_freedom, paired
 from mesoscopic.scans.summaries.flags import flag_lines, read_flags
 from mesoscopic.validation.comparison import is_significant
 from mesoscopic.validation.policy import DEFAULT
@@ -56,18 +56,16 @@ def gather_summary(grid_path: FilePath, batches: Sequence[FilePath], output: Fil
 
 def _flag_missed_states(rows: pd.DataFrame, freedom: int) -> None:
     """Runs that all stay in one metastable state agree with each other, and are all wrong."""
-    exact = rows[rows["method"] == "master"].set_index(["row", "quantity"])["value"]
-    is_mean = rows["quantity"].str.startswith("mean_")
     sampled = [name for name, method in METHODS.items() if method.is_random]
-    means = rows[is_mean & rows["method"].isin(sampled) & (rows["status"] == "ok")]
-    if exact.empty or means.empty:
+    is_sampled = rows["method"].isin(sampled) & (rows["status"] == "ok")
+    if not is_sampled.any():
         return
-    exact = exact[~exact.index.duplicated()]
-    truth, variance = (
-        exact.reindex(pd.MultiIndex.from_arrays([means["row"], quantity])).to_numpy()
-        for quantity in (means["quantity"], "var_" + means["quantity"].str.removeprefix("mean_"))
-    )
-    bias = DEFAULT.bias * np.sqrt(variance) + DEFAULT.rounding * np.maximum(np.abs(truth), 1)
+    pairs = paired(rows[is_sampled | (rows["method"] == "master")], ["row"])
+    means = pairs[
+        pairs["quantity"].str.startswith("mean_") & pairs["reference_method"].eq("master")
+    ]
+    truth = means["reference_value"]
+    bias = DEFAULT.bias * means["deviation"] + DEFAULT.rounding * np.maximum(truth.abs(), 1)
     astray = means[is_significant(means["value"] - truth, means["stderr"], bias, freedom, DEFAULT)]
     runs = pd.MultiIndex.from_frame(rows[["row", "method"]])
     flagged = runs.isin(runs[astray.index]) & rows["quantity"].str.match("mean_|var_")
