@@ -104,10 +104,8 @@ class Grid:
         defaults = defaults | {name: value for name, value in family.items() if value is not None}
         with self.at():
             self._check_complete(columns.keys())
-            width = len(columns.keys() | defaults.keys())
-            limits.check(
-                "values in the grid", count * width, limits.VALUES_IN_MEMORY, "Split the scan."
-            )
+            cells = count * len(columns.keys() | defaults.keys())
+            limits.check("values in the grid", cells, limits.VALUES_IN_MEMORY, "Split the scan.")
         columns = {name: np.full(count, value) for name, value in defaults.items()} | columns
         return {name: columns[name] for name in self._known_names if name in columns}
 
@@ -128,9 +126,8 @@ class Grid:
     def keys(self) -> Ints:
         """A hash of each point's content, by which its results are filed."""
         names = sorted(self.columns)
-        rows = np.column_stack([self.columns[name] for name in names] or [np.zeros(1)]).astype(
-            "<f8"
-        )
+        columns = [self.columns[name] for name in names] or [np.zeros(1)]
+        rows = np.column_stack(columns).astype("<f8")
         start = repr(names).encode()
         hashes = (hashlib.blake2b(start + row.tobytes(), digest_size=8).digest() for row in rows)
         return np.frombuffer(b"".join(hashes), dtype="<i8")
@@ -160,11 +157,10 @@ class Grid:
                 table = read_points(self.find("points", scan.points), self._known_names)
                 factors.append((("points",), table))
             elif scan.points:
-                if not scan.points[0] or any(
-                    p.keys() != scan.points[0].keys() for p in scan.points
-                ):
+                names = scan.points[0].keys()
+                if not names or any(point.keys() != names for point in scan.points):
                     raise ArgumentError("every point must give the same parameters, one at least.")
-                table = {name: np.array([p[name] for p in scan.points]) for name in scan.points[0]}
+                table = {name: np.array([p[name] for p in scan.points]) for name in names}
                 factors.append((("points",), table))
         for name, axis in scan.grid.items():
             values = values_of(axis)

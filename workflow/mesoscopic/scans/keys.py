@@ -67,9 +67,8 @@ class Range(Section):
         return self
 
     def values(self) -> Floats:
-        spaced = (np.geomspace if self.spacing == "log" else np.linspace)(
-            self.start, self.to, self.count
-        )
+        space = np.geomspace if self.spacing == "log" else np.linspace
+        spaced = space(self.start, self.to, self.count)
         if self.spacing == "linear":
             spaced[np.abs(spaced) < 1e-13 * np.abs(spaced).max()] = 0
         # Twelve digits, so that a finer range meets the same points again, and 0.3 is 0.3.
@@ -113,10 +112,8 @@ def option_keys(*names: str, **defaults: object) -> type[Section]:
         kind: Any = Annotated[option.type, check, NUMBER_OR_TEXT]
         if option.choices:
             kind = Annotated[Literal[option.choices], check]
-        keys[name] = (
-            kind | None if default is None else kind,
-            Field(default, description=option.help),
-        )
+        kind = kind | None if default is None else kind
+        keys[name] = kind, Field(default, description=option.help)
     return section_with("Options", keys)
 
 

@@ -37,10 +37,8 @@ def recipe(model: Model | None, species: list[str], scan: Scan, seed: int, task:
         wanted = wanted.model_dump(exclude=set(options))  # those that count are added below
     structure = model and describe(model) | {"name": None, "parameters": sorted(model.parameters)}
     if structure and isinstance(model, IndexedModel):
-        structure |= {
-            "written": model.written,
-            "columns": STAGES[task.stage].lists_species and species,
-        }
+        columns = STAGES[task.stage].lists_species and species
+        structure |= {"written": model.written, "columns": columns}
     return digest(
         task,
         structure,
@@ -56,9 +54,7 @@ def unused_modules(task: Task) -> frozenset[str]:
 
     The import contracts keep any of these modules from using another.
     """
-    stages = {
-        key: stage.pose.__module__.removeprefix("mesoscopic.") for key, stage in STAGES.items()
-    }
+    stages = {key: s.pose.__module__.removeprefix("mesoscopic.") for key, s in STAGES.items()}
     methods = {name: f"methods.{name}" for name in METHODS} | {VICSEK: "scans.vicsek"}
     references = METHODS[task.method].references if task.method in METHODS else ()
     used = {stages.get(task.stage), *(methods[name] for name in (task.method, *references))}

@@ -85,23 +85,19 @@ class _Runs:
             run = self._run(replicate)
             start = abs(np.exp(1j * run.particles()[1]).mean())
             order = [start, *(run.advance(gap)[-1] for gap in np.diff(steps))]
-            return {
-                "replicate": np.full(len(steps), replicate),
-                "time": steps * 1.0,
-                "order": order,
-            }
+            labels = {"replicate": np.full(len(steps), replicate), "time": steps * 1.0}
+            return {**labels, "order": order}
 
         with ThreadPoolExecutor(self.options.threads) as pool:
             return Tabulated([], list(pool.map(path, range(wanted.replicates))))
 
     def snapshots(self, wanted: Snapshots) -> Tabulated:
         run = self._run(0)
+        steps = {step for at in wanted.at for step in range(max(at - wanted.tail, 0), at + 1)}
 
         def frames() -> Iterator[dict[str, Any]]:
             now = 0
-            for step in sorted(
-                {s for at in wanted.at for s in range(max(at - wanted.tail, 0), at + 1)}
-            ):
+            for step in sorted(steps):
                 run.advance(step - now)
                 now, (positions, headings) = step, run.particles()
                 where = {"x": positions[:, 0], "y": positions[:, 1], "heading": headings}
@@ -112,11 +108,8 @@ class _Runs:
     def _run(self, replicate: int) -> VicsekRun:
         point, seed = self.point, self.options.seed or 0
         size, aligned = whole("N", point["N"]), whole("aligned", point["aligned"], least=0, most=1)
-        box = (
-            point["box"]
-            if "box" in point
-            else math.sqrt(size / positive("density", point["density"]))
-        )
+        density = None if "box" in point else positive("density", point["density"])
+        box = point["box"] if density is None else math.sqrt(size / density)
         rest = point["noise"], point["speed"], point["radius"]
         return VicsekRun(size, box, *rest, seed, replicate, bool(aligned))
 

@@ -96,11 +96,8 @@ def compare_candidates(
     table["note"] = [" ".join(fits[name]["warnings"]) for name in table["name"]]
     # That a rival model fails is a result. Only the best one's warnings need the user's eye.
     own = fits[table["name"][0]]["warnings"]
-    messages = [
-        *read_metadata(series_file)["warnings"],
-        *own,
-        *(each.message for each in diagnostics),
-    ]
+    of_series = read_metadata(series_file)["warnings"]
+    messages = [*of_series, *own, *(each.message for each in diagnostics)]
     for message in messages:
         log.warning("fit %s: %s", Path(output).parent.name, message, extra=SUMMED_UP)
     write_table(output, table, {"kind": "comparison", "warnings": messages})

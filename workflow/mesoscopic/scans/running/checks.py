@@ -66,10 +66,9 @@ def _check_keys(grid: Grid) -> None:
         with grid.at("trajectories"):
             limits.check("rows", rows, limits.ROWS_ON_DISK, "Ask for fewer samples or replicates.")
             methods = [task.method for task in grid.tasks if task.stage == "trajectories"]
-            if scan.trajectories.every_event and not set(methods) & set(methods_for(EVERY_EVENT)):
-                raise MethodError(
-                    f"every_event needs the method {either(methods_for(EVERY_EVENT))}."
-                )
+            able = methods_for(EVERY_EVENT)
+            if scan.trajectories.every_event and not set(methods) & set(able):
+                raise MethodError(f"every_event needs the method {either(able)}.")
 
 
 def _check_against(grid: Grid, model: Model) -> list[str]:

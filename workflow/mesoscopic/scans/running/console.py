@@ -86,9 +86,8 @@ class Console(logging.Filter):
             self._failures.pop(record.job_id, None)  # a retry has succeeded
         elif event == "job_error":
             self._jobs.pop(record.jobid, None)
-            self._failures[record.jobid] = _Failure(
-                record.rule_name, self._cause(record), record.log
-            )
+            failure = _Failure(record.rule_name, self._cause(record), record.log)
+            self._failures[record.jobid] = failure
         elif event == "progress":
             before, self._done, self._total = self._done, record.done, record.total
             tenths = [_LINES * done // self._total for done in (before, self._done)]

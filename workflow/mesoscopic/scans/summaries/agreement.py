@@ -57,19 +57,15 @@ def gaps(summary: pd.DataFrame, stamp: Mapping[str, Any]) -> list[Gap]:
         }
     )
     found = []
-    for names, rows in pairs.groupby(["quantity", "method", "reference_method"], sort=False):
+    for group, rows in pairs.groupby(["quantity", "method", "reference_method"], sort=False):
         worst = measures.loc[rows.index].sort_values(["is_real", "share"]).index[-1]
-        row, (quantity, method, reference) = pairs.loc[worst], map(str, names)
+        row, (quantity, method, reference) = pairs.loc[worst], map(str, group)
         share, errors, is_real = measures.loc[worst]
         point = ", ".join(f"{axis} = {summary.at[row['row'], axis]:g}" for axis in axes)
         is_sampled = METHODS[method].is_random or METHODS[reference].is_random
-        values = row["value"], row["reference_value"]
-        found.append(
-            Gap(
-                *(quantity, method, reference, len(rows), point, *values),
-                *(share, errors, is_sampled, bool(is_real)),
-            )
-        )
+        names = quantity, method, reference
+        values = row["value"], row["reference_value"], share, errors
+        found.append(Gap(*names, len(rows), point, *values, is_sampled, bool(is_real)))
     return found
 
 

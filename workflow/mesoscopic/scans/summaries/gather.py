@@ -58,9 +58,10 @@ def _flag_missed_states(rows: pd.DataFrame, freedom: int) -> None:
     """Runs that all stay in one metastable state agree with each other, and are all wrong."""
     sampled = [name for name, method in METHODS.items() if method.is_random]
     is_sampled = rows["method"].isin(sampled) & (rows["status"] == "ok")
-    if not is_sampled.any():
+    is_exact = rows["method"] == "master"
+    if not (is_sampled.any() and is_exact.any()):
         return
-    pairs = paired(rows[is_sampled | (rows["method"] == "master")], ["row"])
+    pairs = paired(rows[is_sampled | is_exact], ["row"])
     means = pairs[
         pairs["quantity"].str.startswith("mean_") & pairs["reference_method"].eq("master")
     ]
@@ -115,9 +116,8 @@ def _in_grid_order(grid: pd.DataFrame, files: dict[str, Path]) -> Iterator[Any]:
         for batch, wanted in some.groupby(some.columns[1])["point"]:
             with opened(files[str(batch)]) as (file, _):
                 for group in range(file.num_row_groups):
-                    keep = pc.is_in(
-                        file.read_row_group(group, ["point"])["point"], pa.array(wanted)
-                    )
+                    held = file.read_row_group(group, ["point"])["point"]
+                    keep = pc.is_in(held, pa.array(wanted))
                     if pc.any(keep).as_py():
                         yield file.read_row_group(group).filter(keep)
 

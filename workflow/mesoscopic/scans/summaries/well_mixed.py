@@ -35,9 +35,8 @@ class WellMixed:
 
     def beside(self, table: pd.DataFrame, kind: str) -> pd.DataFrame:
         """The table of this kind, with rows of the method WELL_MIXED at each of its points."""
-        keys = (
-            _IN_SUMMARY if kind == "summary" else [k for k in _IN_TABLES if STAGES[k].table == kind]
-        )
+        in_table = [key for key in _IN_TABLES if STAGES[key].table == kind]
+        keys = _IN_SUMMARY if kind == "summary" else in_table
         points = table.iloc[:, : list(table.columns).index("method")].drop_duplicates()
         own = [name for name in points if name not in self._recipe.defaults]
         if own and len(points[own].drop_duplicates()) > _MOST_POINTS:
@@ -63,9 +62,8 @@ class WellMixed:
             if method == "master" and not is_quick_to_solve(len(system.initial), nodes):
                 return {}
             wanted, options = getattr(self._scan, key), Options(seed=self._seed, threads=1)
-            result = solve_point(
-                stage.pose(system, wanted, method), method, options, self._scan.policy
-            )
+            problem = stage.pose(system, wanted, method)
+            result = solve_point(problem, method, options, self._scan.policy)
             rows, details = stage.tabulate(result, wanted)
             found = {stage.table: pd.concat(map(pd.DataFrame, details))}
             if find_no_fault(result.diagnostics):
