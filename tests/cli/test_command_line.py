@@ -107,3 +107,8 @@ def test_init_overwrites_nothing(write, tmp_path):
     mine = write("study/model.yaml", "mine")
     assert "would be overwritten" in command("init", tmp_path / "study", check=False).stderr
     assert mine.read_text() == "mine" and not (tmp_path / "study/config.yaml").exists()
+
+
+def test_a_suffix_may_be_in_capitals(tmp_path):
+    run_here("derive", "pairwise", "-o", tmp_path / "steps.MD")
+    assert (tmp_path / "steps.MD").read_text("utf-8") == run_here("derive", "pairwise")
