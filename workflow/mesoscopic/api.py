@@ -19,7 +19,7 @@ from mesoscopic.problems import questions as q
 from mesoscopic.problems.axes import check_times
 from mesoscopic.problems.dynamics import Bifurcation, Diagram, PhasePortrait, Portrait
 from mesoscopic.problems.fluctuations import Autocorrelation, Spectrum
-from mesoscopic.problems.options import OPTIONS
+from mesoscopic.problems.options import Options
 from mesoscopic.problems.outcomes import Outcomes
 from mesoscopic.problems.passage import FirstPassage, Passage
 from mesoscopic.problems.paths import EveryEvent, Paths
@@ -86,9 +86,7 @@ def streamed_paths(
 
 
 def _rows(times: Floats, options: Mapping[str, Any]) -> int:
-    return len(times) * (
-        OPTIONS["replicates"].checked("replicates", options.get("replicates")) or 1
-    )
+    return len(times) * (Options(replicates=options.get("replicates")).replicates or 1)
 
 
 @takes_options(q.STATIONARY)
@@ -235,7 +233,8 @@ def bifurcation(
     loaded = load_model(model)
     is_infinite = size is None and loaded.needs_size
     system = prepare(loaded, _INFINITE if is_infinite else size, initial)
-    problem = Bifurcation.of(system, parameter, between, size is not None, is_infinite)
+    problem = Bifurcation.of(system, parameter, between, with_modes=size is not None)
+    problem = replace(problem, is_infinite=is_infinite)
     return _stamped(answer(problem, q.BIFURCATION.default, {"progress": progress}))
 
 

@@ -16,7 +16,7 @@ from mesoscopic.validation.case import Case
 from mesoscopic.validation.checks import validate
 from mesoscopic.validation.policy import DEFAULT, Policy
 from mesoscopic.validation.reference import References
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _NO_OPTIONS = Options()
 
@@ -27,8 +27,10 @@ def solve(
     """The result carries its diagnostics as data, and warns of nothing by itself."""
     assumed = [Diagnostic("ok", message) for message in check(problem, method)]
     solver = METHODS[method].solvers[problem.question, problem.system.population]
+    given = vars(options).copy()
+    given["replicates"] = options.replicates or problem.question.replicates
     with _advising(problem, method), collecting() as reported:
-        solution = solver(problem, options, policy)
+        solution = solver(problem, Controls(**given, policy=policy))
     diagnostics = [*assumed, *reported, *solution.diagnostics]
     return validated(problem, method, replace(solution, diagnostics=diagnostics), options, policy)
 
@@ -59,7 +61,7 @@ def validated(
 def _cheapest_reference(method: str, problem: Problem[Any], is_random: bool) -> str | None:
     better = (METHODS[name] for name in METHODS[method].references)
     able = [other for other in better if other.is_random == is_random and other.supports(problem)]
-    return min(able, key=lambda other: other.cost(problem.system)).name if able else None
+    return min(able, key=lambda other: other.cost(problem)).name if able else None
 
 
 @contextmanager

@@ -10,24 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError, MethodError
-from mesoscopic.methods.method import Cheaper, Method
+from mesoscopic.methods.method import AnyProblem, Cheaper, Method
 from mesoscopic.problems import questions as q
 from mesoscopic.progress import reporting
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 if TYPE_CHECKING:
-    from mesoscopic.problems.options import Options
     from mesoscopic.problems.passage import Passage, Residence
-    from mesoscopic.problems.problem import Problem
     from mesoscopic.problems.stationary import Stationary
-    from mesoscopic.validation.policy import Policy
 
 
-def _require(problem: Problem[Any]) -> None:
-    problem.system.require_one_variable()
-
-
-def _is_promising(problem: Problem[Any]) -> bool:
+def _is_promising(problem: AnyProblem) -> bool:
     from mesoscopic.problems.passage import Residence
     from mesoscopic.theory.numeric.absorption import absorbing_corner
 
@@ -43,13 +36,13 @@ FOKKER_PLANCK = Method(
     strengths=("any_size",),
     cheaper=Cheaper("A smaller size costs less."),
     references=(),
-    require=_require,
+    require=lambda problem: problem.system.require_one_variable(),
     is_promising=_is_promising,
 )
 
 
 @FOKKER_PLANCK.solves(q.STATIONARY)
-def _stationary(problem: Stationary, options: Options, policy: Policy) -> Solution[Any]:
+def _stationary(problem: Stationary, options: Controls) -> Solution[Any]:
     from mesoscopic.methods.exact.well_mixed import stationary_solution
     from mesoscopic.theory.numeric.chains import master
     from mesoscopic.theory.numeric.diffusion import fokker_planck, large_groups
@@ -64,11 +57,11 @@ def _stationary(problem: Stationary, options: Options, policy: Policy) -> Soluti
         found = large_groups.binned_distribution(line, is_free)
         exact = large_groups.binned_distribution(Line(problem.system, by_jumps=True), is_free)
     reference = problem.viewed(exact.states, exact.probability)
-    return _beside(stationary_solution(problem, found), reference, policy)
+    return _beside(stationary_solution(problem, found), reference, options)
 
 
 @FOKKER_PLANCK.solves(q.FIRST_PASSAGE, q.RESIDENCE)
-def _mean_time(problem: Passage | Residence, options: Options, policy: Policy) -> Solution[Any]:
+def _mean_time(problem: Passage | Residence, options: Controls) -> Solution[Any]:
     from mesoscopic.problems.passage import FirstPassage
 
     if not (legs := problem.legs()):
@@ -76,12 +69,12 @@ def _mean_time(problem: Passage | Residence, options: Options, policy: Policy) -
             "a Fokker-Planck residence time needs one free variable that changes in single steps.",
             instead="any",
         )
-    times = zip(*(_passage_times(leg, options, policy) for leg in legs), strict=True)
+    times = zip(*(_passage_times(leg, options) for leg in legs), strict=True)
     found, exact = (FirstPassage(sum(each) / len(legs)) for each in times)
-    return _beside(Solution(found), exact, policy)
+    return _beside(Solution(found), exact, options)
 
 
-def _passage_times(problem: Passage, options: Options, policy: Policy) -> tuple[float, float]:
+def _passage_times(problem: Passage, options: Controls) -> tuple[float, float]:
     """The diffusion's, and that of the jumps."""
     from mesoscopic.model.conditions import forgiving
     from mesoscopic.theory.numeric.chains import master
@@ -94,19 +87,18 @@ def _passage_times(problem: Passage, options: Options, policy: Policy) -> tuple[
     try:
         with reporting(options.progress):
             exact = master.passage(system, target)
-        return fokker_planck.passage_time(
-            Line(system), exact, options.boundary == "free"
-        ), exact.mean
+        is_free = options.boundary == "free"
+        return fokker_planck.passage_time(Line(system), exact, is_free), exact.mean
     except LimitError:
         mean, error = large_groups.coarse_passage(Line(system), target)
-        if error > policy.suspect:
+        if error > options.policy.suspect:
             cause = f"the quadrature is too coarse at this size, by about {error:.0%}"
             diagnose("approximate", f"{cause}. Use a smaller size.")
         return mean, large_groups.coarse_passage(Line(system, by_jumps=True), target).mean
 
 
-def _beside(solution: Solution[Any], exact: Any, policy: Policy) -> Solution[Any]:
+def _beside(solution: Solution[Any], exact: Any, options: Controls) -> Solution[Any]:
     from mesoscopic.problems.result import Approximation
 
-    diffusion = Approximation("the diffusion approximation", policy.bias)
+    diffusion = Approximation("the diffusion approximation", options.policy.bias)
     return replace(solution, approximation=diffusion, exact=exact)

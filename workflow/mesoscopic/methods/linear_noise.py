@@ -5,19 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from mesoscopic.methods.method import Cheaper, Method
+from mesoscopic.methods.method import AnyProblem, Cheaper, Method
 from mesoscopic.problems import questions as q
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 if TYPE_CHECKING:
     from mesoscopic.problems.fluctuations import Fluctuation
-    from mesoscopic.problems.options import Options
-    from mesoscopic.problems.problem import Problem
     from mesoscopic.problems.stationary import Stationary
-    from mesoscopic.validation.policy import Policy
 
 
-def _has_one_stable_point(problem: Problem[Any]) -> bool:
+def _has_one_stable_point(problem: AnyProblem) -> bool:
     from mesoscopic.theory.numeric.basins import stable_states
 
     states = stable_states(problem.system)
@@ -35,7 +32,7 @@ LINEAR_NOISE = Method(
 
 
 @LINEAR_NOISE.solves(q.STATIONARY)
-def _stationary(problem: Stationary, options: Options, policy: Policy) -> Solution[Any]:
+def _stationary(problem: Stationary, options: Controls) -> Solution[Any]:
     import numpy as np
 
     from mesoscopic.model.expression import names
@@ -51,29 +48,29 @@ def _stationary(problem: Stationary, options: Options, policy: Policy) -> Soluti
         normal = gaussian.on_lattice(system, mean, covariance, kept)
         found += replace(problem, only=[view]).viewed(normal.states, normal.probability)
         binned |= {} if normal.binned_from is None else {"binned_from": normal.binned_from}
-    return _within(error, Solution(found, binned), policy)
+    return _within(error, Solution(found, binned), options)
 
 
 @LINEAR_NOISE.solves(q.AUTOCORRELATION, q.SPECTRUM)
-def _fluctuation(problem: Fluctuation, options: Options, policy: Policy) -> Solution[Any]:
+def _fluctuation(problem: Fluctuation, options: Controls) -> Solution[Any]:
     from mesoscopic.problems.problem import Curve
     from mesoscopic.theory.numeric.mean_field import linear_noise
 
     curve = linear_noise.power if problem.question == q.SPECTRUM else linear_noise.autocorrelation
     values, error = curve(problem.system, problem.observable, problem.points)
-    return _within(error, Solution(Curve.exact(values)), policy)
+    return _within(error, Solution(Curve.exact(values)), options)
 
 
-def _within(error: float, solution: Solution[Any], policy: Policy) -> Solution[Any]:
+def _within(error: float, solution: Solution[Any], options: Controls) -> Solution[Any]:
     """`error` is from the next order of the expansion."""
     from mesoscopic.problems.result import Approximation, Indicator
 
     effect = f"about {error:.0%}" if error < 1 else "as large as the result"
     approximation = Approximation(
         "the linear noise approximation",
-        policy.linear_noise_bias,
+        options.policy.linear_noise_bias,
         [Indicator(error, f"the fluctuations are so large that the next order is {effect}")],
-        needs_reference=not error < policy.linear_noise_suspect,
+        needs_reference=not error < options.policy.linear_noise_suspect,
         recorded_as="error_estimate",
         likely_error=float(error),
     )

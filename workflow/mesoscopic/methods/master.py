@@ -1,21 +1,12 @@
 """The master equation: exact, at a cost that grows with the number of states."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
 from mesoscopic import limits
-from mesoscopic.methods.method import Cheaper, Method
+from mesoscopic.methods.method import AnyProblem, Cheaper, Method
 from mesoscopic.problems import questions as q
-
-if TYPE_CHECKING:
-    from mesoscopic.problems.options import Options
-    from mesoscopic.problems.problem import Problem
-    from mesoscopic.validation.policy import Policy
-    from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 
-def _has_few_enough_states(problem: Problem[Any]) -> bool:
+def _has_few_enough_states(problem: AnyProblem) -> bool:
     from mesoscopic.methods.exact import network, well_mixed
 
     system, most = problem.system, limits.SOLVER_STATES
@@ -37,16 +28,15 @@ MASTER = Method(
 
 
 @MASTER.solves(*q.STATISTICS)
-def _well_mixed(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+def _well_mixed(problem: AnyProblem, options: Controls) -> Solution:
     from mesoscopic.methods.exact.well_mixed import solved
 
     return solved(problem, options)
 
 
-@MASTER.solves(
-    q.STATIONARY, q.FIRST_PASSAGE, q.SURVIVAL, q.OUTCOMES, q.AUTOCORRELATION, on="network"
-)
-def _on_network(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+@MASTER.solves(q.STATIONARY, q.AUTOCORRELATION, on="network")
+@MASTER.solves(q.FIRST_PASSAGE, q.SURVIVAL, q.OUTCOMES, on="network")
+def _on_network(problem: AnyProblem, options: Controls) -> Solution:
     from mesoscopic.methods.exact.network import solved
 
     return solved(problem, options)

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from mesoscopic.methods.method import Cheaper, Method
 from mesoscopic.problems import questions as q
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 if TYPE_CHECKING:
     from mesoscopic.problems.dynamics import Bifurcation, Portrait
-    from mesoscopic.problems.options import Options
     from mesoscopic.problems.paths import Paths
-    from mesoscopic.validation.policy import Policy
 
 
 def _require(problem: Any) -> None:
@@ -37,7 +35,7 @@ MEAN_FIELD = Method(
 
 
 @MEAN_FIELD.solves(q.PATHS)
-def _paths(problem: Paths, options: Options, policy: Policy) -> Solution[Any]:
+def _paths(problem: Paths, options: Controls) -> Solution[Any]:
     import numpy as np
 
     from mesoscopic.problems.axes import state_columns
@@ -52,14 +50,14 @@ def _paths(problem: Paths, options: Options, policy: Policy) -> Solution[Any]:
 
 
 @MEAN_FIELD.solves(q.BIFURCATION)
-def _bifurcation(problem: Bifurcation, options: Options, policy: Policy) -> Solution[Any]:
+def _bifurcation(problem: Bifurcation, options: Controls) -> Solution[Any]:
     from mesoscopic.methods.diagrams import diagram_of
 
     return Solution(diagram_of(problem, options.progress))
 
 
 @MEAN_FIELD.solves(q.PHASE_PORTRAIT)
-def _phase_portrait(problem: Portrait, options: Options, policy: Policy) -> Solution[Any]:
+def _phase_portrait(problem: Portrait, options: Controls) -> Solution[Any]:
     from mesoscopic.methods.diagrams import portrait_of
 
     return Solution(portrait_of(problem.system))

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from mesoscopic.errors import InputError, MethodError, Strength
 from mesoscopic.problems.questions import Question
+from mesoscopic.validation.solution import Controls, Solution
 
 if TYPE_CHECKING:
     from mesoscopic.model.system import Population, System
-    from mesoscopic.problems.options import Options
     from mesoscopic.problems.problem import Problem
-    from mesoscopic.validation.policy import Policy
-    from mesoscopic.validation.solution import Solution
 
-Solver = Callable[[Any, "Options", "Policy"], "Solution[Any]"]
+AnyProblem: TypeAlias = "Problem[Any]"  # in quotes, since problems need NumPy
+Solver = Callable[[Any, Controls], Solution[Any]]
 S = TypeVar("S", bound=Solver)
 SIMULATED = ("replicates", "seed", "threads", "duration", "burn_in", "max_time", "max_count")
 _PLACES = {"well_mixed": "", "network": " on a network"}
@@ -53,7 +52,7 @@ class Method:
     """Raises an error for any other problem that it does not support."""
     is_promising: Callable[[Any], bool] = lambda problem: True
     """Whether to recommend it. It may be tried on more, where only trying shows if it works."""
-    cost: Callable[[System], float] = lambda system: 0.0
+    cost: Callable[[AnyProblem], float] = lambda problem: 0.0
     """Of a unit of time, by which the cheapest simulator is chosen as a reference."""
     solvers: dict[tuple[Question, Population], Solver] = field(default_factory=dict)
 
@@ -71,7 +70,7 @@ class Method:
     def populations(self, question: Question) -> list[Population]:
         return [population for asked, population in self.solvers if asked == question]
 
-    def check(self, problem: Problem[Any]) -> None:
+    def check(self, problem: AnyProblem) -> None:
         """Raise an error that says why it does not support the problem, if it does not."""
         try:
             self._check(problem.question, problem.system)
@@ -80,7 +79,7 @@ class Method:
             error.instead = "any"
             raise
 
-    def supports(self, problem: Problem[Any]) -> bool:
+    def supports(self, problem: AnyProblem) -> bool:
         try:
             self.check(problem)
         except InputError:

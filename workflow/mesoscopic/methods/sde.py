@@ -1,23 +1,14 @@
 """The chemical Langevin equation: an approximation for large counts, at a cost that ignores N."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-from mesoscopic.methods.method import SIMULATED, Cheaper, Method
+from mesoscopic.methods.method import SIMULATED, AnyProblem, Cheaper, Method
 from mesoscopic.problems import questions as q
 from mesoscopic.starting import no_garbage_collection
-from mesoscopic.validation.solution import Solution
-
-if TYPE_CHECKING:
-    from mesoscopic.problems.options import Options
-    from mesoscopic.problems.problem import Problem
-    from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.solution import Controls, Solution
 
 _SMALLEST_GROUP = 30  # in a smaller one it is seldom accurate, and its paths may diverge
 
 
-def _is_promising(problem: Problem[Any]) -> bool:
+def _is_promising(problem: AnyProblem) -> bool:
     from mesoscopic.problems.outcomes import Outcomes
     from mesoscopic.theory.numeric.absorption import absorbing_corner
 
@@ -42,8 +33,8 @@ SDE = Method(
 
 
 @SDE.solves(q.PATHS, *q.STATISTICS)
-def _diffuse(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+def _diffuse(problem: AnyProblem, options: Controls) -> Solution:
     with no_garbage_collection():
         from mesoscopic.methods.langevin.sampling import sampled_diffusion
 
-    return sampled_diffusion(problem, options, policy)
+    return sampled_diffusion(problem, options)

@@ -1,23 +1,17 @@
 """Every method, and the advice that follows from what each supports."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
 from mesoscopic.diagnostics import warn
 from mesoscopic.errors import Strength, either
 from mesoscopic.methods.fokker_planck import FOKKER_PLANCK
 from mesoscopic.methods.linear_noise import LINEAR_NOISE
 from mesoscopic.methods.master import MASTER
 from mesoscopic.methods.mean_field import MEAN_FIELD
+from mesoscopic.methods.method import AnyProblem
 from mesoscopic.methods.sde import SDE
 from mesoscopic.methods.ssa import SSA
 from mesoscopic.methods.tau_leap import TAU_LEAP
 from mesoscopic.problems.questions import Question
 from mesoscopic.progress import Forecast, Progress
-
-if TYPE_CHECKING:
-    from mesoscopic.problems.problem import Problem
 
 METHODS = {
     method.name: method
@@ -29,7 +23,7 @@ def methods_for(question: Question) -> list[str]:
     return [name for name, method in METHODS.items() if method.populations(question)]
 
 
-def advised(message: str, problem: Problem[Any], method: str, instead: Strength | None) -> str:
+def advised(message: str, problem: AnyProblem, method: str, instead: Strength | None) -> str:
     """The message, followed by the other methods of the kind `instead` that would do."""
     if instead is None or instead in METHODS[method].strengths:
         return message
@@ -41,7 +35,7 @@ def advised(message: str, problem: Problem[Any], method: str, instead: Strength 
     return message if supporting else f"{message} {_if_none_supports(problem)}"
 
 
-def _if_none_supports(problem: Problem[Any]) -> str:
+def _if_none_supports(problem: AnyProblem) -> str:
     from mesoscopic.problems.paths import Paths
 
     paths = Paths(problem.system, problem.system.amounts[:0])
@@ -51,7 +45,7 @@ def _if_none_supports(problem: Problem[Any]) -> str:
     return f"No other method supports this problem{fallback}."
 
 
-def forecast(progress: Progress, problem: Problem[Any], method: str) -> Progress:
+def forecast(progress: Progress, problem: AnyProblem, method: str) -> Progress:
     """One that warns of long work, and names what would be cheaper."""
     fix, instead = METHODS[method].cheaper
     return Forecast(progress, fix, lambda said: warn(advised(said, problem, method, instead)))

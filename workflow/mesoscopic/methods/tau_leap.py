@@ -1,27 +1,18 @@
 """Tau-leaping: whole counts at a cost that hardly grows with N, and exact steps for low ones."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 from mesoscopic.diagnostics import diagnose
-from mesoscopic.methods.method import SIMULATED, Cheaper, Method
+from mesoscopic.methods.method import SIMULATED, AnyProblem, Cheaper, Method
 from mesoscopic.problems import questions as q
 from mesoscopic.starting import no_garbage_collection
-from mesoscopic.validation.solution import Solution
-
-if TYPE_CHECKING:
-    from mesoscopic.model.system import System
-    from mesoscopic.problems.options import Options
-    from mesoscopic.problems.problem import Problem
-    from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.solution import Controls, Solution
 
 
-def _cost(system: System) -> float:
+def _cost(problem: AnyProblem) -> float:
     from mesoscopic.simulation.leaping.engine import TauLeaping
 
-    engine = TauLeaping(system=system, seed=0)
+    engine = TauLeaping(system=problem.system, seed=0)
     return engine.cost_of_step / engine.time_per_step
 
 
@@ -39,7 +30,7 @@ TAU_LEAP = Method(
 
 
 @TAU_LEAP.solves(q.PATHS, *q.STATISTICS)
-def _leap(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
+def _leap(problem: AnyProblem, options: Controls) -> Solution:
     with no_garbage_collection():
         from mesoscopic.methods.sampling.table import run_settings, sampled
         from mesoscopic.problems.result import Approximation
@@ -53,5 +44,5 @@ def _leap(problem: Problem[Any], options: Options, policy: Policy) -> Solution[A
             f"by time {problem.horizon:g} the error of even the shortest leaps builds up past the "
             "stated bias, as it does in chaos or over very many cycles. Stop earlier.",
         )
-    leaping = Approximation("tau-leaping", policy.bias, needs_reference=False)
-    return replace(sampled(problem, engine, options, policy), approximation=leaping)
+    leaping = Approximation("tau-leaping", options.policy.bias, needs_reference=False)
+    return replace(sampled(problem, engine, options), approximation=leaping)

@@ -83,14 +83,7 @@ class Bifurcation(Problem[Diagram]):
     """Whether the system's size only stands in for an infinite one."""
 
     @classmethod
-    def of(
-        cls,
-        system: System,
-        parameter: str,
-        between: Any,
-        with_modes: bool,
-        is_infinite: bool = False,
-    ) -> Bifurcation:
+    def of(cls, system: System, parameter: str, between: Any, with_modes: bool) -> Bifurcation:
         if parameter == SIZE and SIZE not in system.model.parameters:
             raise ArgumentError(
                 "the mean field does not depend on N. Vary another parameter, at each size in turn."
@@ -103,7 +96,7 @@ class Bifurcation(Problem[Diagram]):
             low, high = sorted(map(number, between))
         if low == high:
             raise ArgumentError(f"between needs two different numbers, not {quoted(between)}.")
-        return cls(system, parameter, (low, high), with_modes, is_infinite)
+        return cls(system, parameter, (low, high), with_modes)
 
     @property
     def request(self) -> Mapping[str, Any]:

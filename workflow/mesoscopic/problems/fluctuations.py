@@ -59,7 +59,6 @@ class Fluctuation(Problem[Curve]):
         )
 
 
-@dataclass(frozen=True, eq=False)
 class Autocorrelation(Fluctuation):
     question, argument, columns = AUTOCORRELATION, "lags", ("lag", "value")
 
@@ -68,7 +67,6 @@ class Autocorrelation(Fluctuation):
             yield Estimate(f"the autocorrelation at lag {lag:g}", value, stderr, 1, 1, data.freedom)
 
 
-@dataclass(frozen=True, eq=False)
 class Spectrum(Fluctuation):
     question, argument, columns = SPECTRUM, "frequencies", ("frequency", "power")
 

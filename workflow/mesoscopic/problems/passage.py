@@ -17,6 +17,7 @@ from mesoscopic.problems.problem import (
     AtTimes,
     Columns,
     Curve,
+    Data,
     Estimate,
     Problem,
     probability_estimate,
@@ -56,15 +57,25 @@ class FirstPassage:
 
 
 @dataclass(frozen=True, eq=False)
-class MeanTime(Problem[FirstPassage]):
+class Arrival(Problem[Data]):
+    """A question about the time that it takes to reach a target."""
+
+    keyword: ClassVar[str] = "until"
+
     targets: Sequence[Expr]
     written: object = None
-    """The condition or the threshold, as the user gave it."""
+    """What the user gave for `keyword`."""
+
+    @property
+    def request(self) -> Mapping[str, Any]:
+        return {self.keyword: self.written}
 
     @property
     def formulas(self) -> Sequence[object]:
         return [self.written]
 
+
+class MeanTime(Arrival[FirstPassage]):
     def legs(self) -> list["Passage"]:
         """The passages whose mean times it is the mean of, if each starts at one state."""
         raise NotImplementedError
@@ -74,28 +85,22 @@ class MeanTime(Problem[FirstPassage]):
         yield Estimate("the mean time", data.mean, data.stderr, data.mean, freedom=freedom)
 
 
-@dataclass(frozen=True, eq=False)
 class Passage(MeanTime):
     """From the initial state until its one target is first reached."""
 
     question = FIRST_PASSAGE
 
-    @property
-    def request(self) -> Mapping[str, Any]:
-        return {"until": self.written}
-
     def legs(self) -> list["Passage"]:
         return [self]
 
     def survival(self, times: Floats) -> "Survival":
-        return Survival(self.system, times, self)
+        return Survival(self.system, times, self.targets, self.written)
 
 
-@dataclass(frozen=True, eq=False)
 class Residence(MeanTime):
     """From reaching either of its two targets until reaching the other, in the long run."""
 
-    question = RESIDENCE
+    question, keyword = RESIDENCE, "threshold"
 
     def legs(self) -> list[Passage]:
         entries = entry_states(self.system, *map(forgiving, self.targets)) or ()
@@ -104,24 +109,10 @@ class Residence(MeanTime):
 
 
 @dataclass(frozen=True, eq=False)
-class Survival(AtTimes[Curve]):
+class Survival(Arrival[Curve], AtTimes[Curve]):
     """The probability that a passage is still under way."""
 
     question = SURVIVAL
-
-    passage: Passage
-
-    @property
-    def targets(self) -> Sequence[Expr]:
-        return self.passage.targets
-
-    @property
-    def request(self) -> Mapping[str, Any]:
-        return self.passage.request
-
-    @property
-    def formulas(self) -> Sequence[object]:
-        return self.passage.formulas
 
     def from_runs(self, arrivals: Floats, given_up_at: float) -> Curve:
         """All unfinished runs stop at the same time, so up to then this is Kaplan and Meier's."""

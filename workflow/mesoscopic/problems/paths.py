@@ -8,7 +8,6 @@ from mesoscopic.problems.problem import AtTimes, Columns
 from mesoscopic.problems.questions import EVERY_EVENT, PATHS
 
 
-@dataclass(frozen=True, eq=False)
 class Paths(AtTimes[Iterator[Columns]]):
     """The answer comes a bounded number of rows at a time, and is worked out as it is read."""
 

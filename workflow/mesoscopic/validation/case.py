@@ -42,9 +42,8 @@ class Case:
     @cached_property
     def exact_gaps(self) -> list[Gap]:
         """There are none if the exact solution is too expensive, or does not exist."""
-        by_product = self.solution.exact
-        exact = self.references.exact(self._posed) if by_product is None else None
-        gaps = self._gaps_from(exact if by_product is None else Reference("master", by_product))
+        by_product = self.solution.exact and Reference("master", self.solution.exact)
+        gaps = self._gaps_from(by_product or self.references.exact(self._posed))
         self.largest_exact_gap = max((gap.share for gap in gaps if gap.share >= 0), default=None)
         return gaps
 
@@ -66,10 +65,9 @@ class Case:
     def _gaps_from(self, reference: Reference | None) -> list[Gap]:
         if reference is None or self._data is None:
             return []
-        sides = (
-            self._posed.estimates(data, reference.data) for data in (self._data, reference.data)
-        )
+        ours = self._posed.estimates(self._data, reference.data)
+        theirs = self._posed.estimates(reference.data, reference.data)
         bias = self.solution.approximation.bias if self.solution.approximation else 0.0
-        if gaps := compare(next(sides), next(sides), bias, self.policy):
+        if gaps := compare(ours, theirs, bias, self.policy):
             self.compared_with = reference.method
         return gaps

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from mesoscopic.diagnostics import Diagnostic, find_no_fault
@@ -104,8 +105,8 @@ def validate(case: Case) -> Solution[Any]:
         longer = case.solution.lengthened()
         case = replace(case, solution=replace(longer, approximation=case.solution.approximation))
     if find_no_fault(diagnostics):
-        faults = filter(None, (check(case) for check in CHECKS))
-        diagnostics = [*diagnostics, *filter(None, [next(faults, None)])]
+        faults = (fault for check in CHECKS if (fault := check(case)))
+        diagnostics = [*diagnostics, *islice(faults, 1)]
     record = {"validated": True, "reference": case.compared_with, **_stated_error(case)}
     return replace(case.solution, settings=case.solution.settings | record, diagnostics=diagnostics)
 

@@ -30,11 +30,8 @@ def rare_excursions(case: Case) -> Diagnostic | None:
     if isinstance(problem, MeanTime):
         targets, means, runs = problem.targets, np.array([data.mean]), len(data.times)
     elif isinstance(problem, Outcomes) and problem.targets:
-        targets, runs = (
-            [ex.call("or", *problem.targets, problem.targets[0])],
-            settings["replicates"],
-        )
-        means = data.mean_time[data.probability > 0]
+        targets = [ex.call("or", *problem.targets, problem.targets[0])]
+        means, runs = data.mean_time[data.probability > 0], settings["replicates"]
     else:
         return None
     if not _has_room_for_one(problem.system, means, case.policy):

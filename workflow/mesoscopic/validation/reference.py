@@ -58,9 +58,12 @@ class References:
         return None
 
     def _solved(self, problem: Problem[Any]) -> Reference | None:
-        method = self.cheapest(problem, False)
-        most_states = affordable_states(problem, self.policy) if method else 0
-        if not (method and most_states):
+        method, budgets = self.cheapest(problem, False), self.policy.reference_states
+        if method is None:
+            return None
+        most_states = budgets[min(max(problem.system.free_variables, 1), len(budgets)) - 1]
+        most_states //= self.policy.cost_in_time if problem.question in _FOLLOWED_IN_TIME else 1
+        if not most_states:
             return None
         try:
             return _if_sound(self.solve(problem, method, Options(most_states=most_states), OFF))
@@ -78,13 +81,6 @@ class References:
             if found.data.probability[0] > 1 - self.policy.unseen_probability:
                 mean = found.data.mean_time[0]
         return Reference(method, FirstPassage(mean))
-
-
-def affordable_states(problem: Problem[Any], policy: Policy) -> int:
-    """For a solution by the master equation that the user did not ask for."""
-    budgets = policy.reference_states
-    most = budgets[min(max(problem.system.free_variables, 1), len(budgets)) - 1]
-    return most // policy.cost_in_time if problem.question in _FOLLOWED_IN_TIME else most
 
 
 def _if_sound(result: Result[Any]) -> Reference | None:
@@ -105,7 +101,6 @@ class _Budget:
 
     def __call__(self, fraction: float) -> None:
         self.bursts, self.done = self.bursts + 1, self.done + fraction
-        if self.bursts > self.policy.bursts_to_tell + self.policy.reference_bursts * min(
-            self.done, 1
-        ):
+        earned = self.policy.reference_bursts * min(self.done, 1)
+        if self.bursts > self.policy.bursts_to_tell + earned:
             raise _OverBudgetError

@@ -1,4 +1,4 @@
-"""What a method hands over: its answer, and the evidence by which to validate it."""
+"""What a method is given, and what it hands back: an answer, and the evidence to validate it by."""
 
 from __future__ import annotations
 
@@ -6,13 +6,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from mesoscopic.diagnostics import Diagnostic
+from mesoscopic.problems.options import Options
+from mesoscopic.validation.policy import Policy
+
 if TYPE_CHECKING:  # --help imports this module
-    from mesoscopic.diagnostics import Diagnostic
     from mesoscopic.problems.problem import Problem
     from mesoscopic.problems.result import Approximation
     from mesoscopic.validation.convergence import Convergence
 
 Data = TypeVar("Data")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Controls(Options):
+    """The options as a solver gets them: with the number of runs settled, and the policy."""
+
+    replicates: int = 1
+    policy: Policy
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from mesoscopic.model.network.system import NetworkSystem
 from mesoscopic.model.system import System
 from mesoscopic.problems.distribution import Distribution
 from mesoscopic.problems.fluctuations import Autocorrelation
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.outcomes import Outcomes
 from mesoscopic.problems.passage import FirstPassage, Passage, Survival
 from mesoscopic.problems.problem import Curve, Problem
@@ -20,7 +19,7 @@ from mesoscopic.problems.stationary import Stationary
 from mesoscopic.progress import part_of, reporting
 from mesoscopic.theory.numeric.evolution.fluctuations import check_finite, check_varies
 from mesoscopic.theory.numeric.network import configurations, master
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 
 def count_states(system: System) -> float:
@@ -28,7 +27,7 @@ def count_states(system: System) -> float:
     return float(len(system.initial)) ** min(len(system.network), 64)
 
 
-def solved(problem: Problem[Any], options: Options) -> Solution[Any]:
+def solved(problem: Problem[Any], options: Controls) -> Solution[Any]:
     assert isinstance(problem.system, NetworkSystem)
     configurations.check_small(problem.system)
     limits.check("states", count_states(problem.system), options.most_states, "Use fewer nodes.")
@@ -36,12 +35,12 @@ def solved(problem: Problem[Any], options: Options) -> Solution[Any]:
 
 
 @singledispatch
-def _solved(problem: Problem[Any], system: NetworkSystem, options: Options) -> Solution[Any]:
+def _solved(problem: Problem[Any], system: NetworkSystem, options: Controls) -> Solution[Any]:
     raise NotImplementedError(type(problem))
 
 
 @_solved.register
-def _stationary(problem: Stationary, system: NetworkSystem, options: Options) -> Solution[Any]:
+def _stationary(problem: Stationary, system: NetworkSystem, options: Controls) -> Solution[Any]:
     find = master.quasi_stationary_distribution if problem.quasi else master.stationary_distribution
     with reporting(options.progress):
         found = find(system)
@@ -53,21 +52,21 @@ def _stationary(problem: Stationary, system: NetworkSystem, options: Options) ->
 
 
 @_solved.register
-def _passage(problem: Passage, system: NetworkSystem, options: Options) -> Solution[Any]:
+def _passage(problem: Passage, system: NetworkSystem, options: Controls) -> Solution[Any]:
     with reporting(options.progress):
         mean, error = master.passage(system, forgiving(*problem.targets))
     return Solution(FirstPassage(mean), {"error_estimate": error})
 
 
 @_solved.register
-def _survival(problem: Survival, system: NetworkSystem, options: Options) -> Solution[Any]:
+def _survival(problem: Survival, system: NetworkSystem, options: Controls) -> Solution[Any]:
     target = forgiving(*problem.targets)
     chances, bound = master.survival(system, target, problem.times, options.progress)
     return Solution(Curve.exact(chances[:, 0].clip(0, 1)), {"error_bound": bound})
 
 
 @_solved.register
-def _outcomes(problem: Outcomes, system: NetworkSystem, options: Options) -> Solution[Any]:
+def _outcomes(problem: Outcomes, system: NetworkSystem, options: Controls) -> Solution[Any]:
     with reporting(options.progress):
         found = master.outcomes(system, list(map(forgiving, problem.targets)))
     return outcomes_solution(found, "error_estimate")
@@ -75,7 +74,7 @@ def _outcomes(problem: Outcomes, system: NetworkSystem, options: Options) -> Sol
 
 @_solved.register
 def _correlation(
-    problem: Autocorrelation, system: NetworkSystem, options: Options
+    problem: Autocorrelation, system: NetworkSystem, options: Controls
 ) -> Solution[Any]:
     half = part_of(options.progress, 0.5)
     with reporting(half):

@@ -9,7 +9,6 @@ import numpy as np
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.system import System
 from mesoscopic.problems.fluctuations import Autocorrelation, Fluctuation
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.outcomes import Endings, Outcomes
 from mesoscopic.problems.passage import FirstPassage, Passage, Residence, Survival
 from mesoscopic.problems.problem import Curve, Problem
@@ -20,23 +19,23 @@ from mesoscopic.theory.numeric import outcomes
 from mesoscopic.theory.numeric.chains import master
 from mesoscopic.theory.numeric.evolution import fluctuations, projection
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 
 @singledispatch
-def solved(problem: Problem[Any], options: Options) -> Solution[Any]:
+def solved(problem: Problem[Any], options: Controls) -> Solution[Any]:
     raise NotImplementedError(type(problem))
 
 
 @solved.register
-def _stationary(problem: Stationary, options: Options) -> Solution[Any]:
+def _stationary(problem: Stationary, options: Controls) -> Solution[Any]:
     find = master.quasi_stationary_distribution if problem.quasi else master.stationary_distribution
     with reporting(options.progress):
         return stationary_solution(problem, find(problem.system, options.most_states))
 
 
 @solved.register
-def _transient(problem: Transient, options: Options) -> Solution[Any]:
+def _transient(problem: Transient, options: Controls) -> Solution[Any]:
     states, distributions, bound = projection.distributions_at(
         problem.system, problem.times, options.progress, options.most_states
     )
@@ -44,14 +43,14 @@ def _transient(problem: Transient, options: Options) -> Solution[Any]:
 
 
 @solved.register
-def _passage(problem: Passage, options: Options) -> Solution[Any]:
+def _passage(problem: Passage, options: Controls) -> Solution[Any]:
     with reporting(options.progress):
         found = master.passage(problem.system, forgiving(*problem.targets), options.most_states)
     return Solution(FirstPassage(found.mean), {"truncation_error": found.cut.error})
 
 
 @solved.register
-def _residence(problem: Residence, options: Options) -> Solution[Any]:
+def _residence(problem: Residence, options: Controls) -> Solution[Any]:
     if legs := problem.legs():
         return Solution(FirstPassage(sum(_passage(leg, options).data.mean for leg in legs) / 2))
     high, low = map(forgiving, problem.targets)
@@ -61,7 +60,7 @@ def _residence(problem: Residence, options: Options) -> Solution[Any]:
 
 
 @solved.register
-def _survival(problem: Survival, options: Options) -> Solution[Any]:
+def _survival(problem: Survival, options: Controls) -> Solution[Any]:
     target, times = forgiving(*problem.targets), problem.times
     found = projection.survival(
         problem.system, target, times, options.progress, options.most_states
@@ -70,14 +69,14 @@ def _survival(problem: Survival, options: Options) -> Solution[Any]:
 
 
 @solved.register
-def _outcomes(problem: Outcomes, options: Options) -> Solution[Any]:
+def _outcomes(problem: Outcomes, options: Controls) -> Solution[Any]:
     targets = list(map(forgiving, problem.targets))
     with reporting(options.progress):
         return outcomes_solution(outcomes.outcomes(problem.system, targets, options.most_states))
 
 
 @solved.register
-def _fluctuation(problem: Fluctuation, options: Options) -> Solution[Any]:
+def _fluctuation(problem: Fluctuation, options: Controls) -> Solution[Any]:
     steady = fluctuations.steady_fluctuation(
         problem.system, problem.observable, options.most_states
     )

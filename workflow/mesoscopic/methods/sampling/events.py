@@ -18,23 +18,21 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.reactions import TIME
 from mesoscopic.model.system import System
 from mesoscopic.problems.axes import state_columns
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.paths import EveryEvent
 from mesoscopic.problems.problem import Columns
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.kernels.streams import GOLDEN, point_content, scrambled, stream_key
 from mesoscopic.simulation.observers.steps import Steps, record_steps
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _U = np.uint64
 _NONE = -1
 
 
 def sampled_events(
-    problem: EveryEvent, engine: Engine, options: Options, policy: Policy
+    problem: EveryEvent, engine: Engine, options: Controls
 ) -> Solution[Iterator[Columns]]:
-    rows = event_rows(engine, problem.times, options.replicates or 1, partial(_causes, engine))
+    rows = event_rows(engine, problem.times, options.replicates, partial(_causes, engine))
     return Solution(rows, engine.settings)
 
 

@@ -5,9 +5,9 @@ half-overlapping stretches under a Hann window. It is worked out again with shor
 with sparser samples, which shows what each of those costs.
 """
 
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,6 @@ from mesoscopic.methods.sampling.stationary import sampled_stationary
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.problems.fluctuations import Autocorrelation, Fluctuation, Spectrum
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Curve
 from mesoscopic.problems.stationary import Stationary
 from mesoscopic.progress import part_of
@@ -27,9 +26,9 @@ from mesoscopic.simulation.observers.sampling import sample_paths
 from mesoscopic.theory.numeric.evolution.fluctuations import check_finite, check_varies
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation.comparison import is_significant
-from mesoscopic.validation.convergence import Convergence
+from mesoscopic.validation.convergence import Convergence, Lengths
 from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _FEWEST_GROUPS = 32  # behind a standard error; fewer runs are cut into pieces
 _ORIGINS = 1000  # in each run, from which every lag is measured
@@ -56,11 +55,7 @@ class _Steady(NamedTuple):
         return self.pilot.draws[:, -1]
 
     def solution(self, curve: Curve, settings: dict[str, Any]) -> Solution[Curve]:
-        lengths = {
-            "replicates": self.replicates,
-            "burn_in": self.burn_in,
-            "duration": self.duration,
-        }
+        lengths = Lengths(self.replicates, self.burn_in, self.duration)._asdict()
         return Solution(curve, settings | lengths, self.diagnostics, convergence=self.pilot)
 
     def whole_steps(self, time: float) -> float:
@@ -77,10 +72,7 @@ class _Steady(NamedTuple):
         for first in range(0, self.replicates, LANES):
             runs = range(self.replicates)[first : first + LANES]
             share = part_of(engine.progress, len(runs) / self.replicates)
-            part, values = (
-                dataclasses.replace(engine, progress=share),
-                np.empty((len(runs), len(times))),
-            )
+            part, values = replace(engine, progress=share), np.empty((len(runs), len(times)))
             for span, states in sample_paths(part, clock, runs, window, self.starts):
                 values[:, span] = self._observed(np.moveaxis(states, 0, -1)) - centre
             yield values
@@ -103,25 +95,23 @@ def _grouped(values: Floats, pieces: int) -> Floats:
     return np.concatenate([piece.mean(axis=1) for piece in np.array_split(values, pieces, axis=1)])
 
 
-def _settled(problem: Fluctuation, engine: Engine, options: Options, policy: Policy) -> _Steady:
-    replicates = options.replicates or problem.question.replicates
-    half = dataclasses.replace(engine, progress=part_of(engine.progress, 0.5))
-    few = dataclasses.replace(options, replicates=min(replicates, problem.question.replicates))
-    found = sampled_stationary(
-        Stationary(problem.system, [[problem.observable]]), half, few, policy
-    )
+def _settled(problem: Fluctuation, engine: Engine, options: Controls) -> _Steady:
+    replicates = options.replicates
+    half = replace(engine, progress=part_of(engine.progress, 0.5))
+    few = replace(options, replicates=min(replicates, problem.question.replicates))
+    found = sampled_stationary(Stationary(problem.system, [[problem.observable]]), half, few)
     pilot = found.convergence
     assert pilot is not None
-    onward = dataclasses.replace(half, seed=stream_key(engine.seed, "onward"))
+    onward = replace(half, seed=stream_key(engine.seed, "onward"))
     return _Steady(
         onward, problem.observable, replicates, *pilot.lengths[1:], pilot, found.diagnostics
     )
 
 
 def sampled_autocorrelation(
-    problem: Autocorrelation, engine: Engine, options: Options, policy: Policy
+    problem: Autocorrelation, engine: Engine, options: Controls
 ) -> Solution[Curve]:
-    steady, with_zero = _settled(problem, engine, options, policy), np.append(0, problem.points)
+    steady, with_zero = _settled(problem, engine, options), np.append(0, problem.points)
     count = int(np.clip(2 * _MOST_SAMPLES // len(with_zero), _FEWEST_GROUPS * 2, _ORIGINS))
     origins = steady.whole_steps(steady.duration / count) * np.arange(count)
     times, places = np.unique(origins[:, None] + with_zero, return_inverse=True)
@@ -141,11 +131,9 @@ def sampled_autocorrelation(
     return steady.solution(curve, engine.settings | {"variance": float(variance)})
 
 
-def sampled_spectrum(
-    problem: Spectrum, engine: Engine, options: Options, policy: Policy
-) -> Solution[Curve]:
-    steady, frequencies = _settled(problem, engine, options, policy), problem.points
-    stretches = _stretches(steady)
+def sampled_spectrum(problem: Spectrum, engine: Engine, options: Controls) -> Solution[Curve]:
+    steady, frequencies = _settled(problem, engine, options), problem.points
+    stretches, policy = _stretches(steady), options.policy
     for lengthenings_left in range(0 if options.duration else _LENGTHENINGS, -1, -1):
         power, shorter, sparser = _periodograms(steady, frequencies, stretches)
         # Both errors go as a square, so the one that remains is a third of the change.

@@ -13,29 +13,26 @@ from mesoscopic.methods.sampling.table import run_settings, sampled
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.network.system import NetworkSystem
 from mesoscopic.problems.axes import check_columns_free, state_columns
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.paths import EveryEvent, Paths
 from mesoscopic.problems.problem import Columns, Problem
 from mesoscopic.simulation.network.engine import OnNetwork
 from mesoscopic.simulation.network.snapshots import take_snapshots
 from mesoscopic.simulation.observers.steps import Steps
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _ROWS_PER_PART = 1_000_000
 
 
-def sampled_on_network(problem: Problem[Any], options: Options, policy: Policy) -> Solution[Any]:
-    system, replicates = problem.system, options.replicates or 1
+def sampled_on_network(problem: Problem[Any], options: Controls) -> Solution[Any]:
+    system, replicates = problem.system, options.replicates
     assert isinstance(system, NetworkSystem)
     has_events = isinstance(problem, EveryEvent)
     simulator = OnNetwork(system=system, follows_causes=has_events, **run_settings(options))
     if isinstance(problem, EveryEvent):
-        return Solution(
-            _row_for_each_event(simulator, problem.times, replicates), simulator.settings
-        )
+        events = _row_for_each_event(simulator, problem.times, replicates)
+        return Solution(events, simulator.settings)
     if not (isinstance(problem, Paths) and system.records_nodes):
-        return sampled(problem, simulator, options, policy)
+        return sampled(problem, simulator, options)
     check_columns_free(system, ["node", "state"])
     rows = len(problem.times) * len(system.network)
     fix = "Record the nodes at fewer times, or in fewer replicates."

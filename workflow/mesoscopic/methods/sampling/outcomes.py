@@ -10,7 +10,6 @@ from mesoscopic.methods.sampling.passages import time_limit
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.outcomes import Endings, Outcomes
 from mesoscopic.problems.problem import share_stderr
 from mesoscopic.progress import ignore
@@ -18,17 +17,13 @@ from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.kernels.streams import LANES
 from mesoscopic.simulation.observers.arrival import find_arrivals
 from mesoscopic.theory.numeric.outcomes import first_met, no_absorbing_state
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _FEWEST_FOR_ERROR = 20  # runs with one outcome; fewer cannot show the spread of its time
 
 
-def sampled_outcomes(
-    problem: Outcomes, engine: Engine, options: Options, policy: Policy
-) -> Solution[Endings]:
-    system, targets = problem.system, problem.targets
-    replicates = options.replicates or problem.question.replicates
+def sampled_outcomes(problem: Outcomes, engine: Engine, options: Controls) -> Solution[Endings]:
+    system, targets, replicates = problem.system, problem.targets, options.replicates
     tests = [engine.arrival_test(target, from_initial=True) for target in targets]
     condition = ex.call("or", *tests, tests[0]) if targets else _is_absorbing(engine)
     max_time = time_limit(engine, options)

@@ -9,16 +9,13 @@ from mesoscopic.diagnostics import Diagnostic
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.problems.distribution import Average
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.passage import FirstPassage, MeanTime, Passage, Survival
 from mesoscopic.problems.problem import Curve
-from mesoscopic.problems.questions import FIRST_PASSAGE
 from mesoscopic.progress import part_of
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.arrival import Arrivals, find_arrivals
 from mesoscopic.theory.numeric.timescales import time_scales
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _MOST_STEPS = 1e7  # events, or steps of the SDE, before a run is given up
 _MOST_RELAXATIONS = 300  # likewise, if that is longer
@@ -26,23 +23,20 @@ _WARM_UP_LEGS = 4
 _FEWEST_LATE_ARRIVALS = 5
 
 
-def sampled_survival(
-    problem: Survival, engine: Engine, options: Options, policy: Policy
-) -> Solution[Curve]:
+def sampled_survival(problem: Survival, engine: Engine, options: Controls) -> Solution[Curve]:
     runs = _leg(engine, replace(options, max_time=problem.horizon or 1e-300), problem.targets[0])
     return Solution(problem.from_runs(runs.times, runs.max_time), engine.settings)
 
 
 def sampled_mean_time(
-    problem: MeanTime, engine: Engine, options: Options, policy: Policy
+    problem: MeanTime, engine: Engine, options: Controls
 ) -> Solution[FirstPassage]:
     if isinstance(problem, Passage):
         return _summary(engine, [_leg(engine, options, problem.targets[0])])
     runs: list[Arrivals] = []
     legs = problem.legs()
-    engine = replace(
-        engine, progress=part_of(engine.progress, 1 / (len(legs) or _WARM_UP_LEGS + 1))
-    )
+    share = part_of(engine.progress, 1 / (len(legs) or _WARM_UP_LEGS + 1))
+    engine = replace(engine, progress=share)
     for number, leg in enumerate(legs, start=1):
         runs.append(_leg(replace(engine, system=leg.system), options, leg.targets[0], None, number))
     # Otherwise each stay begins where another ended. The first few only equilibrate those starts.
@@ -54,7 +48,7 @@ def sampled_mean_time(
     return _summary(engine, runs[-2:])
 
 
-def time_limit(engine: Engine, options: Options) -> float:
+def time_limit(engine: Engine, options: Controls) -> float:
     """When a run that has not arrived is given up."""
     if options.max_time is not None:
         engine.check_length(options.max_time)
@@ -64,11 +58,11 @@ def time_limit(engine: Engine, options: Options) -> float:
 
 
 def _leg(
-    engine: Engine, options: Options, target: Expr, starts: Floats | None = None, number: int = 0
+    engine: Engine, options: Controls, target: Expr, starts: Floats | None = None, number: int = 0
 ) -> Arrivals:
     test = engine.arrival_test(target, from_initial=starts is None)
-    replicates = options.replicates or FIRST_PASSAGE.replicates
-    return find_arrivals(engine, test, replicates, time_limit(engine, options), starts, number)
+    max_time = time_limit(engine, options)
+    return find_arrivals(engine, test, options.replicates, max_time, starts, number)
 
 
 def _summary(engine: Engine, legs: list[Arrivals]) -> Solution[FirstPassage]:

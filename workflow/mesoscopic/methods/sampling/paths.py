@@ -1,30 +1,26 @@
 """Paths at given times."""
 
-import dataclasses
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.problems.axes import state_columns
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.paths import Paths
 from mesoscopic.problems.problem import Columns
 from mesoscopic.progress import part_of
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.kernels.streams import LANES
 from mesoscopic.simulation.observers.sampling import sample_paths
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 VALUES_PER_PART = 4_000_000
 
 
-def sampled_paths(
-    problem: Paths, engine: Engine, options: Options, policy: Policy
-) -> Solution[Iterator[Columns]]:
+def sampled_paths(problem: Paths, engine: Engine, options: Controls) -> Solution[Iterator[Columns]]:
     engine.check_length(problem.horizon)
-    return Solution(_columns(engine, problem.times, options.replicates or 1), engine.settings)
+    return Solution(_columns(engine, problem.times, options.replicates), engine.settings)
 
 
 def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[Columns]:
@@ -35,9 +31,7 @@ def _columns(engine: Engine, times: Floats, replicates: int) -> Iterator[Columns
     together = min(replicates, max(rows // len(times) // LANES, engine.threads) * LANES)
     for first in range(0, replicates, together):
         part = range(first, min(first + together, replicates))
-        scaled = dataclasses.replace(
-            engine, progress=part_of(engine.progress, len(part) / replicates)
-        )
+        scaled = replace(engine, progress=part_of(engine.progress, len(part) / replicates))
         for window, states in sample_paths(scaled, times, part, max(rows // together, 1)):
             time = np.tile(times[window], len(part))
             yield {

@@ -1,6 +1,7 @@
 """Stationary distributions from the time that simulated runs spend in each state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from mesoscopic.diagnostics import Diagnostic
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.methods.sampling.starts import scattered_starts, starts_in_basins
 from mesoscopic.problems.distribution import Distribution
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.questions import STATIONARY
 from mesoscopic.problems.stationary import Stationary
 from mesoscopic.progress import ignore, spoken
@@ -19,7 +19,7 @@ from mesoscopic.theory.numeric.absorption import absorbed
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation.convergence import Convergence, Lengths
 from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 # Lengths, in units of the model's slowest relaxation time.
 _BURN_IN, _SHORTEST_BURN_IN = 20, 10
@@ -34,7 +34,7 @@ _SECONDS_PER_STEP = 4e-9
 
 
 def sampled_stationary(
-    problem: Stationary, engine: Engine, options: Options, policy: Policy
+    problem: Stationary, engine: Engine, options: Controls
 ) -> Solution[list[Distribution]]:
     """Unless `options` fixes their duration, the runs are made longer until they converge."""
     corner = engine.certain_trap()
@@ -42,87 +42,74 @@ def sampled_stationary(
         raise absorbed(problem.system, corner)
     lengths, is_token = _first_lengths(engine, options)
     extensions = 0 if options.duration or is_token else _MOST_EXTENSIONS
-    solution = _Runs(problem, engine, options, policy, lengths, extensions).solution()
+    solution = _extended(problem, engine, options, lengths, extensions)
     return replace(solution, diagnostics=[_too_expensive(engine)] if is_token else [])
 
 
-@dataclass(frozen=True)
-class _Runs:
-    problem: Stationary
-    engine: Engine
-    options: Options
-    policy: Policy
-    lengths: Lengths
-    extensions_left: int
+def _extended(
+    problem: Stationary, engine: Engine, options: Controls, lengths: Lengths, extensions: int
+) -> Solution[list[Distribution]]:
+    found, convergence, steps = _run(problem, engine, options.policy, lengths)
+    is_affordable = _EXTENSION * steps * engine.cost_of_step <= _EXTENDED_STEPS
+    is_futile = convergence.absorbed or convergence.is_stuck
+    lengthened, aim = None, options.policy.aim
+    if extensions and is_affordable and not is_futile:
+        burn_in = lengths.burn_in * (_EXTENSION if options.burn_in is None else 1)
+        longer = Lengths(lengths.replicates, burn_in, _EXTENSION * lengths.duration)
+        quiet = replace(engine, progress=ignore)
+        lengthened = partial(_extended, problem, quiet, options, longer, extensions - 1)
+        if any(convergence.shortfalls(aim)):
+            return lengthened()
+    if convergence.r_hat <= aim.r_hat and not convergence.absorbed and lengths.replicates > 1:
+        found = [each.with_halves_apart() for each in found]
+    settings = engine.settings | lengths._asdict()
+    settings |= {"r_hat": convergence.r_hat, "effective_samples": convergence.effective_samples}
+    return Solution(found, settings, convergence=convergence, lengthened=lengthened)
 
-    def solution(self) -> Solution[list[Distribution]]:
-        found, convergence, steps = self._run()
-        is_affordable = _EXTENSION * steps * self.engine.cost_of_step <= _EXTENDED_STEPS
-        is_futile = convergence.absorbed or convergence.is_stuck
-        lengthened = None
-        if self.extensions_left and is_affordable and not is_futile:
-            lengthened = self._longer().solution
-            if any(convergence.shortfalls(self.policy.aim)):
-                return lengthened()
-        has_mixed = convergence.r_hat <= self.policy.aim.r_hat and not convergence.absorbed
-        if has_mixed and self.lengths.replicates > 1:
-            found = [each.with_halves_apart() for each in found]
-        settings = self.engine.settings | self.lengths._asdict()
-        settings |= {"r_hat": convergence.r_hat, "effective_samples": convergence.effective_samples}
-        return Solution(found, settings, convergence=convergence, lengthened=lengthened)
 
-    def _longer(self) -> "_Runs":
-        replicates, burn_in, duration = self.lengths
-        burn_in *= _EXTENSION if self.options.burn_in is None else 1
-        return replace(
-            self,
-            engine=replace(self.engine, progress=ignore),
-            lengths=Lengths(replicates, burn_in, _EXTENSION * duration),
-            extensions_left=self.extensions_left - 1,
+def _run(
+    problem: Stationary, engine: Engine, policy: Policy, lengths: Lengths
+) -> tuple[list[Distribution], Convergence, int]:
+    """A distribution for each view, how well the runs converged, and the steps they took."""
+    system, scales = engine.system, time_scales(engine.system)
+    engine.check_length(lengths.burn_in + lengths.duration)
+    # A stretch of steps in which nothing much changes needs only some of them tallied.
+    # An SDE's steps are long, so only a stiff model's are thinned.
+    unchanged = max(scales.fast, scales.slow / 16) if engine.is_continuous else scales.fast
+    looks = looks_needed(min(unchanged, lengths.duration / 100) / engine.time_per_step)
+    # Far-out starts need a full burn-in, and would only be lost if the model can die out.
+    may_scatter = not problem.quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
+    starts = scattered_starts(system) if may_scatter else starts_in_basins(system)
+    rounded = [[engine.on_lattice(expr) for expr in view] for view in problem.views]
+    histograms, lost, draws, steps = occupancy(engine, rounded, *lengths, looks, starts)
+    if lost and not (problem.quasi and len(histograms[0].values)):
+        raise _absorbed(f"{lost} of {lengths.replicates} runs", engine, problem.quasi)
+    found = []
+    for view, (values, time) in zip(problem.views, histograms, strict=True):
+        if engine.is_continuous and problem.is_whole_state(view):
+            # Counts rounded one by one may break a conservation law by one.
+            values = engine.nearest(values)
+        found.append(Distribution.of(values, time))
+    lived, marginals = draws[~np.isnan(draws).any(axis=(1, 2))], problem.marginals(found)
+    return found, Convergence(system, policy, lengths, lived, marginals, lost), steps
+
+
+def _absorbed(runs: str, engine: Engine, quasi: bool) -> AbsorbedError:
+    if engine.is_continuous and not quasi:
+        return AbsorbedError(
+            f"{runs} came to a stop for good. Either the counts are too small for a diffusion, "
+            "or the model is absorbed and needs quasi=True.",
+            instead="quasi",
         )
-
-    def _run(self) -> tuple[list[Distribution], Convergence, int]:
-        """A distribution for each view, how well the runs converged, and the steps they took."""
-        problem, engine, lengths = self.problem, self.engine, self.lengths
-        system, scales = engine.system, time_scales(engine.system)
-        engine.check_length(lengths.burn_in + lengths.duration)
-        # A stretch of steps in which nothing much changes needs only some of them tallied.
-        # An SDE's steps are long, so only a stiff model's are thinned.
-        unchanged = max(scales.fast, scales.slow / 16) if engine.is_continuous else scales.fast
-        looks = looks_needed(min(unchanged, lengths.duration / 100) / engine.time_per_step)
-        # Far-out starts need a full burn-in, and would only be lost if the model can die out.
-        may_scatter = not problem.quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
-        starts = scattered_starts(system) if may_scatter else starts_in_basins(system)
-        rounded = [[engine.on_lattice(expr) for expr in view] for view in problem.views]
-        histograms, lost, draws, steps = occupancy(engine, rounded, *lengths, looks, starts)
-        if lost and not (problem.quasi and len(histograms[0].values)):
-            raise self._absorbed(lost)
-        found = []
-        for view, (values, time) in zip(problem.views, histograms, strict=True):
-            if engine.is_continuous and problem.is_whole_state(view):
-                # Counts rounded one by one may break a conservation law by one.
-                values = engine.nearest(values)
-            found.append(Distribution.of(values, time))
-        lived, marginals = draws[~np.isnan(draws).any(axis=(1, 2))], problem.marginals(found)
-        return found, Convergence(system, self.policy, lengths, lived, marginals, lost), steps
-
-    def _absorbed(self, lost: int) -> AbsorbedError:
-        runs = f"{lost} of {self.lengths.replicates} runs"
-        if self.engine.is_continuous and not self.problem.quasi:
-            return AbsorbedError(
-                f"{runs} came to a stop for good. Either the counts are too small for a diffusion, "
-                "or the model is absorbed and needs quasi=True.",
-                instead="quasi",
-            )
-        cause = f"{runs} were absorbed for good, so they show no stationary distribution"
-        if self.problem.quasi:
-            return AbsorbedError(f"{cause}. Add replicates.", instead="solver")
-        return AbsorbedError(f"{cause}. Ask for quasi=True.")
+    cause = f"{runs} were absorbed for good, so they show no stationary distribution"
+    if quasi:
+        return AbsorbedError(f"{cause}. Add replicates.", instead="solver")
+    return AbsorbedError(f"{cause}. Ask for quasi=True.")
 
 
-def _first_lengths(engine: Engine, options: Options) -> tuple[Lengths, bool]:
+def _first_lengths(engine: Engine, options: Controls) -> tuple[Lengths, bool]:
     """The lengths, and whether they are a mere token of a run that would take too long."""
-    slow, replicates = time_scales(engine.system).slow, options.replicates or STATIONARY.replicates
+    slow, replicates = time_scales(engine.system).slow, options.replicates
     burn_in, duration, is_token = _BURN_IN * slow, _DURATION * slow, False
     if options.duration is None:
         counted = min(replicates, STATIONARY.replicates)

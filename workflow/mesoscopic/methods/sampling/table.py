@@ -11,14 +11,12 @@ from mesoscopic.methods.sampling.paths import sampled_paths
 from mesoscopic.methods.sampling.stationary import sampled_stationary
 from mesoscopic.methods.sampling.transient import sampled_transient
 from mesoscopic.problems import questions as q
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Problem
 from mesoscopic.simulation.engine import Engine, available_threads
 from mesoscopic.simulation.kernels.streams import choose_seed
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
-_ESTIMATORS: dict[q.Question, Callable[[Any, Engine, Options, Policy], Solution[Any]]] = {
+_ESTIMATORS: dict[q.Question, Callable[[Any, Engine, Controls], Solution[Any]]] = {
     q.PATHS: sampled_paths,
     q.EVERY_EVENT: sampled_events,
     q.STATIONARY: sampled_stationary,
@@ -32,13 +30,11 @@ _ESTIMATORS: dict[q.Question, Callable[[Any, Engine, Options, Policy], Solution[
 }
 
 
-def sampled(
-    problem: Problem[Any], engine: Engine, options: Options, policy: Policy
-) -> Solution[Any]:
-    return _ESTIMATORS[problem.question](problem, engine, options, policy)
+def sampled(problem: Problem[Any], engine: Engine, options: Controls) -> Solution[Any]:
+    return _ESTIMATORS[problem.question](problem, engine, options)
 
 
-def run_settings(options: Options) -> dict[str, Any]:
+def run_settings(options: Controls) -> dict[str, Any]:
     """Those that every `Engine` takes."""
     return {
         "seed": choose_seed(options.seed),

@@ -4,25 +4,20 @@ import numpy as np
 
 from mesoscopic import limits
 from mesoscopic.problems.distribution import tally, with_unvisited_states
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.transient import Snapshot, Transient
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.sampling import sample_paths
-from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.solution import Controls, Solution
 
 _VALUES_AT_ONCE = 4_000_000
 _MOST_EMPTY_ROWS = 1_000_000
 
 
 def sampled_transient(
-    problem: Transient, engine: Engine, options: Options, policy: Policy
+    problem: Transient, engine: Engine, options: Controls
 ) -> Solution[list[Snapshot]]:
     system, times = problem.system, problem.times
-    replicates, width = (
-        options.replicates or problem.question.replicates,
-        len(system.model.variables),
-    )
+    replicates, width = options.replicates, len(system.model.variables)
     engine.check_length(times[-1])
     fix = "Ask for fewer times or replicates."
     limits.check("values", replicates * width, limits.VALUES_IN_MEMORY, fix)
