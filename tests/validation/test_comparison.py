@@ -170,3 +170,9 @@ class TestTheStationaryDistributionByLinearNoise:
             ms.stationary(
                 "pairwise", 1000, "linear_noise", validation=Policy(reference_states=states)
             )
+
+
+@pytest.mark.parametrize("replicates", [1, 2, 3])
+def test_a_few_runs_are_no_evidence_against_a_transient_distribution(replicates):
+    for seed in range(8):
+        ms.transient("ternary", 400, [0, 1], "sde", seed=seed, replicates=replicates)

@@ -12,7 +12,7 @@ from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.problems.axes import check_columns_free, state_columns
-from mesoscopic.problems.problem import Columns, Estimate, Problem, probability_estimate
+from mesoscopic.problems.problem import Columns, Estimate, Problem
 from mesoscopic.problems.questions import OUTCOMES
 
 COLUMNS = ("probability", "stderr", "mean_time", "mean_time_stderr")
@@ -67,7 +67,7 @@ class Outcomes(Problem[Endings]):
     def estimates(self, data: Endings, reference: Endings) -> Iterator[Estimate]:
         for i, name in enumerate(map(quoted, self.written)):
             chance, time = data.probability[i], data.mean_time[i]
-            yield probability_estimate(f"the probability of {name}", chance, data.stderr[i])
+            yield Estimate.probability(f"the probability of {name}", chance, data.stderr[i])
             yield Estimate(f"the mean time to {name}", time, data.mean_time_stderr[i], time)
 
     def table(self, data: Endings) -> Columns:

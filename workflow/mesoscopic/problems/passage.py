@@ -20,7 +20,6 @@ from mesoscopic.problems.problem import (
     Data,
     Estimate,
     Problem,
-    probability_estimate,
     share_stderr,
 )
 from mesoscopic.problems.questions import FIRST_PASSAGE, RESIDENCE, SURVIVAL
@@ -123,7 +122,7 @@ class Survival(Arrival[Curve], AtTimes[Curve]):
 
     def estimates(self, data: Curve, reference: Curve) -> Iterator[Estimate]:
         for time, value, stderr in zip(self.times, data.values, data.stderr, strict=True):
-            yield probability_estimate(f"the survival at time {time:g}", value, stderr)
+            yield Estimate.probability(f"the survival at time {time:g}", value, stderr)
 
     def table(self, data: Curve) -> Columns:
         return {"time": self.times, "probability": data.values, "stderr": data.stderr}

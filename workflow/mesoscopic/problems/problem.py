@@ -32,10 +32,10 @@ class Estimate(NamedTuple):
     freedom: float = math.inf
     """The degrees of freedom of the standard error."""
 
-
-def probability_estimate(name: str, value: float, stderr: float) -> Estimate:
-    """Its scale is the standard deviation of a yes or no."""
-    return Estimate(name, value, stderr, math.sqrt(max(value * (1 - value), 0)), magnitude=1.0)
+    @classmethod
+    def probability(cls, name: str, value: float, stderr: float) -> "Estimate":
+        """Its scale is the standard deviation of a yes or no."""
+        return cls(name, value, stderr, math.sqrt(max(value * (1 - value), 0)), magnitude=1.0)
 
 
 class Curve(NamedTuple):

@@ -10,13 +10,7 @@ import numpy as np
 from mesoscopic.model.lattice import Floats
 from mesoscopic.problems.axes import state_columns
 from mesoscopic.problems.distribution import Average, Distribution
-from mesoscopic.problems.problem import (
-    AtTimes,
-    Columns,
-    Estimate,
-    probability_estimate,
-    share_stderr,
-)
+from mesoscopic.problems.problem import AtTimes, Columns, Estimate, share_stderr
 from mesoscopic.problems.questions import TRANSIENT
 
 _LIKELIEST_STATES = 8
@@ -47,8 +41,9 @@ class Transient(AtTimes[list[Snapshot]]):
 
     def estimates(self, data: list[Snapshot], reference: list[Snapshot]) -> Iterator[Estimate]:
         for time, snapshot, model in zip(self.times, data, reference, strict=True):
-            for estimate in self._at_one_time(snapshot, model) if time else ():
-                yield estimate._replace(name=f"at time {time:g}, the {estimate.name}")
+            freedom = snapshot.runs - 1 if snapshot.runs else math.inf
+            for found in self._at_one_time(snapshot, model) if time else ():
+                yield found._replace(name=f"at time {time:g}, the {found.name}", freedom=freedom)
 
     def _at_one_time(self, snapshot: Snapshot, model: Snapshot) -> Iterator[Estimate]:
         def average(f: Callable[[np.ndarray], np.ndarray]) -> Average:
@@ -62,9 +57,8 @@ class Transient(AtTimes[list[Snapshot]]):
             spread = math.sqrt(variance.value)
             yield Estimate(f"mean of {name}", *average(lambda x: x[:, i]), spread, 1.0)
             yield Estimate(f"variance of {name}", *variance, variance.value, 1.0)
-            yield probability_estimate(
-                f"probability of no {name}", *average(lambda x: x[:, i] < 0.5)
-            )
+            none_left = average(lambda x: x[:, i] < 0.5)
+            yield Estimate.probability(f"probability of no {name}", *none_left)
             for value, cut in Distribution.of(model.states[:, [i]], model.probability).cuts():
                 below = average(lambda x: x[:, i] < cut)  # noqa: B023
                 yield Estimate(f"probability of {name} <= {value:g}", *below, 1.0, 1.0)
@@ -74,7 +68,7 @@ class Transient(AtTimes[list[Snapshot]]):
         likeliest = np.argsort(-model.probability)[: _LIKELIEST_STATES * self.is_rounded]
         for state in model.states[likeliest]:
             there = average(lambda x: (x == state).all(axis=1))  # noqa: B023
-            yield probability_estimate(f"probability of {self.system.describe(state)}", *there)
+            yield Estimate.probability(f"probability of {self.system.describe(state)}", *there)
 
     def table(self, data: list[Snapshot]) -> Columns:
         parts = [
