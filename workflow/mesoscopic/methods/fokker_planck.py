@@ -57,7 +57,7 @@ def _stationary(problem: Stationary, options: Controls) -> Solution[Any]:
         found = large_groups.binned_distribution(line, is_free)
         exact = large_groups.binned_distribution(Line(problem.system, by_jumps=True), is_free)
     reference = problem.viewed(exact.states, exact.probability)
-    return _beside(stationary_solution(problem, found), reference, options)
+    return _beside(problem, stationary_solution(problem, found), reference, options)
 
 
 @FOKKER_PLANCK.solves(q.FIRST_PASSAGE, q.RESIDENCE)
@@ -71,7 +71,7 @@ def _mean_time(problem: Passage | Residence, options: Controls) -> Solution[Any]
         )
     times = zip(*(_passage_times(leg, options) for leg in legs), strict=True)
     found, exact = (FirstPassage(sum(each) / len(legs)) for each in times)
-    return _beside(Solution(found), exact, options)
+    return _beside(problem, Solution(found), exact, options)
 
 
 def _passage_times(problem: Passage, options: Controls) -> tuple[float, float]:
@@ -97,8 +97,10 @@ def _passage_times(problem: Passage, options: Controls) -> tuple[float, float]:
         return mean, large_groups.coarse_passage(Line(system, by_jumps=True), target).mean
 
 
-def _beside(solution: Solution[Any], exact: Any, options: Controls) -> Solution[Any]:
-    from mesoscopic.problems.result import Approximation
+def _beside(problem: AnyProblem, solution: Solution, exact: Any, options: Controls) -> Solution:
+    from mesoscopic.problems.result import Approximation, Result
 
     diffusion = Approximation("the diffusion approximation", options.policy.bias)
-    return replace(solution, approximation=diffusion, exact=exact)
+    return replace(
+        solution, approximation=diffusion, exact=Result(problem, "master", exact, {}, [])
+    )

@@ -35,6 +35,6 @@ SDE = Method(
 @SDE.solves(q.PATHS, *q.STATISTICS)
 def _diffuse(problem: AnyProblem, options: Controls) -> Solution:
     with no_garbage_collection():
-        from mesoscopic.methods.langevin.sampling import sampled_diffusion
+        from mesoscopic.methods.langevin import sampled_diffusion
 
     return sampled_diffusion(problem, options)

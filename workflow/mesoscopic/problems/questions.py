@@ -1,6 +1,7 @@
 """What each question is called and which options it takes. --help reads this, so it is light."""
 
 from dataclasses import dataclass
+from functools import partial
 
 RUNS = ("replicates", "seed", "threads", "dt", "boundary", "max_count")
 LENGTHS = ("duration", "burn_in")
@@ -24,9 +25,8 @@ class Question:
         return "burn_in" in self.options
 
 
-def _stationary(kind: str, subject: str) -> Question:
-    return Question(kind, subject, _STEADY, replicates=128, needs_constant_rates=True)
-
+_stationary = partial(Question, options=_STEADY, replicates=128, needs_constant_rates=True)
+_diagram = partial(Question, default="mean_field", needs_constant_rates=True)
 
 PATHS = Question("trajectories", "paths", RUNS, default="ssa")
 EVERY_EVENT = Question("trajectories", "record of events", RUNS, default="ssa")
@@ -40,13 +40,8 @@ SURVIVAL = Question("survival", "survival curve", RUNS, replicates=1024)
 OUTCOMES = Question("outcomes", "outcome probabilities", _TIMED, replicates=4096)
 AUTOCORRELATION = _stationary("autocorrelation", "autocorrelation")
 SPECTRUM = _stationary("spectrum", "spectrum")
-BIFURCATION, PHASE_PORTRAIT = (
-    Question(kind, subject, default="mean_field", needs_constant_rates=True)
-    for kind, subject in (
-        ("bifurcation", "bifurcation diagram"),
-        ("phase_portrait", "phase portrait"),
-    )
-)
+BIFURCATION = _diagram("bifurcation", "bifurcation diagram")
+PHASE_PORTRAIT = _diagram("phase_portrait", "phase portrait")
 
 STATISTICS = (
     *(STATIONARY, TRANSIENT, FIRST_PASSAGE, RESIDENCE, SURVIVAL, OUTCOMES),

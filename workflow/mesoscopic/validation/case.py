@@ -6,10 +6,11 @@ from typing import Any
 
 from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Problem
+from mesoscopic.problems.result import Result
 from mesoscopic.progress import ignore
 from mesoscopic.validation.comparison import Gap, compare
 from mesoscopic.validation.policy import Policy
-from mesoscopic.validation.reference import Reference, References
+from mesoscopic.validation.reference import References
 from mesoscopic.validation.solution import Solution
 
 
@@ -42,8 +43,7 @@ class Case:
     @cached_property
     def exact_gaps(self) -> list[Gap]:
         """There are none if the exact solution is too expensive, or does not exist."""
-        by_product = self.solution.exact and Reference("master", self.solution.exact)
-        gaps = self._gaps_from(by_product or self.references.exact(self._posed))
+        gaps = self._gaps_from(self.solution.exact or self.references.exact(self._posed))
         self.largest_exact_gap = max((gap.share for gap in gaps if gap.share >= 0), default=None)
         return gaps
 
@@ -62,7 +62,7 @@ class Case:
         found = self.references.within_budget(self._posed, self.method, self.same_scheme)
         return found and found.data
 
-    def _gaps_from(self, reference: Reference | None) -> list[Gap]:
+    def _gaps_from(self, reference: Result | None) -> list[Gap]:
         if reference is None or self._data is None:
             return []
         ours = self._posed.estimates(self._data, reference.data)

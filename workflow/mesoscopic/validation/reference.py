@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from mesoscopic.diagnostics import find_no_fault
 from mesoscopic.errors import InputError, MethodError
@@ -19,11 +19,6 @@ from mesoscopic.validation.policy import OFF, Policy
 _FOLLOWED_IN_TIME = (TRANSIENT, SURVIVAL, AUTOCORRELATION, SPECTRUM)
 
 
-class Reference(NamedTuple):
-    method: str
-    data: Any
-
-
 @dataclass
 class References:
     """For one result. `solve` supplies the two functions, since this layer knows no method."""
@@ -32,14 +27,14 @@ class References:
     cheapest: Callable[[Problem[Any], bool], str | None]
     """Among the better methods that support a problem: the simulators if told so, or else not."""
     policy: Policy
-    _exact: dict[Problem[Any], Reference | None] = field(default_factory=dict)
+    _exact: dict[Problem[Any], Result | None] = field(default_factory=dict)
 
-    def exact(self, problem: Problem[Any]) -> Reference | None:
+    def exact(self, problem: Problem[Any]) -> Result | None:
         if problem not in self._exact:
             self._exact[problem] = self._solved(problem)
         return self._exact[problem]
 
-    def simulated(self, problem: Problem[Any]) -> Reference | None:
+    def simulated(self, problem: Problem[Any]) -> Result | None:
         method = self.cheapest(problem, True) if self.policy.reference_bursts else None
         # Its runs must converge, but it has no references or probes of its own.
         alone = replace(self.policy, reference_states=(0,), reference_bursts=0, probe_runs=0)
@@ -47,7 +42,7 @@ class References:
 
     def within_budget(
         self, problem: Problem[Any], method: str, options: Options, policy: Policy = OFF
-    ) -> Reference | None:
+    ) -> Result | None:
         """From many runs, which do not depend on the user's seed or threads."""
         question, own = problem.question, self.policy
         more = own.stationary_reference_runs if question.is_stationary else own.reference_runs
@@ -57,7 +52,7 @@ class References:
             return _if_sound(self.solve(problem, method, options, policy))
         return None
 
-    def _solved(self, problem: Problem[Any]) -> Reference | None:
+    def _solved(self, problem: Problem[Any]) -> Result | None:
         method, budgets = self.cheapest(problem, False), self.policy.reference_states
         if method is None:
             return None
@@ -72,7 +67,7 @@ class References:
         except InputError:
             return None
 
-    def _despite_traps(self, problem: MeanTime, method: str) -> Reference | None:
+    def _despite_traps(self, problem: MeanTime, method: str) -> Result | None:
         """The jumps may never arrive, but that may be so unlikely that no run would show it."""
         mean = math.inf
         if isinstance(problem, Passage):
@@ -80,11 +75,11 @@ class References:
                 return None
             if found.data.probability[0] > 1 - self.policy.unseen_probability:
                 mean = found.data.mean_time[0]
-        return Reference(method, FirstPassage(mean))
+        return Result(problem, method, FirstPassage(mean), {}, [])
 
 
-def _if_sound(result: Result[Any]) -> Reference | None:
-    return Reference(result.method, result.data) if find_no_fault(result.diagnostics) else None
+def _if_sound(result: Result[Any]) -> Result | None:
+    return result if find_no_fault(result.diagnostics) else None
 
 
 class _OverBudgetError(Exception):

@@ -12,7 +12,7 @@ from mesoscopic.validation.policy import Policy
 
 if TYPE_CHECKING:  # --help imports this module
     from mesoscopic.problems.problem import Problem
-    from mesoscopic.problems.result import Approximation
+    from mesoscopic.problems.result import Approximation, Result
     from mesoscopic.validation.convergence import Convergence
 
 Data = TypeVar("Data")
@@ -33,7 +33,7 @@ class Solution(Generic[Data]):
     diagnostics: Sequence[Diagnostic] = ()
     """What the method itself finds wrong, such as runs that did not finish."""
     approximation: Approximation | None = None
-    exact: Data | None = None
+    exact: Result[Data] | None = None
     """A reference solution, if the method found one along the way."""
     convergence: Convergence | None = None
     """Of the runs behind a stationary answer."""

@@ -27,7 +27,7 @@ def count_states(system: System) -> float:
     return float(len(system.initial)) ** min(len(system.network), 64)
 
 
-def solved(problem: Problem[Any], options: Controls) -> Solution[Any]:
+def solved(problem: Problem[Any], options: Controls) -> Solution:
     assert isinstance(problem.system, NetworkSystem)
     configurations.check_small(problem.system)
     limits.check("states", count_states(problem.system), options.most_states, "Use fewer nodes.")
@@ -35,12 +35,12 @@ def solved(problem: Problem[Any], options: Controls) -> Solution[Any]:
 
 
 @singledispatch
-def _solved(problem: Problem[Any], system: NetworkSystem, options: Controls) -> Solution[Any]:
+def _solved(problem: Problem[Any], system: NetworkSystem, options: Controls) -> Solution:
     raise NotImplementedError(type(problem))
 
 
 @_solved.register
-def _stationary(problem: Stationary, system: NetworkSystem, options: Controls) -> Solution[Any]:
+def _stationary(problem: Stationary, system: NetworkSystem, options: Controls) -> Solution:
     find = master.quasi_stationary_distribution if problem.quasi else master.stationary_distribution
     with reporting(options.progress):
         found = find(system)
@@ -52,30 +52,28 @@ def _stationary(problem: Stationary, system: NetworkSystem, options: Controls) -
 
 
 @_solved.register
-def _passage(problem: Passage, system: NetworkSystem, options: Controls) -> Solution[Any]:
+def _passage(problem: Passage, system: NetworkSystem, options: Controls) -> Solution:
     with reporting(options.progress):
         mean, error = master.passage(system, forgiving(*problem.targets))
     return Solution(FirstPassage(mean), {"error_estimate": error})
 
 
 @_solved.register
-def _survival(problem: Survival, system: NetworkSystem, options: Controls) -> Solution[Any]:
+def _survival(problem: Survival, system: NetworkSystem, options: Controls) -> Solution:
     target = forgiving(*problem.targets)
     chances, bound = master.survival(system, target, problem.times, options.progress)
     return Solution(Curve.exact(chances[:, 0].clip(0, 1)), {"error_bound": bound})
 
 
 @_solved.register
-def _outcomes(problem: Outcomes, system: NetworkSystem, options: Controls) -> Solution[Any]:
+def _outcomes(problem: Outcomes, system: NetworkSystem, options: Controls) -> Solution:
     with reporting(options.progress):
         found = master.outcomes(system, list(map(forgiving, problem.targets)))
     return outcomes_solution(found, "error_estimate")
 
 
 @_solved.register
-def _correlation(
-    problem: Autocorrelation, system: NetworkSystem, options: Controls
-) -> Solution[Any]:
+def _correlation(problem: Autocorrelation, system: NetworkSystem, options: Controls) -> Solution:
     half = part_of(options.progress, 0.5)
     with reporting(half):
         found = master.stationary_distribution(system)

@@ -7,15 +7,17 @@ import numpy as np
 
 from mesoscopic.diagnostics import Diagnostic
 from mesoscopic.errors import AbsorbedError
-from mesoscopic.methods.sampling.starts import scattered_starts, starts_in_basins
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.system import System
 from mesoscopic.problems.distribution import Distribution
 from mesoscopic.problems.questions import STATIONARY
 from mesoscopic.problems.stationary import Stationary
 from mesoscopic.progress import ignore, spoken
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.occupancy import occupancy
-from mesoscopic.simulation.observers.visits import looks_needed
+from mesoscopic.simulation.observers.visits import GROUPS, looks_needed
 from mesoscopic.theory.numeric.absorption import absorbed
+from mesoscopic.theory.numeric.basins import scattered_states, stable_states
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation.convergence import Convergence, Lengths
 from mesoscopic.validation.policy import Policy
@@ -79,7 +81,7 @@ def _run(
     looks = looks_needed(min(unchanged, lengths.duration / 100) / engine.time_per_step)
     # Far-out starts need a full burn-in, and would only be lost if the model can die out.
     may_scatter = not problem.quasi and lengths.burn_in >= _SHORTEST_BURN_IN * scales.slow
-    starts = scattered_starts(system) if may_scatter else starts_in_basins(system)
+    starts = _scattered_starts(system) if may_scatter else starts_in_basins(system)
     rounded = [[engine.on_lattice(expr) for expr in view] for view in problem.views]
     histograms, lost, draws, steps = occupancy(engine, rounded, *lengths, looks, starts)
     if lost and not (problem.quasi and len(histograms[0].values)):
@@ -135,3 +137,27 @@ def _too_expensive(engine: Engine) -> Diagnostic:
         f"was made. Set duration={_SHORTEST_DURATION * scales.slow:g} to run in full.",
         "solver" if is_stiff or engine.is_continuous else "any_size",
     )
+
+
+def starts_in_basins(system: System) -> Floats | None:
+    """The initial state, then each stable state that it does not lead to.
+
+    Runs that begin apart agree only if they have mixed.
+    """
+    if system.model.events:  # they change the rules, so the mean flow tells nothing
+        return None
+    settled = time_scales(system).settled
+    others = [at for at in stable_states(system) if not np.allclose(at, settled, rtol=0.01, atol=2)]
+    return np.array([system.initial, *others], dtype=float)
+
+
+def _scattered_starts(system: System) -> Floats | None:
+    """Half in the basins, and half far out, which shows traps that the mean flow does not have."""
+    in_basins = starts_in_basins(system)
+    if in_basins is None:
+        return None
+    typical = np.vstack([in_basins, time_scales(system).settled]).max(axis=0)
+    caps = typical + np.minimum(typical, 30 * np.sqrt(np.abs(typical))) + 3
+    count = max(GROUPS // 2 // len(in_basins), 1) * len(in_basins)
+    far_out = scattered_states(system, np.tile(caps, (count, 1)))
+    return np.vstack([np.resize(in_basins, (count, len(caps))), far_out])

@@ -1,5 +1,9 @@
-"""The SDE's step: chosen if none is given, and flagged if the one given is too coarse."""
+"""What the SDE adds to sampling: its step, and indicators of how far it is from the jumps.
 
+The step is chosen if none is given, and flagged if the one given is too coarse.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,21 +11,30 @@ from typing import Any
 import numpy as np
 
 from mesoscopic.diagnostics import diagnose
-from mesoscopic.methods.sampling.starts import starts_in_basins
+from mesoscopic.methods.sampling.stationary import starts_in_basins
 from mesoscopic.methods.sampling.table import run_settings, sampled
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.problems.fluctuations import Spectrum
 from mesoscopic.problems.outcomes import Endings, Outcomes
 from mesoscopic.problems.passage import FirstPassage, MeanTime, Passage, Survival
+from mesoscopic.problems.paths import Paths
 from mesoscopic.problems.problem import AtTimes, Problem
+from mesoscopic.problems.result import Approximation, Indicator
 from mesoscopic.problems.stationary import Stationary
+from mesoscopic.problems.transient import Transient
 from mesoscopic.progress import ignore
 from mesoscopic.simulation.sde import control
+from mesoscopic.simulation.sde.control import Pilot
 from mesoscopic.simulation.sde.engine import Langevin
 from mesoscopic.simulation.sde.steps import STEP
+from mesoscopic.theory.numeric.timescales import time_scales
+from mesoscopic.validation import indicators
+from mesoscopic.validation.policy import Policy
 from mesoscopic.validation.solution import Controls, Solution
 
+# Paths are checked at a few early times, which cover at least so many steps and relaxation times.
+_TIMES_CHECKED, _STEPS_CHECKED, _RELAXATIONS_CHECKED = 4, 2000, 5
 _STEPS_IN_A_PASSAGE = 200
 _MOST_STEPS = 10_000  # in a typical run, however quick the quickest outcome is
 _ROOM = 8  # a step this many times as long must still not stop a run at its start
@@ -29,7 +42,67 @@ _MOST_HALVINGS = 12
 _LONGEST_TURN = 0.1  # radians of a spectrum's quickest cycle, in one step
 
 
-def with_step(problem: Problem[Any], options: Controls) -> tuple[Langevin, control.Pilot | None]:
+def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]:
+    langevin, pilot = _with_step(problem, options)
+    policy = options.policy
+    solution: Solution[Any]
+    if isinstance(problem, MeanTime):
+        solution = _sampled_mean_time(problem, langevin, options)
+        quickest = solution.data.mean
+    elif isinstance(problem, Outcomes):
+        solution = _sampled_outcomes(problem, langevin, options)
+        quickest = np.nanmin(solution.data.mean_time[solution.data.mean_time > 0], initial=math.inf)
+    else:
+        solution, quickest = sampled(problem, langevin, options), math.inf
+    found = _indicators(problem, solution.data, pilot, policy) if pilot else []
+    largest = max((indicator.error for indicator in found), default=0.0)
+    # The user may want only one path, so it is many others that are compared, and only if need be.
+    is_suspect = largest > policy.suspect
+    if isinstance(problem, Paths) and is_suspect:
+        solution = replace(solution, stand_in=_early_distributions(problem, langevin.dt))
+    approximation = Approximation(
+        "the diffusion approximation",
+        policy.bias,
+        found,
+        needs_reference=not isinstance(problem, Paths) or is_suspect,
+        recorded_as="approximation_error",
+        likely_error=min(largest / policy.indicator_sigmas, policy.largest_unflagged_error),
+        # An arrival is seen at the end of a step, which shows where the noise is weak.
+        step_error=solution.settings["dt"] / 2 / quickest if quickest > 0 else 0.0,
+    )
+    return replace(solution, approximation=approximation)
+
+
+def _indicators(problem: Problem[Any], data: Any, pilot: Pilot, policy: Policy) -> list[Indicator]:
+    system = problem.system
+    if problem.question.is_stationary:
+        return indicators.in_stationary_paths(system, pilot.states, policy)
+    if isinstance(problem, MeanTime):
+        is_there = data.mean == 0 and system.evaluate(problem.targets, system.initial).all()
+        if is_there or not data.mean < math.inf:
+            return []
+        on_the_way = pilot.states[:, pilot.times <= 2 * data.mean]
+        found = indicators.in_paths(system, on_the_way, policy)
+        return [*found, indicators.of_passage(system, problem.targets, data.mean)]
+    found = indicators.in_paths(system, pilot.states, policy, isinstance(problem, Transient))
+    if isinstance(problem, Survival):
+        median = problem.times[min(int((data.values > 0.5).sum()), len(problem.times) - 1)]
+        found += indicators.of_targets(system, problem.targets, median)
+    elif isinstance(problem, Outcomes):
+        slowest = np.nanmax(data.mean_time, initial=0)
+        found += indicators.of_targets(system, problem.targets, slowest)
+    return found
+
+
+def _early_distributions(paths: Paths, dt: float) -> Transient:
+    enough = max(_STEPS_CHECKED * dt, _RELAXATIONS_CHECKED * time_scales(paths.system).slow)
+    end = min(paths.horizon, enough)
+    early = np.union1d(paths.times[(paths.times > 0) & (paths.times < end)], end)
+    checked = np.unique(early[np.geomspace(1, len(early), _TIMES_CHECKED).astype(int) - 1])
+    return Transient(paths.system, checked, is_rounded=False)
+
+
+def _with_step(problem: Problem[Any], options: Controls) -> tuple[Langevin, Pilot | None]:
     """The simulator, and the pilot run that its step was tried by."""
     langevin = Langevin(system=problem.system, boundary=options.boundary, **run_settings(options))
     if problem.horizon == 0 or (options.dt and not options.policy.is_on):
@@ -45,7 +118,7 @@ def with_step(problem: Problem[Any], options: Controls) -> tuple[Langevin, contr
 
 def _tried(
     problem: Problem[Any], langevin: Langevin, options: Controls
-) -> tuple[Langevin, control.Pilot | None]:
+) -> tuple[Langevin, Pilot | None]:
     starts = starts_in_basins(problem.system) if isinstance(problem, Stationary) else None
     # A kernel that reads tables ends its steps on the sample times by itself.
     times = problem.times if isinstance(problem, AtTimes) and langevin.uses_lanes else None
@@ -80,7 +153,7 @@ def _short_of_targets(langevin: Langevin, options: Controls, targets: Sequence[E
     return langevin if options.dt else replace(langevin, dt=sound)
 
 
-def sampled_mean_time(
+def _sampled_mean_time(
     problem: MeanTime, langevin: Langevin, options: Controls
 ) -> Solution[FirstPassage]:
     """With a step that is short beside it."""
@@ -97,7 +170,9 @@ def sampled_mean_time(
     return solution
 
 
-def sampled_outcomes(problem: Outcomes, langevin: Langevin, options: Controls) -> Solution[Endings]:
+def _sampled_outcomes(
+    problem: Outcomes, langevin: Langevin, options: Controls
+) -> Solution[Endings]:
     """With a step that is short beside the quickest of them."""
     solution = sampled(problem, langevin, options)
     quickest = np.nanmin(solution.data.mean_time, initial=np.inf)
