@@ -47,11 +47,11 @@ def validated(
     problem: Problem[Data], method: str, solution: Solution[Data], options: Options, policy: Policy
 ) -> Result[Data]:
     references = References(solve, partial(_cheapest_reference, method), policy)
-    with _advising(problem, method):
+    with _advising(problem, method), collecting() as reported:  # by runs that a check lengthens
         solution = validate(Case(problem, method, options, solution, references))
     diagnostics = [
         Diagnostic(status, advised(message, problem, method, instead))
-        for status, message, instead in solution.diagnostics
+        for status, message, instead in dict.fromkeys([*solution.diagnostics, *reported])
     ]
     return Result(
         problem, method, solution.data, solution.settings, diagnostics, solution.approximation
