@@ -76,7 +76,9 @@ def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]
 def _indicators(problem: Problem[Any], data: Any, pilot: Pilot, policy: Policy) -> list[Indicator]:
     system = problem.system
     if problem.question.is_stationary:
-        return indicators.in_stationary_paths(system, pilot.states, policy)
+        late = pilot.states[:, pilot.states.shape[1] // 2 :]
+        pooled = late.reshape(-1, 1, late.shape[2])
+        return indicators.in_paths(system, pooled, policy, is_rounded=True)
     if isinstance(problem, MeanTime):
         is_there = data.mean == 0 and system.evaluate(problem.targets, system.initial).all()
         if is_there or not data.mean < math.inf:

@@ -104,9 +104,6 @@ class Bifurcation(Problem[Diagram]):
         asked = {"parameter": self.parameter, "between": list(self.between), "parameters": fixed}
         return asked | ({"size": None, "initial": None} if self.is_infinite else {})
 
-    def table(self, data: Diagram) -> pd.DataFrame:
-        return data.table()
-
 
 @dataclass(frozen=True, eq=False)
 class Portrait(Problem[PhasePortrait]):
@@ -114,6 +111,3 @@ class Portrait(Problem[PhasePortrait]):
 
     def __post_init__(self) -> None:
         check_columns_free(self.system, PORTRAIT_COLUMNS)
-
-    def table(self, data: PhasePortrait) -> pd.DataFrame:
-        return data.table()

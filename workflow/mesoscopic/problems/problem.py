@@ -76,8 +76,9 @@ class Problem(Generic[Data]):
         """The numbers in `data` to validate. `reference` chooses any states and quantiles."""
         return iter(())
 
-    def table(self, data: Data) -> "Columns | pd.DataFrame":
-        raise NotImplementedError
+    def table(self, data: Any) -> "Columns | pd.DataFrame":
+        """By default the answer makes its own."""
+        return data.table()
 
     def explained(self, error: InputError) -> InputError:
         """A method's error, in the terms of this question."""

@@ -26,16 +26,15 @@ class Question:
 
 
 _stationary = partial(Question, options=_STEADY, replicates=128, needs_constant_rates=True)
+_passage = partial(Question, options=_TIMED, replicates=1024)
 _diagram = partial(Question, default="mean_field", needs_constant_rates=True)
 
 PATHS = Question("trajectories", "paths", RUNS, default="ssa")
 EVERY_EVENT = Question("trajectories", "record of events", RUNS, default="ssa")
 STATIONARY = _stationary("distributions", "stationary distribution")
 TRANSIENT = Question("transient", "transient distribution", RUNS, replicates=4096)
-FIRST_PASSAGE = Question("first_passage", "first-passage time", _TIMED, replicates=1024)
-RESIDENCE = Question(
-    "residence", "residence time", _TIMED, replicates=1024, needs_constant_rates=True
-)
+FIRST_PASSAGE = _passage("first_passage", "first-passage time")
+RESIDENCE = _passage("residence", "residence time", needs_constant_rates=True)
 SURVIVAL = Question("survival", "survival curve", RUNS, replicates=1024)
 OUTCOMES = Question("outcomes", "outcome probabilities", _TIMED, replicates=4096)
 AUTOCORRELATION = _stationary("autocorrelation", "autocorrelation")

@@ -50,9 +50,8 @@ class Stationary(Problem[list[Distribution]]):
         names = {expr: name for name, expr in observables.items()}
         found: dict[str, Distribution] = {}
         for view, joint in zip(self.views, data, strict=True):
-            columns = {
-                names.get(e) or ex.to_text(e): joint.values[:, i] for i, e in enumerate(view)
-            }
+            labels = [names.get(expr) or ex.to_text(expr) for expr in view]
+            columns = dict(zip(labels, joint.values.T, strict=True))
             if self.is_whole_state(view):
                 observed = self.system.evaluate(list(observables.values()), joint.values)
                 columns |= dict(zip(observables, observed, strict=True))

@@ -16,15 +16,8 @@ def in_paths(
     system: System, states: Floats, policy: Policy, is_rounded: bool = False
 ) -> list[Indicator]:
     """From states[replicate, time, species] of a pilot run."""
-    return [
-        *_few_copies(system, states, policy, is_rounded),
-        *_early_extinction(system, states, policy),
-    ]
-
-
-def in_stationary_paths(system: System, states: Floats, policy: Policy) -> list[Indicator]:
-    late = states[:, states.shape[1] // 2 :]
-    return in_paths(system, late.reshape(-1, 1, states.shape[2]), policy, is_rounded=True)
+    few_copies = _few_copies(system, states, policy, is_rounded)
+    return [*few_copies, *_early_extinction(system, states, policy)]
 
 
 def of_targets(system: System, targets: Sequence[Expr], time: float) -> list[Indicator]:

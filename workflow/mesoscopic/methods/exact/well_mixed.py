@@ -108,10 +108,8 @@ def outcomes_solution(found: outcomes.Outcomes, error_name: str = "error_bound")
 
 def is_quick_to_solve(species: int, size: int) -> bool:
     """Whether a group of fixed size takes about a second, as a plot can afford."""
-    return (
-        math.comb(size + species - 1, species - 1)
-        <= (10**6, 10**6, 25_000, 6000)[min(species, 4) - 1]
-    )
+    most_states = (10**6, 10**6, 25_000, 6000)[min(species, 4) - 1]
+    return math.comb(size + species - 1, species - 1) <= most_states
 
 
 def guess_states(system: System) -> float:

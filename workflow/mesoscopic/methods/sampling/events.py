@@ -87,9 +87,8 @@ def _causes(engine: Engine, steps: Steps) -> Ints:
     known = system.constants | dict(zip(model.variables, states.T, strict=True))
     for index, event in reversed(list(enumerate(model.events))):
         is_true = ex.evaluate(event.trigger, known | {TIME: steps.before[:, 0]}) != 0
-        causes[is_true & (steps.before[:, 1 + variables + index] == 0)] = (
-            len(model.reactions) + index
-        )
+        was_false = steps.before[:, 1 + variables + index] == 0
+        causes[is_true & was_false] = len(model.reactions) + index
 
     # A random linear code tells the changes apart without comparing whole rows.
     code = np.random.default_rng(0).integers(2**63, size=species)

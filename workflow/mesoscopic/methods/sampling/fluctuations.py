@@ -96,16 +96,14 @@ def _grouped(values: Floats, pieces: int) -> Floats:
 
 
 def _settled(problem: Fluctuation, engine: Engine, options: Controls) -> _Steady:
-    replicates = options.replicates
     half = replace(engine, progress=part_of(engine.progress, 0.5))
-    few = replace(options, replicates=min(replicates, problem.question.replicates))
+    few = replace(options, replicates=min(options.replicates, problem.question.replicates))
     found = sampled_stationary(Stationary(problem.system, [[problem.observable]]), half, few)
     pilot = found.convergence
     assert pilot is not None
     onward = replace(half, seed=stream_key(engine.seed, "onward"))
-    return _Steady(
-        onward, problem.observable, replicates, *pilot.lengths[1:], pilot, found.diagnostics
-    )
+    lengths = pilot.lengths._replace(replicates=options.replicates)
+    return _Steady(onward, problem.observable, *lengths, pilot, found.diagnostics)
 
 
 def sampled_autocorrelation(

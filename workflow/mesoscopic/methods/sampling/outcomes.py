@@ -28,10 +28,8 @@ def sampled_outcomes(problem: Outcomes, engine: Engine, options: Controls) -> So
     condition = ex.call("or", *tests, tests[0]) if targets else _is_absorbing(engine)
     max_time = time_limit(engine, options)
     if not targets:  # a few runs show soon enough if the model never stops
-        probes = find_arrivals(
-            replace(engine, progress=ignore), condition, min(replicates, LANES), max_time
-        )
-        if not len(probes.states):
+        quiet = replace(engine, progress=ignore)
+        if not len(find_arrivals(quiet, condition, min(replicates, LANES), max_time).states):
             raise no_absorbing_state(system, f"that a run reached by time {max_time:g}")
     arrivals = find_arrivals(engine, condition, replicates, max_time)
     times = arrivals.times[np.isfinite(arrivals.times)]
