@@ -113,7 +113,7 @@ def test_censored_and_impossible_requests():
         ms.outcomes("pairwise", 10, method="ssa", max_time=10)
     with pytest.raises(ms.InputError, match="outcomes must be named"):
         ms.outcomes("moran", 100, method="sde")
-    with pytest.raises(ms.InputError, match="the end 'lost': unknown name 'Z'"):
+    with pytest.raises(ms.InputError, match="the outcome 'lost': unknown name 'Z'"):
         ms.outcomes("moran", 10, {"lost": "Z <= 0"})
 
 
