@@ -4,8 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from mesoscopic.chapter.contents import CHAPTER_SCANS
-from mesoscopic.chapter.tolerances import margin_of_difference
-from mesoscopic.chapter.verdicts import CHANCE, Measure, check, claim, verdict_lines
+from mesoscopic.chapter.verdicts import (
+    CHANCE,
+    Measure,
+    check,
+    claim,
+    margin_of_difference,
+    verdict_lines,
+)
 from mesoscopic.chapter.vicsek_claims import burn_in_checks, vicsek_claims
 from mesoscopic.figures.captions import convergence_remark
 from mesoscopic.figures.chapter_figures.vicsek import figure2

@@ -4,8 +4,7 @@ import mesoscopic as ms
 import pyarrow.parquet as pq
 import pytest
 from mesoscopic.files import replacing
-from mesoscopic.scans.running.repair import remove_damaged
-from mesoscopic.scans.store import write_table
+from mesoscopic.scans.store import remove_damaged, write_table
 from support import ROOT, run_scans
 
 STORED = ROOT / "tests/fixtures/format1"

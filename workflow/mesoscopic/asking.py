@@ -13,10 +13,9 @@ from mesoscopic.diagnostics import Diagnostic, diagnose, warn
 from mesoscopic.errors import ArgumentError, ResultWarning, check_choice, either, quoted
 from mesoscopic.methods.table import METHODS, forecast, methods_for
 from mesoscopic.model.lattice import Floats
-from mesoscopic.problems.idle import idle_settings
 from mesoscopic.problems.options import OPTIONS, SWITCHES, Options
 from mesoscopic.problems.passage import FirstPassage, Passage
-from mesoscopic.problems.problem import Data, Problem
+from mesoscopic.problems.problem import Data, Problem, idle_settings
 from mesoscopic.problems.questions import Question
 from mesoscopic.problems.result import Result
 from mesoscopic.progress import progress_bar

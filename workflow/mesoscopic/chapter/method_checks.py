@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.chapter.tables import by_size, total_variation, where
-from mesoscopic.chapter.tolerances import margin
-from mesoscopic.chapter.verdicts import Measure, Statement, check
+from mesoscopic.chapter.verdicts import Measure, Statement, check, margin
 from mesoscopic.scans.summaries.agreement import degrees_of_freedom
 
 _NAMES = {

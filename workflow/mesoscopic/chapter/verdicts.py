@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from mesoscopic.errors import InputError
 from mesoscopic.scans.store import FilePath, opened, read_table
+from mesoscopic.validation.comparison import critical_value
 
 CHANCE = 1e-4
 """That noise alone fails a true statement. Some thirty are simulated, so one run in 300 at most."""
@@ -90,3 +93,16 @@ def require_no_failure(path: FilePath) -> str:
     return "".join(
         f"{count} {verdict}\n" for verdict, count in rows["verdict"].value_counts().items()
     )
+
+
+def margin(stderr: Any, freedom: Any, comparisons: int = 1) -> Any:
+    """Student's t, with the chance of a false alarm shared among a statement's comparisons."""
+    return critical_value(freedom, comparisons, CHANCE) * stderr
+
+
+def margin_of_difference(one: Any, other: Any, runs: int, comparisons: int = 1) -> Any:
+    """For two means with these standard errors, each of `runs` runs: Welch's degrees of freedom."""
+    variance = one**2 + other**2
+    with np.errstate(invalid="ignore"):
+        freedom = np.fmax((runs - 1) * variance**2 / (one**4 + other**4), runs - 1)
+    return margin(np.sqrt(variance), freedom, comparisons)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic.chapter.tables import where
-from mesoscopic.chapter.tolerances import margin_of_difference
-from mesoscopic.chapter.verdicts import Measure, Statement, check, claim
+from mesoscopic.chapter.verdicts import Measure, Statement, check, claim, margin_of_difference
 from mesoscopic.scans.vicsek import REPLICATES
 
 _CLEAR_CHANGE = 0.3  # in the order, from one end of a curve to the other

@@ -10,7 +10,6 @@ import typer
 
 import mesoscopic as ms
 from mesoscopic.cli import questions
-from mesoscopic.cli.dynamics import bifurcation, phase_portrait
 from mesoscopic.cli.inference import compare, drift_diffusion, fit, series
 from mesoscopic.cli.models import derive, export
 from mesoscopic.cli.parsing import Commands, ModelFirst
@@ -51,8 +50,6 @@ def _options(
 for _command in (
     derive,
     *questions.COMMANDS,
-    bifurcation,
-    phase_portrait,
     series,
     drift_diffusion,
     fit,

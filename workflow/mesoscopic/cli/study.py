@@ -33,7 +33,7 @@ def repair(
 ) -> None:
     """After a crash or a full disk: remove damaged results and stale locks, and keep the rest."""
     from mesoscopic.scans.config import configured_results
-    from mesoscopic.scans.running.repair import remove_damaged
+    from mesoscopic.scans.store import remove_damaged
 
     if results is not None and not results.is_dir():
         raise FileError(f"{results}: there is no such folder. Name the one that holds scans/.")

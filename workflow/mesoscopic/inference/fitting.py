@@ -159,7 +159,7 @@ def _estimate(
 ) -> tuple[LogLikelihood, Floats, Intervals]:
     def likelihood_near(at: Floats) -> LogLikelihood:
         values = wanted.fixed | dict(zip(wanted.names, at.tolist(), strict=True))
-        parts = [part for group in groups for part in method.load()(group.guessing(values), values)]
+        parts = [p for group in groups for p in method.likelihoods(group.guessing(values), values)]
         return LogLikelihood(
             parts, wanted.names, wanted.lower, wanted.upper, wanted.fixed, progress
         )

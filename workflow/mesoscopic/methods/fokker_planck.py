@@ -20,15 +20,6 @@ if TYPE_CHECKING:
     from mesoscopic.problems.stationary import Stationary
 
 
-def _is_promising(problem: AnyProblem) -> bool:
-    from mesoscopic.problems.passage import Residence
-    from mesoscopic.theory.numeric.absorption import absorbing_corner
-
-    if isinstance(problem, Residence):
-        return abs(problem.system.changes).max() == 1
-    return not problem.question.is_stationary or absorbing_corner(problem.system) is None
-
-
 FOKKER_PLANCK = Method(
     name="fokker_planck",
     applies_to="One free variable",
@@ -37,7 +28,7 @@ FOKKER_PLANCK = Method(
     cheaper=Cheaper("A smaller size costs less."),
     references=(),
     require=lambda problem: problem.system.require_one_variable(),
-    is_promising=_is_promising,
+    is_promising=lambda problem: problem.question != q.RESIDENCE or bool(problem.legs()),
 )
 
 
@@ -101,6 +92,5 @@ def _beside(problem: AnyProblem, solution: Solution, exact: Any, options: Contro
     from mesoscopic.problems.result import Approximation, Result
 
     diffusion = Approximation("the diffusion approximation", options.policy.bias)
-    return replace(
-        solution, approximation=diffusion, exact=Result(problem, "master", exact, {}, [])
-    )
+    reference = Result(problem, "master", exact, {}, [])
+    return replace(solution, approximation=diffusion, exact=reference)

@@ -7,11 +7,11 @@ from mesoscopic.validation.solution import Controls, Solution
 
 
 def _has_few_enough_states(problem: AnyProblem) -> bool:
-    from mesoscopic.methods.exact import network, well_mixed
+    from mesoscopic.methods.exact import well_mixed
 
     system, most = problem.system, limits.SOLVER_STATES
     if system.population == "network":
-        return network.count_states(system) <= limits.NODE_STATES
+        return len(system.initial) ** min(int(system.initial.sum()), 64) <= limits.NODE_STATES
     return well_mixed.guess_states(system) <= most[min(system.free_variables, len(most)) - 1]
 
 

@@ -10,13 +10,11 @@ _SMALLEST_GROUP = 30  # in a smaller one it is seldom accurate, and its paths ma
 
 def _is_promising(problem: AnyProblem) -> bool:
     from mesoscopic.problems.outcomes import Outcomes
-    from mesoscopic.theory.numeric.absorption import absorbing_corner
 
     if problem.system.model.keeps_total and problem.system.initial.sum() < _SMALLEST_GROUP:
         return False
-    if isinstance(problem, Outcomes):  # a diffusion never stops in an absorbing state
-        return bool(problem.targets)
-    return not problem.question.is_stationary or absorbing_corner(problem.system) is None
+    # A diffusion never stops in an absorbing state, so its outcomes must be named.
+    return bool(problem.targets) if isinstance(problem, Outcomes) else True
 
 
 SDE = Method(

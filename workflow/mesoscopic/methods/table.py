@@ -25,10 +25,14 @@ def methods_for(question: Question) -> list[str]:
 
 def advised(message: str, problem: AnyProblem, method: str, instead: Strength | None) -> str:
     """The message, followed by the other methods of the kind `instead` that would do."""
+    from mesoscopic.theory.numeric.absorption import absorbing_corner
+
     if instead is None or instead in METHODS[method].strengths:
         return message
     supporting = [m for m in METHODS.values() if m.name != method and m.supports(problem)]
     promising = [other for other in supporting if other.is_promising(problem)]
+    if problem.question.is_stationary and absorbing_corner(problem.system) is not None:
+        promising = [other for other in promising if "quasi" in other.strengths]
     if names := [m.name for m in promising if instead == "any" or instead in m.strengths]:
         wording = "For that, use {}." if instead == "quasi" else "You can use {} instead."
         return f"{message} {wording.format(f'the method {either(names)}')}"

@@ -1,14 +1,17 @@
 """A problem is one question about one system. A method solves it, and the result is validated."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from mesoscopic.errors import InputError
+from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
+from mesoscopic.model.parser import parse
+from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.system import System
 from mesoscopic.problems.questions import Question
 
@@ -101,3 +104,22 @@ def share_stderr(shares: Floats, runs: int | None) -> Floats:
         return np.zeros(len(shares))
     softened = (shares * runs + 2) / (runs + 4)
     return np.sqrt(softened * (1 - softened) / (runs + 4))
+
+
+def idle_settings(system: System, formulas: Iterable[object]) -> Iterator[str]:
+    """A warning for each size or parameter that was set, and that no formula reads."""
+    model = system.model
+    read = {*model.names_read, *system.names_read, *ex.names(*map(parse, formulas))}
+    sets_counts = not model.initial or system.size == system.initial.sum()
+    if system.size is not None and SIZE not in read and not sets_counts:
+        yield (
+            f"the size N = {system.size} has no effect: {model.name} fixes its own starting "
+            "counts, and none of its rates depends on N. Leave the size out, or set the counts "
+            "with `initial`."
+        )
+    for name in model.overridden:
+        if name not in read:
+            yield (
+                f"the parameter {name} has no effect: no rate, observable or starting count of "
+                f"{model.name} uses it. Use it in the model, or do not set it."
+            )

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mesoscopic.errors import FileError, InputError
-from mesoscopic.files import FilePath, replacing
+from mesoscopic.files import PARTIAL_SUFFIX, FilePath, replacing
 from mesoscopic.problems.provenance import FORMAT, provenance
 
 if TYPE_CHECKING:
@@ -93,3 +93,22 @@ def read_table(path: FilePath) -> "pd.DataFrame":
         frame = file.read().to_pandas()
     frame.attrs = metadata
     return frame
+
+
+def remove_damaged(results: Path) -> Iterator[Path]:
+    """Delete unfinished and damaged files, yielding each. The workflow rebuilds them."""
+    for path in sorted(results.rglob("*")):
+        is_leftover = path.name.startswith(".") and path.suffix == PARTIAL_SUFFIX
+        if path.is_file() and (is_leftover or (path.suffix == ".parquet" and _is_damaged(path))):
+            path.unlink()
+            yield path
+
+
+def _is_damaged(path: Path) -> bool:
+    try:
+        with opened(path) as (file, _):
+            for group in range(file.num_row_groups):
+                file.read_row_group(group)
+    except FileError as error:
+        return isinstance(error, DamagedFileError)
+    return False

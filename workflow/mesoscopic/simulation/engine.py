@@ -61,7 +61,6 @@ class Engine(ABC):
     """Sets its random streams apart from those of other simulators."""
     is_continuous: ClassVar[bool]
     """Whether counts move smoothly, so that they are real numbers and samples interpolate."""
-    is_exact: ClassVar[bool] = False
 
     system: System
     seed: int

@@ -1,11 +1,5 @@
-"""The likelihoods that `fit` can use.
+"""The likelihoods that `fit` can use. --help reads this, so each is imported only when used."""
 
-A method is a `Likelihood` in this folder, a function that builds it, and an entry below.
-"""
-
-from __future__ import annotations
-
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from mesoscopic.errors import check_choice
@@ -14,47 +8,29 @@ if TYPE_CHECKING:
     from mesoscopic.inference.likelihoods.base import Likelihood
     from mesoscopic.inference.recording import Recording, Values
 
-    Builder = Callable[[Recording, Values], list[Likelihood]]
-
 
 class Method(NamedTuple):
     name: str
-    load: Callable[[], Builder]
-    """Imports its module, only when it is used."""
-    is_discrete: bool
+    is_discrete: bool = False
     """Whether it gives exact values a probability, as opposed to a density."""
-    cheaper: str
+    cheaper: str = "Fewer samples or fewer free parameters cost less."
     """What to try if it would take hours."""
 
+    def likelihoods(self, recording: "Recording", values: "Values") -> "list[Likelihood]":
+        from mesoscopic.inference.likelihoods import gaussian, master
 
-def _master() -> Builder:
-    from mesoscopic.inference.likelihoods.master import likelihoods
-
-    return likelihoods
-
-
-def _diffusion() -> Builder:
-    from mesoscopic.inference.likelihoods.gaussian import Diffusion
-
-    return Diffusion.likelihoods
+        approximate = {"diffusion": gaussian.Diffusion, "linear_noise": gaussian.LinearNoise}
+        build = master.likelihoods if self.is_discrete else approximate[self.name].likelihoods
+        return build(recording, values)
 
 
-def _linear_noise() -> Builder:
-    from mesoscopic.inference.likelihoods.gaussian import LinearNoise
-
-    return LinearNoise.likelihoods
-
-
-_FEWER = "Fewer samples or fewer free parameters cost less."
-_MASTER = Method("master", _master, True, "The method 'diffusion' costs the same at any size.")
-_DIFFUSION = Method("diffusion", _diffusion, False, _FEWER)
 METHODS = {
-    "master": _MASTER,
-    "diffusion": _DIFFUSION,
-    "sde": _DIFFUSION,  # the name by which the questions know the same approximation
-    "linear_noise": Method("linear_noise", _linear_noise, False, _FEWER),
+    "master": Method("master", True, "The method 'diffusion' costs the same at any size."),
+    "diffusion": Method("diffusion"),
+    "sde": Method("diffusion"),  # the name by which the questions know the same approximation
+    "linear_noise": Method("linear_noise"),
 }
-DEFAULT = _MASTER.name
+DEFAULT = "master"
 
 
 def method_named(name: str) -> Method:

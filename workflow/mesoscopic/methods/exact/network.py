@@ -9,7 +9,6 @@ from mesoscopic import limits
 from mesoscopic.methods.exact.well_mixed import outcomes_solution
 from mesoscopic.model.conditions import forgiving
 from mesoscopic.model.network.system import NetworkSystem
-from mesoscopic.model.system import System
 from mesoscopic.problems.distribution import Distribution
 from mesoscopic.problems.fluctuations import Autocorrelation
 from mesoscopic.problems.outcomes import Outcomes
@@ -22,15 +21,11 @@ from mesoscopic.theory.numeric.network import configurations, master
 from mesoscopic.validation.solution import Controls, Solution
 
 
-def count_states(system: System) -> float:
-    assert isinstance(system, NetworkSystem)
-    return float(len(system.initial)) ** min(len(system.network), 64)
-
-
 def solved(problem: Problem[Any], options: Controls) -> Solution:
     assert isinstance(problem.system, NetworkSystem)
     configurations.check_small(problem.system)
-    limits.check("states", count_states(problem.system), options.most_states, "Use fewer nodes.")
+    states = len(problem.system.initial) ** len(problem.system.network)
+    limits.check("states", states, options.most_states, "Use fewer nodes.")
     return _solved(problem, problem.system, options)
 
 

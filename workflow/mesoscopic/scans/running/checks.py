@@ -22,8 +22,7 @@ from mesoscopic.model.parser import parse
 from mesoscopic.model.reactions import SIZE, check_names_known
 from mesoscopic.model.yaml.document import Section
 from mesoscopic.problems.axes import check_columns_free
-from mesoscopic.problems.idle import idle_settings
-from mesoscopic.problems.problem import Problem
+from mesoscopic.problems.problem import Problem, idle_settings
 from mesoscopic.problems.questions import EVERY_EVENT
 from mesoscopic.scans.grid import Grid
 from mesoscopic.scans.section import RESULT_OPTIONS

@@ -36,7 +36,6 @@ _NODES_PLACED_PER_BURST = 20_000_000
 class OnNetwork(Engine):
     name = "network"
     is_continuous = False
-    is_exact = True
 
     system: NetworkSystem
     follows_causes: bool = False

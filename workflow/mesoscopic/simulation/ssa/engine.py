@@ -23,7 +23,6 @@ LARGEST_WRITTEN_OUT = 64  # channels or species; past this the tables compile an
 class Gillespie(Engine):
     name = "ssa"
     is_continuous = False
-    is_exact = True
 
     @property
     def uses_lanes(self) -> bool:
