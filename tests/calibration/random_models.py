@@ -5,6 +5,7 @@ start are drawn, and in the larger sets a random half of the reactions is switch
 """
 
 import itertools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,19 @@ class RandomModel(NamedTuple):
             for change, rate in self.reactions
         ]
         return "\n".join(lines)
+
+    def repeated(self, copies):
+        """Independent copies side by side. The first keeps its names, and so its known answers."""
+
+        def renamed(text, copy):
+            return re.sub(rf"\b({'|'.join(self.initial)})\b", rf"\1_{copy}", text) if copy else text
+
+        def each(counts, copy):
+            return {renamed(name, copy): count for name, count in counts.items()}
+
+        reactions = [(each(c, i), renamed(r, i)) for i in range(copies) for c, r in self.reactions]
+        initial = {name: n for i in range(copies) for name, n in each(self.initial, i).items()}
+        return self._replace(reactions=reactions, initial=initial)
 
 
 class Draw:
@@ -154,6 +168,26 @@ def few_copies(draw):
     return reactions, rates | {"made": draw.between(2, 25)}, start
 
 
+def switching_environment(draw):
+    """Immigration at two levels, between which a shared environment flips."""
+    reactions = [
+        (turn("G", "H"), "up * G"),
+        (turn("H", "G"), "down * H"),
+        ({"A": 1}, "low * G + high * H"),
+        ({"A": -1}, "A"),
+    ]
+    rates = {"up": draw.between(0.1, 30), "low": draw.between(10, 40), "high": draw.between(40, 90)}
+    rates["down"] = rates["up"] * draw.between(0.5, 2)
+    return reactions, rates, {"A": draw.count(20, 60), "G": 1, "H": 0}
+
+
+def rare_bursts(draw):
+    """From bursts that every run meets, to those that none does."""
+    reactions = [({"A": 1}, "immigration"), ({"A": 80}, "bursts"), ({"A": -1}, "A")]
+    rates = {"immigration": draw.between(1, 60), "bursts": draw.between(1e-6, 3e-2)}
+    return reactions, rates, {"A": round(rates["immigration"])}
+
+
 KINDS = [
     two_choices,
     three_choices,
@@ -164,6 +198,8 @@ KINDS = [
     open_bistable,
     few_copies,
     absorbing,
+    switching_environment,
+    rare_bursts,
 ]
 
 

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def independent_queues(make, mean):
-    """Six Poisson counts, which have too many states for the master equation."""
+    """Six Poisson counts, which have too many states together for the master equation."""
     names = "ABCDEF"
     reactions = [r for x in names for r in (law(f"0 -> {x}", "k"), f"{x} -> 0 @ 1")]
     start = ", ".join(f"{x}: {mean}" for x in names)
@@ -43,7 +43,8 @@ def test_it_vanishes_in_a_large_group():
 
 def test_the_jumps_acquit_a_large_model_that_the_indicators_suspect(make):
     model = independent_queues(make, 5)
-    found = ms.first_passage(model, until="A >= 11", method="sde", seed=1, replicates=400)
+    until = "A >= 11 or B + C + D + E + F >= 1000"  # which ties them all to the answer
+    found = ms.first_passage(model, until=until, method="sde", seed=1, replicates=400)
     alone = make("A", law("0 -> A", 5), "A -> 0 @ 1", initial="{A: 5}")
     truth = ms.first_passage(alone, until="A >= 11").mean
     stated = np.hypot(found.stderr, found.attrs["approximation_error"] * found.mean)
@@ -52,14 +53,30 @@ def test_the_jumps_acquit_a_large_model_that_the_indicators_suspect(make):
 
     unaided = {"replicates": 400, "validation": Policy(reference_bursts=0)}
     with pytest.warns(ms.ResultWarning, match="may not hold"):
-        ms.first_passage(model, until="A >= 11", method="sde", seed=1, **unaided)
+        ms.first_passage(model, until=until, method="sde", seed=1, **unaided)
+
+
+def test_the_part_of_a_model_that_is_asked_about_is_solved_exactly(make):
+    """The gene has one copy, but it is downstream of A and does not matter."""
+    queue, gene = (law("0 -> A", 50), "A -> 0 @ 1"), (law("G -> H", "G * A / 50"), "H -> G @ 1")
+    crowd = law("0 -> P", "1e9 * H"), "P -> 0 @ 1"
+    model = make("G, H, A, P", *queue, *gene, *crowd, initial="{A: 50, G: 1}")
+    found = ms.first_passage(model, until="A >= 60", method="sde", seed=1)
+    exact = ms.first_passage(make("A", *queue, initial="{A: 50}"), until="A >= 60").mean
+    assert found.attrs["reference"] == "master"
+    assert abs(found.mean - exact) < 4 * found.stderr + 0.03 * exact
 
 
 def test_the_jumps_convict_a_large_model(make):
     with pytest.warns(
         ms.ResultWarning, match="the mean time is .* where the reference solution gives"
     ):
-        ms.first_passage(independent_queues(make, 1), until="A >= 6", method="sde", seed=1)
+        ms.first_passage(
+            independent_queues(make, 1),
+            until="A >= 6 or B + C + D + E + F >= 1000",
+            method="sde",
+            seed=1,
+        )
 
 
 def test_a_scan_notes_it_where_it_matters(write, tmp_path, monkeypatch):

@@ -170,6 +170,40 @@ class TestMixing:
             ms.stationary(textbook.power_tail(make, 3.5), None, "ssa", seed=1)
 
 
+class TestRareBursts:
+    """Bursts of 1,000 make half of the variance, and a default run meets about 0.1 of them."""
+
+    def bursty(self, make, size=1000, background=1):
+        arrivals = law("0 -> X", background), law(f"0 -> {size} X", 2e-6 * background)
+        return make("X", *arrivals, "X -> 0 @ 1", initial=f"{{X: {background}}}")
+
+    @pytest.mark.parametrize("method", ["ssa", "tau_leap"])
+    @pytest.mark.parametrize("how", [{}, TOO_LARGE])
+    def test_a_stationary_variance(self, method, how, make):
+        with warns(r"0 -> 1000 X adds to the variance of X, but fires only about 0\.1"):
+            ms.stationary(self.bursty(make), None, method, seed=1, **how)
+
+    def test_a_spectrum(self, make):
+        with warns("adds to the variance of X"):
+            ms.spectrum(self.bursty(make), None, "X", [0, 1], "ssa", seed=1, replicates=16)
+
+    def test_the_duration_that_it_advises_gives_the_variance(self, make):
+        model = self.bursty(make, 200, 3)
+        with warns("Raise duration to") as said:
+            ms.stationary(model, None, "ssa", seed=1)
+        duration = float(str(said[0].message).split("duration to ")[1].split(". ")[0])
+        found = ms.stationary(model, None, "ssa", seed=1, duration=duration)
+        assert moments(found, "X")[1] == pytest.approx(3 + 6e-6 * 200 * 201 / 2, abs=0.02)
+
+    def test_one_that_adds_nothing(self, make):
+        ms.stationary(self.bursty(make, 10), None, "ssa", seed=1, **TOO_LARGE)
+
+    def test_a_diffusion_has_their_variance_but_not_their_shape(self, make):
+        unaided = Policy(reference_states=(0,), reference_bursts=0)
+        with warns("X changes in jumps of about"):
+            ms.stationary(self.bursty(make, 1000, 10**5), None, "sde", seed=1, validation=unaided)
+
+
 class TestRareExcursions:
     """Once in a million passages, an individual strays into C for a very long time."""
 

@@ -15,7 +15,7 @@ from mesoscopic.methods.sampling.stationary import starts_in_basins
 from mesoscopic.methods.sampling.table import run_settings, sampled
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
-from mesoscopic.problems.fluctuations import Spectrum
+from mesoscopic.problems.fluctuations import Fluctuation, Spectrum
 from mesoscopic.problems.outcomes import Endings, Outcomes
 from mesoscopic.problems.passage import FirstPassage, MeanTime, Passage, Survival
 from mesoscopic.problems.paths import Paths
@@ -32,6 +32,7 @@ from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation import indicators
 from mesoscopic.validation.policy import Policy
 from mesoscopic.validation.solution import Controls, Solution
+from mesoscopic.validation.upstream import upstream_species
 
 # Paths are checked at a few early times, which cover at least so many steps and relaxation times.
 _TIMES_CHECKED, _STEPS_CHECKED, _RELAXATIONS_CHECKED = 4, 2000, 5
@@ -74,19 +75,24 @@ def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]
 
 
 def _indicators(problem: Problem[Any], data: Any, pilot: Pilot, policy: Policy) -> list[Indicator]:
-    system = problem.system
+    system, upstream = problem.system, upstream_species(problem)
     if problem.question.is_stationary:
         late = pilot.states[:, pilot.states.shape[1] // 2 :]
         pooled = late.reshape(-1, 1, late.shape[2])
-        return indicators.in_paths(system, pooled, policy, is_rounded=True)
+        is_curve = isinstance(problem, Fluctuation)
+        return indicators.in_paths(system, pooled, upstream, policy, not is_curve, is_curve)
     if isinstance(problem, MeanTime):
         is_there = data.mean == 0 and system.evaluate(problem.targets, system.initial).all()
         if is_there or not data.mean < math.inf:
             return []
         on_the_way = pilot.states[:, pilot.times <= 2 * data.mean]
-        found = indicators.in_paths(system, on_the_way, policy)
-        return [*found, indicators.of_passage(system, problem.targets, data.mean)]
-    found = indicators.in_paths(system, pilot.states, policy, isinstance(problem, Transient))
+        found = indicators.in_paths(system, on_the_way, upstream, policy)
+        is_line = system.lattice.dimension == 1 and np.abs(system.changes).max() == 1
+        weight = policy.line_weight if is_line else 1.0
+        return [*found, indicators.of_passage(system, problem.targets, data.mean, weight)]
+    found = indicators.in_paths(
+        system, pilot.states, upstream, policy, isinstance(problem, Transient)
+    )
     if isinstance(problem, Survival):
         median = problem.times[min(int((data.values > 0.5).sum()), len(problem.times) - 1)]
         found += indicators.of_targets(system, problem.targets, median)

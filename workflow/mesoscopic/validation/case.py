@@ -8,10 +8,11 @@ from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Problem
 from mesoscopic.problems.result import Result
 from mesoscopic.progress import ignore
-from mesoscopic.validation.comparison import Gap, compare
+from mesoscopic.validation.comparison import Gap, compare, first_significant
 from mesoscopic.validation.policy import Policy
 from mesoscopic.validation.reference import References
 from mesoscopic.validation.solution import Solution
+from mesoscopic.validation.upstream import upstream_problem
 
 
 @dataclass
@@ -43,17 +44,27 @@ class Case:
     @cached_property
     def exact_gaps(self) -> list[Gap]:
         """There are none if the exact solution is too expensive, or does not exist."""
-        gaps = self._gaps_from(self.solution.exact or self.references.exact(self._posed))
+        gaps = self._gaps_from(self.solution.exact or self.references.exact(self._upstream))
         self.largest_exact_gap = max((gap.share for gap in gaps if gap.share >= 0), default=None)
         return gaps
 
+    @property
+    def agrees_with_exact(self) -> bool:
+        return bool(self.exact_gaps) and not first_significant(self.exact_gaps)
+
     @cached_property
     def simulated_gaps(self) -> list[Gap]:
-        return [] if self._data is None else self._gaps_from(self.references.simulated(self._posed))
+        return (
+            [] if self._data is None else self._gaps_from(self.references.simulated(self._upstream))
+        )
 
     @property
     def _posed(self) -> Problem[Any]:
         return self.solution.stand_in or self.problem
+
+    @cached_property
+    def _upstream(self) -> Problem[Any]:
+        return upstream_problem(self._posed)
 
     @cached_property
     def _data(self) -> Any:

@@ -39,13 +39,30 @@ def unvisited_basins(case: Case) -> Diagnostic | None:
     # Other populations need not have the mean field's basins, so a run that left one is enough.
     if system.population != "well_mixed" and len(runs.draws) > len(stable_states(system)):
         return None
-    if case.exact_gaps and not first_significant(case.exact_gaps):
+    if case.agrees_with_exact:
         return None
     return Diagnostic(
         "unconverged",
         f"{'no run' if is_distribution else 'few runs'} visited the basin of the stable fixed "
         f"point at {system.describe(rare[0])}, and stays there may add to the "
         f"{case.problem.question.subject}. {_LONGER}",
+        "solver",
+    )
+
+
+def rare_reactions(case: Case) -> Diagnostic | None:
+    """A burst can make much of a variance, though it is too rare for the runs to meet it."""
+    runs = case.solution.convergence
+    if runs is None or case.needs_reference or not (rare := runs.rare_reaction()):
+        return None
+    if case.agrees_with_exact:
+        return None
+    channel, firings, species = rare
+    duration = runs.lengths.duration * case.policy.enough_firings / firings
+    return Diagnostic(
+        "unconverged",
+        f"the reaction {channel.reactions[0]} adds to the variance of {species}, but fires only "
+        f"about {firings:.2g} times in all the runs. Raise duration to {duration:.0e}.",
         "solver",
     )
 
@@ -86,6 +103,7 @@ def approximation(case: Case) -> Diagnostic | None:
 
 
 CHECKS: tuple[Callable[[Case], Diagnostic | None], ...] = (
+    rare_reactions,
     convergence,
     unvisited_basins,
     heavy_tails,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mesoscopic.model.lattice import Floats, Ints
-from mesoscopic.model.system import System
+from mesoscopic.model.system import Channel, System
 from mesoscopic.problems.distribution import Distribution
 from mesoscopic.problems.problem import Estimate
 from mesoscopic.theory.numeric.basins import stable_states
@@ -107,6 +107,25 @@ class Convergence:
         reach = 2 * np.abs(system.changes).max(axis=0, initial=0) + np.ptp(states, axis=(0, 1)) / 10
         visits = [(np.abs(states - at) <= reach).all(axis=2).any(axis=1).sum() for at in living]
         return living[np.array(visits) < min(enough, len(self.draws))]
+
+    def rare_reaction(self) -> tuple[Channel, float, str] | None:
+        """The rarest that matters, the times it is likely to have fired, and whom it matters to."""
+        system, policy = self.system, self.policy
+        if not (len(self.draws) and system.channels):
+            return None
+        states = self.draws.reshape(-1, self.draws.shape[2])
+        rates = system.evaluate(system.channel_rates, states[:: len(states) // 1000 + 1]).mean(
+            axis=1
+        )
+        firings = rates * self.lengths.replicates * self.lengths.duration
+        # Shot noise: each jump decays, at the slowest, over the relaxation time.
+        added = rates[:, None] * system.changes**2.0 * time_scales(system).slow / 2
+        matters = added > policy.heavy_tail * states[:, : len(system.initial)].var(axis=0)
+        for index in np.argsort(firings):
+            if firings[index] < policy.fewest_firings and matters[index].any():
+                species = system.model.species[matters[index].argmax()]
+                return system.channels[index], float(firings[index]), species
+        return None
 
     def _unchanged_species(self) -> Iterator[str]:
         system = self.system

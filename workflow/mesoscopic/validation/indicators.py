@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mesoscopic.model.expression import Expr
-from mesoscopic.model.lattice import Floats
+from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.problems.result import Indicator
 from mesoscopic.theory.numeric.timescales import time_scales
@@ -13,11 +13,24 @@ from mesoscopic.validation.policy import Policy
 
 
 def in_paths(
-    system: System, states: Floats, policy: Policy, is_rounded: bool = False
+    system: System,
+    states: Floats,
+    upstream: np.ndarray,
+    policy: Policy,
+    is_rounded: bool = False,
+    is_second_order: bool = False,
 ) -> list[Indicator]:
-    """From states[replicate, time, species] of a pilot run."""
-    few_copies = _few_copies(system, states, policy, is_rounded)
-    return [*few_copies, *_early_extinction(system, states, policy)]
+    """From states[replicate, time, species] of a pilot run, for the species that are `upstream`.
+
+    A correlation is of second order, and a diffusion has the right second moments for any jumps.
+    """
+    varies = system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)
+    species = np.flatnonzero(varies & upstream)
+    return [
+        *(_few_copies(system, states, index, policy, is_rounded) for index in species.tolist()),
+        *(() if is_second_order else _long_jumps(system, states, species, policy)),
+        *_early_extinction(system, states, species, policy),
+    ]
 
 
 def of_targets(system: System, targets: Sequence[Expr], time: float) -> list[Indicator]:
@@ -25,7 +38,9 @@ def of_targets(system: System, targets: Sequence[Expr], time: float) -> list[Ind
     return [of_passage(system, [each], time) for each in targets if _jumps_to(system, [each])]
 
 
-def of_passage(system: System, targets: Sequence[Expr], time: float) -> Indicator:
+def of_passage(
+    system: System, targets: Sequence[Expr], time: float, weight: float = 1.0
+) -> Indicator:
     """For a passage that takes about this long to reach the furthest of the targets.
 
     The target's place is uncertain by half a jump, and the time grows exponentially with distance.
@@ -33,7 +48,7 @@ def of_passage(system: System, targets: Sequence[Expr], time: float) -> Indicato
     jumps, relaxations = _jumps_to(system, targets), time / time_scales(system).slow
     error = (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9))
     distance = f"about {jumps:.0f} jumps" if jumps > 1 else "one jump"
-    return Indicator(float(error), f"the target is only {distance} away")
+    return Indicator(float(weight * error), f"the target is only {distance} away")
 
 
 def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
@@ -50,34 +65,53 @@ def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
 
 
 def _few_copies(
-    system: System, states: Floats, policy: Policy, is_rounded: bool
-) -> Iterator[Indicator]:
+    system: System, states: Floats, index: int, policy: Policy, is_rounded: bool
+) -> Indicator:
     """A count that overhangs zero is wrong by about that much, beside its spread."""
-    for index in np.flatnonzero(system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)):
+    counts = states[..., index]
+    spread = counts.std(axis=0).max()
+    error = policy.overhang_weight * (-counts).clip(0).mean(axis=0).max() / spread
+    # The probability that none is left is wrong too, even where the count stops at zero.
+    jump = np.abs(system.changes[:, index]).max()
+    near_zero = (counts[:, 1:] < 1.5 * jump).mean(axis=0).max(initial=0)
+    error = max(error, policy.near_zero_weight * np.sqrt(near_zero) * jump / spread)
+    if is_rounded:
+        error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
+    name, size = system.model.species[index], np.sqrt((counts**2).mean(axis=0)).mean()
+    return Indicator(float(error), f"{name} has too few copies, about {size:.2g}")
+
+
+def _long_jumps(
+    system: System, states: Floats, species: Ints, policy: Policy
+) -> Iterator[Indicator]:
+    """Bursts skew a distribution, and a diffusion keeps only their variance."""
+    is_bursty = np.abs(system.changes[:, species]).max(axis=0, initial=0) > 1
+    if not is_bursty.any():
+        return
+    some = states.reshape(-1, states.shape[2])[::16].clip(0)
+    rates = np.nan_to_num(system.evaluate(system.channel_rates, some)).clip(0).mean(axis=1)
+    for index in species[is_bursty]:
+        jumps, spread = np.abs(system.changes[:, index]) * 1.0, states[..., index].std(axis=0).max()
+        typical, name = rates @ jumps**3 / (rates @ jumps**2 or 1), system.model.species[index]
+        cause = f"{name} changes in jumps of about {typical:.2g}, beside a spread of {spread:.2g}"
+        yield Indicator(float(policy.skewness_weight * typical / spread), cause)
+
+
+def _early_extinction(
+    system: System, states: Floats, species: Ints, policy: Policy
+) -> Iterator[Indicator]:
+    """A few copies that multiply die out with probability (deaths / births)ⁿ; a diffusion errs."""
+    for index in species:
         counts = states[..., index]
-        spread = counts.std(axis=0).max()
-        error = policy.overhang_weight * (-counts).clip(0).mean(axis=0).max() / spread
-        # The chance that none is left is wrong too, even where the count stops at zero.
-        jump = np.abs(system.changes[:, index]).max()
-        near_zero = (counts[:, 1:] < 1.5 * jump).mean(axis=0).max(initial=0)
-        error = max(error, policy.near_zero_weight * np.sqrt(near_zero) * jump / spread)
-        if is_rounded:
-            error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
-        size = np.sqrt((counts**2).mean(axis=0)).mean()
-        name = system.model.species[index]
-        yield Indicator(float(error), f"{name} has too few copies, about {size:.2g}")
-
-
-def _early_extinction(system: System, states: Floats, policy: Policy) -> Iterator[Indicator]:
-    """A few copies that multiply die out with chance (deaths / births)ⁿ, and a diffusion errs."""
-    formulas, all_counts = [channel.rate for channel in system.channels], np.moveaxis(states, -1, 0)
-    for index, counts in enumerate(all_counts):
         is_few = (counts >= 0.5) & (counts < policy.few_copies)
         if not is_few.any():
             continue
         few, steps = states[is_few].clip(0), system.changes[:, index]
-        rates = np.nan_to_num(system.evaluate(formulas, few)).clip(0)
-        none = np.nan_to_num(system.evaluate(formulas, few * (np.arange(few.shape[1]) != index)))
+        without = few * (np.arange(few.shape[1]) != index)
+        rates, none = (
+            np.nan_to_num(system.evaluate(system.channel_rates, x)) for x in (few, without)
+        )
+        rates = rates.clip(0)
         births, deaths = steps.clip(0) @ rates, -steps.clip(max=0) @ rates
         multiplies = (births > deaths) & (steps.clip(0) @ none == 0)
         with np.errstate(all="ignore"):

@@ -59,6 +59,9 @@ class Policy:
     overhang_weight: float = 3
     near_zero_weight: float = 0.25
     extinction_weight: float = 3
+    skewness_weight: float = 0.1
+    line_weight: float = 0.25
+    """For a mean time along a line of single steps, where the target's place is known."""
     few_copies: int = 20
     """From more, a species that multiplies hardly ever dies out, by jumps or by diffusion."""
 
@@ -79,6 +82,10 @@ class Policy:
     """In all, if runs were absorbed: as many as one run of the default length has."""
     heavy_tail: float = 0.01
     """A rarely seen share of a variance this large can hide an error of several standard errors."""
+    fewest_firings: int = 30
+    """Of a reaction that makes that share. With fewer, some groups of runs never meet it."""
+    enough_firings: int = 1000
+    """What the advice aims at, so that every group meets it many times."""
     fewest_visitors: int = 10
     """Runs in a basin. Fewer cannot show how long a stay there lasts."""
     window_bias: float = 0.5
