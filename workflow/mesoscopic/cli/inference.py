@@ -12,7 +12,7 @@ from mesoscopic.cli import output as out
 from mesoscopic.errors import ArgumentError, check_choice, either, located
 from mesoscopic.inference.likelihoods.table import DEFAULT, METHODS
 
-Data = Annotated[Path, Argument(help="A series, as delimited text, .xlsx or Parquet.")]
+Data = Annotated[Path, Argument(help="A series, as delimited text, .xlsx, Parquet, .mat or .npy.")]
 Columns = Annotated[
     str | None,
     Option(

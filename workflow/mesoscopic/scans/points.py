@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mesoscopic import limits, tables
+from mesoscopic.diagnostics import warn
 from mesoscopic.errors import FileError, check_choice, located, quoted, suggestion
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import NAME, number
@@ -24,7 +25,10 @@ def read_points(path: Path, known: Collection[str]) -> dict[str, Floats]:
 
     table = tables.read_cells(path, merit, "points", limits.GRID_POINTS)
     with located(path):
-        return _columns(table, known)
+        columns, notes = _columns(table, known)
+    for note in notes:
+        warn(f"{path}: {note}")
+    return columns
 
 
 def _spelt_as(cell: Any, known: Collection[str]) -> str:
@@ -41,7 +45,8 @@ def _header(rows: Rows, known: Collection[str]) -> tuple[int, int]:
     return max(((score, i) for i, score in enumerate(scores)), key=lambda s: s[0], default=(0, 0))
 
 
-def _columns(table: Table, known: Collection[str]) -> dict[str, Floats]:
+def _columns(table: Table, known: Collection[str]) -> tuple[dict[str, Floats], list[str]]:
+    """The parameters' columns, and notes of what else there is."""
     index = _header(table.rows, known)[1]
     body = table.rows[index + 1 :]
     if body and tables.is_units(body[0][1]):
@@ -52,7 +57,8 @@ def _columns(table: Table, known: Collection[str]) -> dict[str, Floats]:
     header = [_spelt_as(cell, known) for cell in header]
     # A column of remarks has no number in it. One that has may be a misspelt parameter.
     numbered = {i for _, cells in body for i, cell in enumerate(cells) if _is_arithmetic(cell)}
-    names = [n for i, n in enumerate(header) if n in known or (n != "" and i in numbered)]
+    numbered -= {i for i, name in enumerate(header) if tables.heads_row_names(name)}
+    names = [name for i, name in enumerate(header) if name in known or i in numbered]
     if not names:
         raise FileError(
             f"line {header_line}: no column is a parameter. {suggestion(header[0], known)}"
@@ -64,6 +70,7 @@ def _columns(table: Table, known: Collection[str]) -> dict[str, Floats]:
                 raise FileError(f"the column '{name}' appears twice. Keep one.")
     mark = tables.decimal_mark(body, table.delimiter)
     tables.refuse_unnamed_values(header, body)
+    tables.refuse_uncomputed(c for name in names for c in tables.column(body, header.index(name)))
     columns: dict[str, list[float]] = {name: [] for name in names}
     for line, cells in body:
         for name, cell in zip(header, [*cells, *[""] * (len(header) - len(cells))], strict=True):
@@ -73,7 +80,11 @@ def _columns(table: Table, known: Collection[str]) -> dict[str, Floats]:
                 except ValueError:
                     with located(f"line {line}, column {name}"):
                         raise
-    return {name: np.array(values) for name, values in columns.items()}
+    others = [(name, tables.column(body, i)) for i, name in enumerate(header) if name not in names]
+    remarks = [name for name, cells in others if any(cells) and not tables.are_row_numbers(cells)]
+    fix = "Give a column of values the name of its parameter, and remove any other."
+    notes = tables.passed_over(table, table.rows[:index], body, remarks, fix)
+    return {name: np.array(values) for name, values in columns.items()}, notes
 
 
 def _is_arithmetic(cell: Any) -> bool:

@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     """Empty if there is no header."""
     units: list[str]
     body: Rows
+    titles: Rows
 
 
 def role(name: str) -> str:
@@ -34,7 +35,7 @@ def merit(rows: Rows, named: int) -> tuple[float, ...]:
     samples = [cells for _, cells in rows if _is_sample(cells)]
     if len(samples) < 2:
         return (0,)
-    names, _, body = find_layout(Table(rows, "", []))
+    names, _, body, _ = find_layout(Table(rows, "", []))
     width = max(len(cells) for _, cells in body)
     is_clean = all(_is_value(c) or tables.is_missing(c) for _, cells in body for c in cells)
     has_room = len(names) >= width if names else is_clean
@@ -46,23 +47,27 @@ def find_layout(table: Table) -> Layout:
     rows = table.rows
     widths = [len(cells) for _, cells in rows[: 4 * tables.TITLE_ROWS] if _is_sample(cells)]
     if not widths:
-        return Layout([], [], [])
+        return Layout([], [], [], [])
     first = _first_sample(rows, mode(reversed(widths)))
     above = [cells for _, cells in rows[max(first - 2, 0) : first]]
-    body, units = rows[first:], []
+    body, units, skipped = rows[first:], [], []
     if len(above) == 2 and _has_units_below(*above):
         units = [str(cell) for cell in above.pop()]
     elif above and _names_time(above[-1]) and body[1:] and not _is_sample(body[0][1]):
-        body = body[1:]  # units such as - and n/a, or a first row with nothing in it
+        line, cells = body.pop(0)  # units such as - and n/a, or a first row with nothing in it
+        if not (tables.is_units(cells) or all(map(tables.is_missing, cells))):
+            skipped = [(line, cells)]
     header = above[-1] if above else []
+    titles = rows[: max(first - 1 - bool(units), 0)]
     if len(header) < mode(widths) and not _names_time(header):  # only a title
-        header = _commented_header(table, body[0][0], mode(widths))
+        header, titles = _commented_header(table, body[0][0], mode(widths)), rows[:first]
     names = [tables.name_and_unit(cell) for cell in header]
     units += [""] * (len(names) - len(units))
     return Layout(
         [name for name, _ in names],
         [own or below for (_, own), below in zip(names, units, strict=False)],
         body,
+        titles + skipped,
     )
 
 
@@ -115,6 +120,8 @@ def _commented_header(table: Table, first_line: int, width: int) -> list[str]:
     """A header behind a #, as numpy writes it. Only a time column tells it from a remark."""
     for line, cells in table.comments:
         names = [name for name in (cells[0].lstrip("# "), *cells[1:]) if name]
+        if cells[0] == "#" and table.delimiter != " ":  # the heading of row numbers
+            names = [""] * (len(cells) == width) + names
         if line == first_line - 1 and len(names) == width and _names_time(names):
             return names
     return []

@@ -1,7 +1,7 @@
 """Reading a series from a file, as people keep them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -11,24 +11,31 @@ import numpy as np
 import pandas as pd
 
 from mesoscopic import limits, tables
-from mesoscopic.diagnostics import diagnose
+from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import ArgumentError, FileError, InputError, located, quoted, suggestion
-from mesoscopic.inference.series import clocks
+from mesoscopic.inference.series import arrays, clocks
 from mesoscopic.inference.series.layout import Layout, find_layout, merit, role
 from mesoscopic.inference.series.stretches import in_time_order, names_of, repeated_times
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.parser import positive
 
 _KEYS = ("trial", "N", "time")
+_RECORDING = re.compile(
+    r"(video|movie|clip|recording|file|session|experiment|rep|replica|trajectory)"
+    r"[ _]?(no\.?|number|id|name)?",
+    re.IGNORECASE,
+)
+_TO_KEEP = "If one tells trials apart, call it trial. To leave no doubt, give the columns to keep."
 
 
 def read_series(
     path: str | PathLike[str], columns: Sequence[str] | None = None, dt: float | None = None
 ) -> pd.DataFrame:
-    """Read a recording from delimited text, .xlsx or Parquet.
+    """Read a recording from delimited text, .xlsx, Parquet, .mat, .npy or .npz.
 
     The result has `time`, a column for each recorded quantity, and `trial` and `N` if the file has
     them. A missing value is NaN, and breaks the series. Clock times and dates become seconds.
+    A warning names any rows and columns that are passed over.
 
     columns: The columns' names, in order, if the file has no header. If it has, those to keep.
     dt: The time between rows, or between frame numbers, if the file has no times.
@@ -38,64 +45,79 @@ def read_series(
     file = Path(path).expanduser()
     wanted = None if columns is None else names_of("columns", columns)
     step = None if dt is None else positive("dt", dt)
-    is_parquet = file.suffix.lower() in (".parquet", ".pq")
-    score = partial(merit, named=len(wanted or ()))
-    table = None if is_parquet else tables.read_cells(file, score, "series", limits.SAMPLES)
-    with located(file):
-        frame = _from_parquet(file, wanted) if table is None else _from_cells(table, wanted)
+    suffix, table = file.suffix.lower(), None
+    if suffix not in (*tables.PARQUET, *arrays.SUFFIXES):
+        score = partial(merit, named=len(wanted or ()))
+        table = tables.read_cells(file, score, "series", limits.SAMPLES)
+    with located(file), collecting() as notes:
+        if table is not None:
+            frame = _from_cells(table, wanted)
+        elif suffix in tables.PARQUET:
+            frame = _from_frame(tables.read_parquet(file, limits.SAMPLES), wanted)
+        else:
+            frame = _from_frame(arrays.read_arrays(file, wanted), wanted)
         frame = in_time_order(_with_times(frame, step), "line" if table else "row")
         recorded = [name for name in frame if name not in _KEYS]
         if not recorded:
             raise FileError("no column holds recorded values. Put them beside the times.")
-    if fault := repeated_times(frame, recorded, "line" if table else "row"):
-        diagnose("ok", f"{file}: {fault}")
+        if fault := repeated_times(frame, recorded, "line" if table else "row"):
+            diagnose("ok", fault)
+    for note in notes:
+        diagnose("ok", f"{file}: {note.message}")
     series = frame[[*(key for key in _KEYS if key in frame), *recorded]].reset_index(drop=True)
     series.attrs["kind"] = "series"
     return series
 
 
-def _from_parquet(file: Path, wanted: list[str] | None) -> pd.DataFrame:
-    try:
-        frame = pd.read_parquet(file)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or "this is not a readable Parquet file"
-        raise FileError(f"{cause}. Check the path, or save it again.") from None
-    limits.check("rows", len(frame), limits.SAMPLES, "Split the table.")
-    if frame.index.name or isinstance(frame.index, pd.DatetimeIndex):
-        frame = frame.rename_axis(frame.index.name or "time").reset_index()
-    frame.columns = _names(
-        [tables.name_and_unit(name)[0] for name in frame], frame.shape[1], wanted
-    )
-    frame = frame.drop(columns="", errors="ignore").set_axis(range(1, len(frame) + 1))
-    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
-    columns = {name: frame[name].astype(object).fillna("").tolist() for name in texts}
-    return frame.drop(columns=texts).assign(
-        **_converted(columns, list(frame.index), {}, ".", frame)
-    )
+def _from_frame(stored: pd.DataFrame, wanted: list[str] | None) -> pd.DataFrame:
+    """From a file whose columns have types. They are numbered if it gives them no names."""
+    if stored.empty:
+        raise FileError("there are no samples. Put a row for each time, with numbers in it.")
+    header = [tables.name_and_unit(name)[0] for name in stored if isinstance(name, str)]
+    names = _names(header, stored.shape[1], wanted)
+    columns = [column for _, column in stored.items()]
+    frame, texts = pd.DataFrame(index=stored.index), {}
+    for name, column in zip(names, columns, strict=True):
+        if name and pd.api.types.is_numeric_dtype(column):
+            frame[name] = column
+        elif name:
+            texts[name] = _cells(column)
+    frame = frame.assign(**_converted(texts, list(frame.index), {}, ".", frame))
+    frame, unread = _with_trials(frame, header, names, lambda i: _cells(columns[i]), wanted)
+    for note in tables.passed_over(tables.Table([], "", []), [], [], unread, _TO_KEEP):
+        diagnose("ok", note)
+    return frame
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    return column.astype(object).where(column.notna(), "").tolist()
 
 
 def _from_cells(table: tables.Table, wanted: list[str] | None) -> pd.DataFrame:
-    header, units, body = _without_empty_columns(find_layout(table))
+    header, units, body, titles = _without_empty_columns(find_layout(table))
     if not body:
+        tables.refuse_uncomputed(cell for _, cells in table.rows for cell in cells)
         raise FileError("there are no samples. Put a row for each time, with numbers in it.")
     width = len(header) or max(len(cells) for _, cells in body)
     if header:
-        is_numbered = header[0] == ""  # as pandas and R write row numbers
-        tables.refuse_unnamed_values(["row" if is_numbered else header[0], *header[1:]], body)
+        tables.refuse_unnamed_values(header, body)
+    else:
+        _doubt_first_row(body)
     if re.fullmatch(r"(grand )?totals?|sum|mean|average", str(body[-1][1][0]), re.IGNORECASE):
         raise FileError(f"line {body[-1][0]} is a summary, and not a sample. Remove it.")
     names = _names(header, width, wanted)
     lines = [line for line, _ in body]
-    columns = {
-        name: [cells[i] if i < len(cells) else "" for _, cells in body]
-        for i, name in enumerate(names)
-        if name
-    }
+    columns = {name: tables.column(body, i) for i, name in enumerate(names) if name}
     values = [(line, [c for c, n in zip(cells, names, strict=False) if n]) for line, cells in body]
+    if not table.delimiter:
+        tables.refuse_uncomputed(cell for _, cells in values for cell in cells)
     mark = tables.decimal_mark(values, table.delimiter)
     frame = pd.DataFrame(index=lines)
     unit_of = dict(zip(names, units, strict=False))
     frame = frame.assign(**_converted(columns, lines, unit_of, mark, frame))
+    frame, unread = _with_trials(frame, header, names, partial(tables.column, body), wanted)
+    for note in tables.passed_over(table, titles, body, unread, _TO_KEEP):
+        diagnose("ok", note)
     if "time" in frame or "frame" in frame:
         return frame
     return _with_empty_rows(frame, [line for line, _ in table.comments])
@@ -103,15 +125,79 @@ def _from_cells(table: tables.Table, wanted: list[str] | None) -> pd.DataFrame:
 
 def _without_empty_columns(layout: Layout) -> Layout:
     """A table need not begin in the first column of its sheet."""
-    names, units, body = layout
+    names, units, body, titles = layout
     while body and names[:1] in ([], [""]) and all(cells[0] == "" for _, cells in body):
         names, units, body = names[1:], units[1:], [(line, cells[1:]) for line, cells in body]
-    return Layout(names, units, body)
+    return Layout(names, units, body, titles)
+
+
+def _doubt_first_row(body: tables.Rows) -> None:
+    """pandas heads columns that have no names with 0, 1 and so on."""
+    line, first = body[0]
+    is_count = list(map(str, first)) == list(map(str, range(len(first))))
+    if is_count and body[1:] and not any(str(c).lstrip("-").isdecimal() for c in body[1][1]):
+        diagnose(
+            "ok",
+            f"line {line} is taken as a sample, but may be a header that numbers the columns. "
+            "Head the columns with names, to leave no doubt.",
+        )
+
+
+def _with_trials(
+    frame: pd.DataFrame,
+    header: list[str],
+    names: list[str],
+    cells_of: Callable[[int], list[Any]],
+    wanted: list[str] | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Trials from a column of another name, and the columns that are lost against the user's will.
+
+    `header` has the file's names for the columns, and `names` has the series'.
+    """
+    unread = []
+    for index, (written, name) in enumerate(zip(header or names, names, strict=True)):
+        is_recording = bool(_RECORDING.fullmatch(written))
+        is_read = name in frame or (name == "date" and _dates_give_times(names, cells_of))
+        is_chosen = wanted is not None and bool(name) == is_read
+        if (is_read or is_chosen) and (not is_recording or (is_read and is_chosen)):
+            continue
+        cells = cells_of(index)
+        is_labelled = is_recording or not any(map(tables.is_missing, cells))
+        if "trial" not in frame and is_labelled and _groups_rows(labels := _labels(cells), frame):
+            frame = frame.drop(columns=name, errors="ignore").assign(trial=labels)
+            diagnose(
+                "ok",
+                f"the column {quoted(written)} groups the rows, and is taken as the trial. Call it "
+                "trial if that is right, and remove it if the rows are one recording.",
+            )
+        elif not (is_read or is_chosen or all(map(tables.is_missing, cells))):
+            unread += [written] * (not tables.are_row_numbers(cells))
+    return frame, unread
+
+
+def _dates_give_times(names: list[str], cells_of: Callable[[int], list[Any]]) -> bool:
+    times = cells_of(names.index("time" if "time" in names else "date"))
+    return "frame" not in names and clocks.is_moment(times[0])
+
+
+def _groups_rows(labels: Any, frame: pd.DataFrame) -> bool:
+    """Whether each label has a clock of its own or, with no clock, one block of the rows."""
+    count = len(set(labels))
+    if not 1 < count <= len(labels) / 2:
+        return False
+    clock = frame.get("time", frame.get("frame"))
+    if clock is None:
+        return int((labels[1:] != labels[:-1]).sum()) == count - 1
+    is_one_clock = clock.dropna().is_unique and (
+        clock.dropna().is_monotonic_increasing or clock.dropna().is_monotonic_decreasing
+    )
+    return not is_one_clock and not (clock.groupby(labels).diff() <= 0).any()
 
 
 def _names(header: list[str], width: int, wanted: list[str] | None) -> list[str]:
     """A name for each column; an empty one for a column that is left out."""
-    names, asked = _roles(header), _roles(wanted or [])
+    names = _roles(["" if tables.heads_row_names(name) else name for name in header])
+    asked = _roles(wanted or [])
     if wanted is None and not header:
         raise FileError(
             f"there is no header to say what the {width} column(s) hold. Add one, or name them in "

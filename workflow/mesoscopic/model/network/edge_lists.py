@@ -19,9 +19,12 @@ _SOURCE = re.compile(r"(source|src|from|tail|ego|sender|start|origin)(node)?(id)
 _TARGET = re.compile(r"(target|tgt|dst|dest|to|head|alter|receiver|end|destination)(node)?(id)?")
 _EITHER_END = re.compile(r"(node|vertex|id|name|individual|person|actor|v)[12ab]|[uvij]")
 _WEIGHT = re.compile(r"(edge)?weights?|w|wt|strength|value|count")
+_WHEN = re.compile(r"t|time(stamp|step)?|date(time)?|day|week|month|year|frame")
+_SECOND_OF_PAIR = {"1": "2", "a": "b", "i": "j", "x": "y"}
 _WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.0+)?|[0-9](\.[0-9]+)?[eE]\+[0-9]{2}")
 _ATTRIBUTE = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,})]*)""")  # as networkx writes
-_UNSPLIT = re.compile(r".*\{.*|\S+\s+\S+\s+[0-9]+|[0-9]+\s+[0-9]+")
+_UNSPLIT = re.compile(r".*\{.*|\S+\s+\S+\s+[0-9.]+|[0-9]+\s+[0-9]+")
+_DELIMITER = re.compile(r"[,;|](?! )")
 _SAYS_DIRECTED = re.compile(r"(?<!not )\b(directed|asym)\b", re.IGNORECASE)
 _MISSING = ("NA", "NaN", "nan", "n/a", "N/A", "#N/A", "null", "NULL")
 _FEW = 2  # words among numbers
@@ -36,106 +39,210 @@ class _Columns(NamedTuple):
     width: int = 3
 
 
+class _Layout(NamedTuple):
+    columns: _Columns
+    titles: Rows
+    header: list[Any]
+    body: Rows
+
+
 def read_edge_list(path: Path, directed: bool | None) -> Network:
-    table = tables.read_cells(path, _merit, "edges", limits.NEIGHBOURS)
+    table = _without_remarks(tables.read_cells(path, _merit, "edges", limits.NEIGHBOURS))
     with located(path):
-        columns, rows = _layout(list(_without_remarks(table)), path)
+        layout = _layout(table.rows, path)
+        columns, rows = layout.columns, layout.body
         if all(len(cells) < 2 for _, cells in rows):
             raise FileError("there are no edges. Give two nodes in each row.")
+        used = [index for index in columns[:4] if index is not None]
+        tables.refuse_uncomputed(cell for index in used for cell in tables.column(rows, index))
         labels, ends, edges = _nodes(rows, columns, path)
         weights = _weights(edges, columns.weight, table.delimiter)
+        kinds = [] if columns.kind is None else tables.column(edges, columns.kind)
         is_directed: Any = bool(directed)
-        if directed is None and columns.kind is not None:
-            is_directed = [str(_cell(row, columns.kind)).lower() == "directed" for _, row in edges]
+        if directed is None and kinds:
+            is_directed = [str(kind).lower() == "directed" for kind in kinds]
         elif directed is None and _claims_direction(table):
             raise FileError(
                 "a comment calls these edges directed. Say whether to take them so, as in "
                 f"{path.name}:directed=true."
             )
-        return from_edges(ends, weights, labels, is_directed, file=path.name)
+        network = from_edges(ends, weights, labels, is_directed, file=path.name)
+    remarks = [row for row in table.comments if not _named_columns(row[1])]
+    fix = "Call a column weight if it holds the weights, or else remove it."
+    unused = _unused_columns(layout)
+    for note in tables.passed_over(
+        table._replace(comments=remarks), layout.titles, rows, unused, fix
+    ):
+        warn(f"{path}: {note}")
+    return network
 
 
 def _merit(rows: Rows) -> tuple[float]:
-    return (sum(len(cells) > 1 and not _UNSPLIT.fullmatch(str(cells[0])) for _, cells in rows),)
+    """How many rows were cut into nodes, and not within a node or a weight."""
+    has_header = any(_named_columns(cells) for _, cells in rows[: tables.TITLE_ROWS])
+
+    def credit(one: str, other: str) -> float:
+        is_unsplit = _UNSPLIT.fullmatch(one) and ("{" in one or tables.is_number(other))
+        if is_unsplit and not has_header:
+            return 0
+        return 0.1 if _DELIMITER.search(one) or _DELIMITER.search(other) else 1
+
+    return (sum(credit(*map(str, cells[:2])) for _, cells in rows if len(cells) > 1),)
 
 
 def _claims_direction(table: tables.Table) -> bool:
-    remarks = table.comments + [row for row in table.rows[:9] if str(row[1][0]).startswith("%")]
-    return any(_SAYS_DIRECTED.search(" ".join(map(str, cells))) for _, cells in remarks)
+    return any(_SAYS_DIRECTED.search(" ".join(map(str, cells))) for _, cells in table.comments)
 
 
-def _without_remarks(table: tables.Table) -> Iterator[tuple[int, list[Any]]]:
+def _without_remarks(table: tables.Table) -> tables.Table:
     """And with networkx's {'weight': 2} as a plain weight."""
-    is_blank_separated = table.delimiter in ("\t", " ")
+    rows, comments = [], list(table.comments)
+    sources = [str(cells[0]) for _, cells in table.rows if len(cells) > 1]
+    has_long_labels = any(" " in source for source in sources)
     for line, cells in table.rows:
         if str(cells[0]).startswith(("%", "//", "sep=")):
+            comments.append((line, cells))
             continue
-        if is_blank_separated:
-            cells = [cells[0].partition(" #")[0].strip(), *cells[1:]]
-        if table.delimiter == " " or (is_blank_separated and _UNSPLIT.fullmatch(cells[0])):
-            parts = "\t" if table.delimiter == " " else None
-            cells = [part for cell in cells for part in cell.split(parts) if part]
+        if table.delimiter == " ":
+            cells = [part for cell in cells for part in cell.split("\t") if part]
+        elif table.delimiter == "\t" and not has_long_labels:
+            # A remark follows a number, or has a space after its sign: `Fish #1` is a label.
+            last = re.sub(r"^([\d\s.]+?) +#.*| +# .*", r"\1", cells[-1])
+            is_unsplit = len(cells) == 1 and _UNSPLIT.fullmatch(last)
+            cells = last.split() if is_unsplit else [*cells[:-1], last]
         if len(cells) > 2 and str(cells[2]).startswith("{"):
             weight = _ATTRIBUTE.search(",".join(map(str, cells[2:])).replace(":,", ":"))
             cells = [*cells[:2], weight[1].strip() if weight else "1"]
-        elif is_blank_separated and len(cells) > 2:
-            cells = cells[: next((i for i, c in enumerate(cells) if c[:1] == "#"), len(cells))]
-        yield line, cells
+        elif table.delimiter in ("\t", " "):
+            cells = cells[: _start_of_remark(cells, 2 + (table.rows[0][1][0] == ""))]
+        rows.append((line, cells))
+    return table._replace(rows=rows, comments=sorted(comments))
 
 
-def _layout(rows: Rows, path: Path) -> tuple[_Columns, Rows]:
+def _start_of_remark(cells: list[str], nodes_end: int) -> int | None:
+    starts = (i for i, c in enumerate(cells) if c == "#" or (c[:1] == "#" and i >= nodes_end))
+    return next(starts, None)
+
+
+def _layout(rows: Rows, path: Path) -> _Layout:
     """The columns, and the rows under any title and header."""
+    while rows and all(cells[0] == "" for _, cells in rows):
+        rows = [(line, cells[1:]) for line, cells in rows]
     for index, (_, cells) in enumerate(rows[: tables.TITLE_ROWS]):
         columns = _named_columns(cells)
         if columns and not _recurs(cells[columns.source], cells[columns.target], rows, index):
-            body = rows[index + 1 :]
-            if columns.weight is None and body:
-                _remark_on_third_column(cells, body[-1][1], columns, path)
-            return columns, body[bool(body and _is_units(body[0][1])) :]
-    start = next((i for i, (_, cells) in enumerate(rows) if _are_numbers(cells[:2])), len(rows))
-    if start < min(tables.TITLE_ROWS, len(rows)) and all(_are_numbers(c) for _, c in rows[start:]):
-        above = [cell for _, cells in rows[:start] for cell in cells]
-        if not any(map(tables.is_number, above)):
-            return _Columns(), rows[start:]
-    if len(rows) > 1:
-        first, second = rows[0][1], rows[1][1]
-        if len(first) == len(second) == 3 and _are_numbers(second[2:]) > _are_numbers(first[2:]):
-            return _Columns(), rows[1:]
-        is_text = len(first) == 2 and not any(map(tables.is_number, first))
-        if is_text and len(rows) > 3 and not _recurs(first[0], first[1], rows, 0):
-            warn(
-                f"{path}: the first row is taken as an edge between {quoted(first[0])} and "
-                f"{quoted(first[1])}, which occur nowhere else. Head the columns source and "
-                "target, to leave no doubt."
-            )
-    return _Columns(), rows
+            return _under_header(rows, index, columns)
+    start = _first_edge(rows)
+    header = rows[start - 1][1] if start else []
+    if header and len(header) >= len(rows[start][1]):
+        columns = _guessed_columns(header, rows[start:], path)
+        return _under_header(rows, start - 1, columns)
+    if not start and len(rows) > 1:
+        _doubt_first_row(rows, path)
+    return _Layout(_Columns(), rows[:start], [], rows[start:])
 
 
-def _remark_on_third_column(
-    header: list[Any], row: list[Any], columns: _Columns, path: Path
-) -> None:
-    """Numbers after the two nodes are most often weights under another name."""
-    is_last = len(header) == 3 and {columns.source, columns.target} == {0, 1}
-    if is_last and tables.is_number(_cell(row, 2)):
+def _under_header(rows: Rows, index: int, columns: _Columns) -> _Layout:
+    header = rows[index][1]
+    body = [row for row in rows[index + 1 :] if row[1] != header]  # files may have been joined
+    return _Layout(columns, rows[:index], header, body[bool(body and _is_units(body[0][1])) :])
+
+
+def _first_edge(rows: Rows) -> int:
+    """Its index, where a header has names that are not known. Numbers under words show one."""
+    top = [cells for _, cells in rows[: tables.TITLE_ROWS]]
+    start = next((i for i, cells in enumerate(top) if any(map(tables.is_number, cells))), 0)
+    head = next((i for i, cells in enumerate(top) if len(cells) > 1), 0)
+    if top[head + 1 :] and len(top[head]) > 2 and tables.heads_row_names(top[head][0]):
+        return head + 1
+    if start and (len(top[start - 1]) > 2 or all(_are_numbers(c[:2]) for _, c in rows[start:])):
+        return start
+    is_weighted = start and all(len(c) == 3 and _are_numbers(c[2:]) for _, c in rows[start:])
+    return start if is_weighted and all(len(cells) == 1 for cells in top[:start]) else 0
+
+
+def _doubt_first_row(rows: Rows, path: Path) -> None:
+    first = rows[0][1]
+    names = [str(cell) for cell in first]
+    if len(first) == 1:
+        if " " in names[0] and not any(" " in str(cells[0]) for _, cells in rows[1:]):
+            warn(f"{path}: {quoted(first[0])} is taken as a node. Begin a title with #.")
+        return
+    is_text = len(first) == 2 and not any(map(tables.is_number, first))
+    is_pair = _pair(_plain_names(first)) and not any(names[0][:-1] in str(c) for _, c in rows[1:])
+    is_default = names in (["0", "1"], ["0", "1", "2"])  # as pandas heads columns with no names
+    may_be_header = is_default or (is_text and (len(rows) > 3 or is_pair))
+    ends = [(line, cells[:2]) for line, cells in rows] if may_be_header else []
+    if ends and not _recurs(first[0], first[1], ends, 0):
         warn(
-            f"{path}: the column {quoted(header[2])} is passed over. Call it weight if it "
-            "holds weights, or else remove it."
+            f"{path}: the first row is taken as an edge between {quoted(first[0])} and "
+            f"{quoted(first[1])}, which occur nowhere else. Head the columns source and "
+            "target, to leave no doubt."
         )
 
 
+def _plain_names(cells: list[Any]) -> list[str]:
+    return [re.sub(r"[\W_]", "", tables.name_and_unit(cell)[0].lower()) for cell in cells]
+
+
 def _named_columns(cells: list[Any]) -> _Columns | None:
-    names = [re.sub(r"[\W_]", "", tables.name_and_unit(cell)[0].lower()) for cell in cells]
+    names = _plain_names(cells)
+    ends = _matching(_SOURCE, names)[:1] + _matching(_TARGET, names)[:1]
+    ends = ends if len(ends) == 2 else _matching(_EITHER_END, names)
+    return _columns_with(ends, names) if len(ends) == 2 else None
 
-    def matching(pattern: re.Pattern[str]) -> list[int]:
-        return [index for index, name in enumerate(names) if pattern.fullmatch(name)]
 
-    ends = matching(_SOURCE)[:1] + matching(_TARGET)[:1]
-    ends = ends if len(ends) == 2 else matching(_EITHER_END)
-    if len(ends) != 2:
-        return None
-    weights = sorted(matching(_WEIGHT), key=lambda index: "weight" not in names[index])
+def _matching(pattern: re.Pattern[str], names: list[str]) -> list[int]:
+    return [index for index, name in enumerate(names) if pattern.fullmatch(name)]
+
+
+def _columns_with(ends: list[int], names: list[str]) -> _Columns:
+    weights = [index for index in _matching(_WEIGHT, names) if index not in ends]
+    weight = min(weights, key=lambda index: "weight" not in names[index], default=None)
     kind = names.index("type") if "type" in names else None
-    return _Columns(ends[0], ends[1], weights[0] if weights else None, kind, len(names))
+    return _Columns(ends[0], ends[1], weight, kind, len(names))
+
+
+def _pair(names: list[str]) -> list[int]:
+    """The only two columns with names such as tag1 and tag2, if there are such."""
+    partners = [name[:-1] + _SECOND_OF_PAIR.get(name[-1:], "?") for name in names]
+    pairs = [[i, names.index(partner)] for i, partner in enumerate(partners) if partner in names]
+    return pairs[0] if len(pairs) == 1 else []
+
+
+def _guessed_columns(header: list[Any], body: Rows, path: Path) -> _Columns:
+    """The nodes are a pair of columns, or else the first two that are not row names or times."""
+    names = _plain_names(header)
+    free = [i for i, cell in enumerate(header) if not tables.heads_row_names(cell)]
+    others = [i for i in free if not (_WHEN.fullmatch(names[i]) or _WEIGHT.fullmatch(names[i]))]
+    free = others if len(others) > 1 else free
+    pair = _pair(names)
+    if not pair and len(free) not in (2, 3):
+        return _Columns()
+    columns = _columns_with(pair or free[:2], names)
+    if columns.weight is None and free[:-1] == [columns.source, columns.target]:
+        third = tables.column(body, free[2])
+        columns = columns._replace(weight=free[2] if any(map(tables.is_number, third)) else None)
+    is_whole = all(str(cell).isdecimal() for i in free for cell in tables.column(body, i))
+    if not pair and len(free) == 3 and (is_whole or columns.weight != free[2]):
+        weight = "" if columns.weight is None else f", and {quoted(header[columns.weight])} weights"
+        warn(
+            f"{path}: {quoted(header[free[0]])} and {quoted(header[free[1]])} are taken to hold "
+            f"nodes{weight}. Head the columns source, target and weight, to leave no doubt."
+        )
+    return columns
+
+
+def _unused_columns(layout: _Layout) -> list[str]:
+    unused = []
+    for index, name in enumerate(layout.header):
+        if index not in layout.columns[:3]:
+            cells = tables.column(layout.body, index)
+            is_kind = index == layout.columns.kind and "directed" in str(cells[0]).lower()
+            is_numbering = tables.heads_row_names(name) and tables.are_row_numbers(cells)
+            if not (is_kind or is_numbering or all(cell == "" for cell in cells)):
+                unused.append(str(name))
+    return unused
 
 
 def _recurs(one: Any, other: Any, rows: Rows, index: int) -> bool:

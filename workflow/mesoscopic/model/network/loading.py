@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, FileError, check_choice, located, quoted, suggestion
-from mesoscopic.files import read_text
 from mesoscopic.model.network.edge_lists import read_edge_list
 from mesoscopic.model.network.families import FAMILIES, generate
 from mesoscopic.model.network.graph import Network, from_matrix, from_networkx
+from mesoscopic.model.network.graphml import read_graphml
 from mesoscopic.model.parser import number, whole
 
 _WITH_SETTINGS = re.compile(r"(.+?)(?::\s*(\w+\s*=[^/\\]*|degree=.*)|\((\w+\s*=.*)\))")
@@ -136,7 +135,7 @@ def _read(path: Path, directed: bool | None, version: object) -> Network:
         return read_edge_list(path, directed)
     if directed is not None:
         raise ArgumentError(f"{path} says itself whether it is directed. Leave `directed` out.")
-    return _read_matrix(path) if suffix in (".mtx", ".npz") else _read_graphml(path)
+    return _read_matrix(path) if suffix in (".mtx", ".npz") else read_graphml(path)
 
 
 def _read_matrix(path: Path) -> Network:
@@ -149,21 +148,3 @@ def _read_matrix(path: Path) -> Network:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             raise FileError(f"this is not a readable matrix ({error}). Save it again.") from None
         return from_matrix(matrix, file=path.name)
-
-
-def _read_graphml(path: Path) -> Network:
-    import networkx
-
-    text = read_text(path, limits.DATA_BYTES).strip()
-    with located(path):
-        if "<!ENTITY" in text:
-            raise FileError("GraphML has no use for XML entities. Remove them.")
-        try:
-            graph = networkx.parse_graphml(text, force_multigraph=True)
-        except Exception as error:  # networkx lets through whatever its parser raises
-            raise FileError(f"this is not readable GraphML ({error}). Save it again.") from None
-        defaults = graph.graph.get("edge_default", {})
-        for *_, data in graph.edges(data=True):
-            named = {name.lower(): value for name, value in (defaults | data).items()}
-            data["weight"] = named.get("weight", 1.0)
-        return from_networkx(graph, file=path.name)
