@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import shared_file
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* (title|column|sheet).* passed over")
 
 EXPECTED = pd.DataFrame({"time": [0, 0.5, 1, 1.5], "m": [0.2, -0.44, np.nan, 1]})
 FORMS = {

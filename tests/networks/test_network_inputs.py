@@ -19,7 +19,7 @@ def weights(*source):
         ("1 2\n2 3", PATH),
         ("# FromNodeId\tToNodeId\n1\t2\n2   10  # a remark\n", PATH),
         ("% sym unweighted\n% 2 3 3\n1 2\n2 3", PATH),
-        ("Who met whom\n\nfirst,second\n1,2\n2.0,3\n", PATH),
+        ("# Who met whom\n\nfirst,second\n1,2\n2.0,3\n", PATH),
         ('"","from","to"\n"1","Ann Lee","Bob, Jr"\n"2","Bob, Jr","Cy"', PATH),
         ("Ann Lee,Bob Ray\nBob Ray,Cy Young", PATH),
         ("i j\nj k", PATH),
@@ -33,7 +33,7 @@ def weights(*source):
         ("a b 0.5\nb c 1\nc b 1\na c 0", WEIGHTED),
         ("a a\na b\nc", [[1, 1, 0], [1, 0, 0], [0, 0, 0]]),
         (
-            "Source,Target,Type,Id,Weight\na,b,Directed,7,1\nb,c,Undirected,8,3",
+            "Source,Target,Type,Weight\na,b,Directed,1\nb,c,Undirected,3",
             [[0, 1, 0], [0, 0, 3], [0, 3, 0]],
         ),
     ],

@@ -5,6 +5,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from mesoscopic.scans.points import read_points
 
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* (title|column|sheet).* passed over")
+
 KNOWN = ["N", "s", "c"]
 EXPECTED = {"N": [50, 1000], "s": [0.004, 1.5]}
 FORMS = {

@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import multimode
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mesoscopic import limits
@@ -89,8 +90,13 @@ def read_cells(path: Path, merit: Merit, holding: str, most_rows: int) -> Table:
         if isinstance(content, bytes):
             return _only_sheet(content, merit, holding, most_rows)
         start = "\n".join(content[:200_000].split("\n")[: 4 * TITLE_ROWS])
+
+        def score(delimiter: str) -> tuple[float, ...]:
+            rows = _tidy(_split(start, delimiter), delimiter, most_rows).rows
+            return _lacks_first_heading(start, delimiter), *merit(rows)
+
         # A tie means one column, where a comma can only be a decimal mark: so the comma comes late.
-        delimiter = max("\t;,| ", key=lambda d: merit(_tidy(_split(start, d), d, most_rows).rows))
+        delimiter = max("\t;,| ", key=score)
         return _tidy(_split(content, delimiter), delimiter, most_rows)
 
 
@@ -120,9 +126,22 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
         if _lacks_first_heading(text, delimiter):
             yield 1, ["", *next(reader)]
-        yield from ((reader.line_num, cells) for cells in reader)
+        rows = ((reader.line_num, cells) for cells in reader)
+        yield from _with_empty_cells(list(rows), text) if delimiter == " " else rows
     except csv.Error as error:
         raise FileError(f"line {reader.line_num}: {error}. Check the quotes.") from None
+
+
+def _with_empty_cells(rows: Rows, text: str) -> Rows:
+    """Several spaces are one delimiter, except where counting each would complete a short row."""
+    top = [cells for _, cells in rows[: 4 * TITLE_ROWS] if cells and not _COMMENT.match(cells[0])]
+    widths = [len(cells) for cells in top if cells[-1]]
+    width, lines = max(multimode(widths), default=0), text.split("\n")
+    for index, (line, cells) in enumerate(rows):
+        if cells and len(cells) < width and not _COMMENT.match(cells[0]):
+            exact = next(csv.reader([lines[line - 1]], delimiter=" "))
+            rows[index] = line, exact if len(exact) == width else cells
+    return rows
 
 
 def _lacks_first_heading(text: str, delimiter: str) -> bool:
@@ -164,7 +183,8 @@ def _with_labelled_rows(table: Table) -> Table:
             return cell in seconds
         return has_tags or (cell[1:].isdecimal() and not has_numbers)
 
-    kept = {line: cells for line, cells in doubtful if len(cells) <= width and is_label(cells[0])}
+    fitting = [(line, cells) for line, cells in doubtful if cells[width:][:1] in ([], ["#"])]
+    kept = {line: cells for line, cells in fitting if is_label(cells[0])}
     return table._replace(
         rows=sorted([*table.rows, *kept.items()]),
         comments=[row for row in table.comments if row[0] not in kept],
@@ -323,7 +343,8 @@ def is_units(cells: list[Any]) -> bool:
 
 def refuse_unnamed_values(header: list[Any], body: Rows) -> None:
     """But the first column may hold row names, as pandas and R write them."""
-    unnamed = [i for i, name in enumerate(header) if name == "" and i > 0]
+    first = next((i for i in range(len(header)) if any(c != "" for c in column(body, i))), 0)
+    unnamed = [i for i, name in enumerate(header) if name == "" and (i > first or any(header[:i]))]
     for line, cells in body:
         if len(cells) > len(header) or any(i < len(cells) and cells[i] != "" for i in unnamed):
             raise FileError(

@@ -18,10 +18,11 @@ from mesoscopic.tables import Rows, Table
 def read_points(path: Path, known: Collection[str]) -> dict[str, Floats]:
     """A column for each parameter in the table. `known` are the names that it may use."""
 
-    def merit(rows: Rows) -> tuple[int, int]:
+    def merit(rows: Rows) -> tuple[int, int, bool]:
         score, index = _header(rows, known)
         cells = rows[index][1] if rows else []
-        return score, sum(bool(re.fullmatch(NAME, _spelt_as(cell, known))) for cell in cells)
+        names = sum(bool(re.fullmatch(NAME, _spelt_as(cell, known))) for cell in cells)
+        return score, names, all(tables.is_number(row[-1]) for _, row in rows[index + 1 :])
 
     table = tables.read_cells(path, merit, "points", limits.GRID_POINTS)
     with located(path):

@@ -40,7 +40,8 @@ def merit(rows: Rows, named: int) -> tuple[float, ...]:
     is_clean = all(_is_value(c) or tables.is_missing(c) for _, cells in body for c in cells)
     has_room = len(names) >= width if names else is_clean
     words = sum(bool(re.fullmatch(r"\w+", name)) for name in names)
-    return 1, 2 * len(samples) > len(rows), has_room, is_clean, width == named, words
+    fits_named = width == named or 0 < named <= len(names)
+    return 1, 2 * len(samples) > len(rows), has_room, is_clean, fits_named, words
 
 
 def find_layout(table: Table) -> Layout:

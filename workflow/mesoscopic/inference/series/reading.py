@@ -115,6 +115,12 @@ def _from_cells(table: tables.Table, wanted: list[str] | None) -> pd.DataFrame:
     frame = pd.DataFrame(index=lines)
     unit_of = dict(zip(names, units, strict=False))
     frame = frame.assign(**_converted(columns, lines, unit_of, mark, frame))
+    if (
+        table.delimiter == " "
+        and width > 2
+        and any(map(tables.is_number, tables.column(body, width - 1)))
+    ):
+        _doubt_short_rows(body, width)
     frame, unread = _with_trials(frame, header, names, partial(tables.column, body), wanted)
     for note in tables.passed_over(table, titles, body, unread, _TO_KEEP):
         diagnose("ok", note)
@@ -140,6 +146,16 @@ def _doubt_first_row(body: tables.Rows) -> None:
             "ok",
             f"line {line} is taken as a sample, but may be a header that numbers the columns. "
             "Head the columns with names, to leave no doubt.",
+        )
+
+
+def _doubt_short_rows(body: tables.Rows, width: int) -> None:
+    """Between spaces, an empty cell does not show which column it is in."""
+    if short := [line for line, cells in body if len(cells) < width]:
+        diagnose(
+            "ok",
+            f"{tables.listing('row at line', short)} short of values, and the last columns are "
+            "taken to be the empty ones. Write NaN for each missing value.",
         )
 
 

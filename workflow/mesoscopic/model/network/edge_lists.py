@@ -49,11 +49,11 @@ class _Layout(NamedTuple):
 def read_edge_list(path: Path, directed: bool | None) -> Network:
     table = _without_remarks(tables.read_cells(path, _merit, "edges", limits.NEIGHBOURS))
     with located(path):
-        layout = _layout(table.rows, path)
+        layout = _layout(_commented_header(table) + table.rows, path)
         columns, rows = layout.columns, layout.body
         if all(len(cells) < 2 for _, cells in rows):
             raise FileError("there are no edges. Give two nodes in each row.")
-        used = [index for index in columns[:4] if index is not None]
+        used = [] if table.delimiter else [index for index in columns[:4] if index is not None]
         tables.refuse_uncomputed(cell for index in used for cell in tables.column(rows, index))
         labels, ends, edges = _nodes(rows, columns, path)
         weights = _weights(edges, columns.weight, table.delimiter)
@@ -67,12 +67,9 @@ def read_edge_list(path: Path, directed: bool | None) -> Network:
                 f"{path.name}:directed=true."
             )
         network = from_edges(ends, weights, labels, is_directed, file=path.name)
-    remarks = [row for row in table.comments if not _named_columns(row[1])]
     fix = "Call a column weight if it holds the weights, or else remove it."
-    unused = _unused_columns(layout)
-    for note in tables.passed_over(
-        table._replace(comments=remarks), layout.titles, rows, unused, fix
-    ):
+    table = table._replace(comments=[row for row in table.comments if not _named_columns(row[1])])
+    for note in tables.passed_over(table, layout.titles, rows, _unused_columns(layout), fix):
         warn(f"{path}: {note}")
     return network
 
@@ -99,12 +96,14 @@ def _without_remarks(table: tables.Table) -> tables.Table:
     rows, comments = [], list(table.comments)
     sources = [str(cells[0]) for _, cells in table.rows if len(cells) > 1]
     has_long_labels = any(" " in source for source in sources)
+    headers = filter(None, (_named_columns(cells) for _, cells in table.rows[:3]))
+    nodes_end = 1 + max(next(headers, _Columns())[:2])
     for line, cells in table.rows:
         if str(cells[0]).startswith(("%", "//", "sep=")):
             comments.append((line, cells))
             continue
         if table.delimiter == " ":
-            cells = [part for cell in cells for part in cell.split("\t") if part]
+            cells = [part for cell in cells for part in cell.split("\t") if part or not cell]
         elif table.delimiter == "\t" and not has_long_labels:
             # A remark follows a number, or has a space after its sign: `Fish #1` is a label.
             last = re.sub(r"^([\d\s.]+?) +#.*| +# .*", r"\1", cells[-1])
@@ -114,7 +113,7 @@ def _without_remarks(table: tables.Table) -> tables.Table:
             weight = _ATTRIBUTE.search(",".join(map(str, cells[2:])).replace(":,", ":"))
             cells = [*cells[:2], weight[1].strip() if weight else "1"]
         elif table.delimiter in ("\t", " "):
-            cells = cells[: _start_of_remark(cells, 2 + (table.rows[0][1][0] == ""))]
+            cells = cells[: _start_of_remark(cells, nodes_end)]
         rows.append((line, cells))
     return table._replace(rows=rows, comments=sorted(comments))
 
@@ -122,6 +121,22 @@ def _without_remarks(table: tables.Table) -> tables.Table:
 def _start_of_remark(cells: list[str], nodes_end: int) -> int | None:
     starts = (i for i, c in enumerate(cells) if c == "#" or (c[:1] == "#" and i >= nodes_end))
     return next(starts, None)
+
+
+def _commented_header(table: tables.Table) -> Rows:
+    """As numpy writes one. Only its names tell it from a remark."""
+    for first_line, first in table.rows[:1]:
+        for line, cells in table.comments:
+            names = [name for name in (cells[0].lstrip("#% "), *cells[1:]) if name]
+            fits = line == first_line - 1 and len(names) == len(first) and not _named_columns(first)
+            is_pair = _pair(_plain_names(names)) and _are_numbers(first)
+            if (
+                fits
+                and (is_pair or _named_columns(names))
+                and not _recurs(names[0], names[1], [(line, names), *table.rows], 0)
+            ):
+                return [(line, names)]
+    return []
 
 
 def _layout(rows: Rows, path: Path) -> _Layout:
@@ -133,10 +148,12 @@ def _layout(rows: Rows, path: Path) -> _Layout:
         if columns and not _recurs(cells[columns.source], cells[columns.target], rows, index):
             return _under_header(rows, index, columns)
     start = _first_edge(rows)
-    header = rows[start - 1][1] if start else []
-    if header and len(header) >= len(rows[start][1]):
-        columns = _guessed_columns(header, rows[start:], path)
-        return _under_header(rows, start - 1, columns)
+    if start:
+        index = start - 1 - (start > 1 and tables.is_units(rows[start - 1][1]))
+        header, width = rows[index][1], max(len(cells) for _, cells in rows[start:])
+        if len(header) == width or (len(header) > width and _pair(_plain_names(header))):
+            columns = _guessed_columns(header, rows[start:], path)
+            return _under_header(rows[: index + 1] + rows[start:], index, columns)
     if not start and len(rows) > 1:
         _doubt_first_row(rows, path)
     return _Layout(_Columns(), rows[:start], [], rows[start:])
@@ -156,6 +173,8 @@ def _first_edge(rows: Rows) -> int:
     if top[head + 1 :] and len(top[head]) > 2 and tables.heads_row_names(top[head][0]):
         return head + 1
     if start and (len(top[start - 1]) > 2 or all(_are_numbers(c[:2]) for _, c in rows[start:])):
+        return start
+    if start == head + 1 and _pair(_plain_names(top[head])) and _are_numbers(top[-1]):
         return start
     is_weighted = start and all(len(c) == 3 and _are_numbers(c[2:]) for _, c in rows[start:])
     return start if is_weighted and all(len(cells) == 1 for cells in top[:start]) else 0
@@ -223,7 +242,7 @@ def _guessed_columns(header: list[Any], body: Rows, path: Path) -> _Columns:
     if columns.weight is None and free[:-1] == [columns.source, columns.target]:
         third = tables.column(body, free[2])
         columns = columns._replace(weight=free[2] if any(map(tables.is_number, third)) else None)
-    is_whole = all(str(cell).isdecimal() for i in free for cell in tables.column(body, i))
+    is_whole = all(str(cell).isdecimal() for i in free for cell in tables.column(body[:1000], i))
     if not pair and len(free) == 3 and (is_whole or columns.weight != free[2]):
         weight = "" if columns.weight is None else f", and {quoted(header[columns.weight])} weights"
         warn(
@@ -238,7 +257,7 @@ def _unused_columns(layout: _Layout) -> list[str]:
     for index, name in enumerate(layout.header):
         if index not in layout.columns[:3]:
             cells = tables.column(layout.body, index)
-            is_kind = index == layout.columns.kind and "directed" in str(cells[0]).lower()
+            is_kind = index == layout.columns.kind and "directed" in str(cells[:1]).lower()
             is_numbering = tables.heads_row_names(name) and tables.are_row_numbers(cells)
             if not (is_kind or is_numbering or all(cell == "" for cell in cells)):
                 unused.append(str(name))
