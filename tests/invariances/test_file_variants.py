@@ -52,7 +52,7 @@ def forms(table, rng, folder):
     corner = {"startrow": rng.integers(3), "startcol": rng.integers(3)}
     table.to_excel(folder / "table.xlsx", index=pick(rng, [True, False]), **corner)
     yield folder / "table.xlsx"
-    index = list(table)[: rng.integers(3)]
+    index = list(table)[: rng.integers(table.shape[1])]
     (table.set_index(index) if index else table).to_parquet(folder / "table.parquet")
     yield folder / "table.parquet"
 

@@ -264,7 +264,7 @@ def passed_over(
             struck_out,
             "If such a row is data, remove the sign at its start. If not, remove the row.",
         ),
-        ("column", columns, fix_for_columns),
+        ("column", [name or "(no name)" for name in columns], fix_for_columns),
         ("sheet", table.other_sheets, "Keep only the sheet that is to be read, to leave no doubt."),
     ]
     return [f"{listing(kind, found)} passed over. {fix}" for kind, found, fix in kinds if found]

@@ -106,7 +106,7 @@ def _without_remarks(table: tables.Table) -> tables.Table:
             cells = [part for cell in cells for part in cell.split("\t") if part or not cell]
         elif table.delimiter == "\t" and not has_long_labels:
             # A remark follows a number, or has a space after its sign: `Fish #1` is a label.
-            last = re.sub(r"^([\d\s.]+?) +#.*| +# .*", r"\1", cells[-1])
+            last = re.sub(r"^([\d\s.]+?) +#.*| +# (?!\d+$).*", r"\1", cells[-1])
             is_unsplit = len(cells) == 1 and _UNSPLIT.fullmatch(last)
             cells = last.split() if is_unsplit else [*cells[:-1], last]
         if len(cells) > 2 and str(cells[2]).startswith("{"):
@@ -124,19 +124,16 @@ def _start_of_remark(cells: list[str], nodes_end: int) -> int | None:
 
 
 def _commented_header(table: tables.Table) -> Rows:
-    """As numpy writes one. Only its names tell it from a remark."""
-    for first_line, first in table.rows[:1]:
-        for line, cells in table.comments:
-            names = [name for name in (cells[0].lstrip("#% "), *cells[1:]) if name]
-            fits = line == first_line - 1 and len(names) == len(first) and not _named_columns(first)
-            is_pair = _pair(_plain_names(names)) and _are_numbers(first)
-            if (
-                fits
-                and (is_pair or _named_columns(names))
-                and not _recurs(names[0], names[1], [(line, names), *table.rows], 0)
-            ):
-                return [(line, names)]
-    return []
+    """As numpy writes one. It is told from a remark by having only names that are known."""
+    first_line, first = table.rows[0] if table.rows else (0, [])
+    above = dict(table.comments).get(first_line - 1)
+    if above is None or not _are_numbers(first):
+        return []
+    cells = [cell for cell in (above[0].lstrip("#% "), *above[1:]) if cell]
+    names, columns = _plain_names(cells), _named_columns(cells)
+    known = [*(columns[:2] if columns else _pair(names))]
+    known += _matching(_WHEN, names) + _matching(_WEIGHT, names) if known else []
+    return [(first_line - 1, cells)] if len(set(known)) == len(cells) == len(first) else []
 
 
 def _layout(rows: Rows, path: Path) -> _Layout:
@@ -154,7 +151,13 @@ def _layout(rows: Rows, path: Path) -> _Layout:
         if len(header) == width or (len(header) > width and _pair(_plain_names(header))):
             columns = _guessed_columns(header, rows[start:], path)
             return _under_header(rows[: index + 1] + rows[start:], index, columns)
-    if not start and len(rows) > 1:
+        firsts = [str(cells[0]) for _, cells in rows[start:]]
+        if len(header) == width - 1 == 2 and firsts == [str(i + 1) for i in range(len(firsts))]:
+            warn(
+                f"{path}: the first column is taken to hold nodes, but may number the rows. If it "
+                "does, remove it, or save from R with row.names=FALSE."
+            )
+    elif len(rows) > 1:
         _doubt_first_row(rows, path)
     return _Layout(_Columns(), rows[:start], [], rows[start:])
 
@@ -170,8 +173,10 @@ def _first_edge(rows: Rows) -> int:
     top = [cells for _, cells in rows[: tables.TITLE_ROWS]]
     start = next((i for i, cells in enumerate(top) if any(map(tables.is_number, cells))), 0)
     head = next((i for i, cells in enumerate(top) if len(cells) > 1), 0)
-    if top[head + 1 :] and len(top[head]) > 2 and tables.heads_row_names(top[head][0]):
-        return head + 1
+    if top[head + 1 :] and len(top[head]) > 2:
+        is_paired = _pair(_plain_names(top[head])) and not any(map(tables.is_number, top[head]))
+        if is_paired or tables.heads_row_names(top[head][0]):
+            return head + 1
     if start and (len(top[start - 1]) > 2 or all(_are_numbers(c[:2]) for _, c in rows[start:])):
         return start
     if start == head + 1 and _pair(_plain_names(top[head])) and _are_numbers(top[-1]):
