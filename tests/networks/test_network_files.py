@@ -60,6 +60,7 @@ def test_what_is_plain_is_read_without_a_word(write, text, expected):
             "may number the rows|title",
             "fish friend\n11 12\n12 13",
         ),
+        ("Fish\nday,fish,friend\n20,11,12\n40,12,13", TAGS, "'day' is|line 1 is", None),
         ("# t i j\n20 11 12\n40 12 13", TAGS, "column 't' is", None),
         ("pen,id_a,id_b,sex\n1,11,12,f\n1,12,13,m", TAGS, "columns 'pen', 'sex' are", None),
         ("from,to,type\n11,12,kin\n12,13,foe", TAGS, "column 'type' is", None),

@@ -257,7 +257,7 @@ def passed_over(
     """A message for each kind of thing that a reader left out, and that could have been data."""
     titles = [row for row in titles if not str(row[1][0]).startswith("sep=")]
     struck_out = _like_data(table.comments, body)
-    kinds = [
+    kinds: list[tuple[str, Sequence[Any], str]] = [
         ("title at line", [line for line, _ in titles], "Begin a title with # to leave no doubt."),
         (
             "comment at line",

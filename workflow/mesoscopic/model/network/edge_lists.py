@@ -146,7 +146,7 @@ def _layout(rows: Rows, path: Path) -> _Layout:
             return _under_header(rows, index, columns)
     start = _first_edge(rows)
     if start:
-        index = start - 1 - (start > 1 and tables.is_units(rows[start - 1][1]))
+        index = start - 1 - _has_units_above(rows, start)
         header, width = rows[index][1], max(len(cells) for _, cells in rows[start:])
         if len(header) == width or (len(header) > width and _pair(_plain_names(header))):
             columns = _guessed_columns(header, rows[start:], path)
@@ -176,13 +176,20 @@ def _first_edge(rows: Rows) -> int:
     if top[head + 1 :] and len(top[head]) > 2:
         is_paired = _pair(_plain_names(top[head])) and not any(map(tables.is_number, top[head]))
         if is_paired or tables.heads_row_names(top[head][0]):
-            return head + 1
+            return start if start == head + 2 and _has_units_above(rows, start) else head + 1
     if start and (len(top[start - 1]) > 2 or all(_are_numbers(c[:2]) for _, c in rows[start:])):
         return start
     if start == head + 1 and _pair(_plain_names(top[head])) and _are_numbers(top[-1]):
         return start
     is_weighted = start and all(len(c) == 3 and _are_numbers(c[2:]) for _, c in rows[start:])
     return start if is_weighted and all(len(cells) == 1 for cells in top[:start]) else 0
+
+
+def _has_units_above(rows: Rows, start: int) -> bool:
+    if start < 2:
+        return False
+    header, units = rows[start - 2][1], rows[start - 1][1]
+    return len(header) >= len(units) and tables.is_units(units)
 
 
 def _doubt_first_row(rows: Rows, path: Path) -> None:
