@@ -4,10 +4,10 @@ from mesoscopic.errors import ArgumentError, located, quoted
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.system import System
+from mesoscopic.model.thresholds import ROUNDING, with_slack
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _OPPOSITE |= {"and": "or", "or": "and"}
-_ROUNDING = 1e-13
 
 
 def parse_condition(system: System, text: object) -> Expr:
@@ -31,8 +31,8 @@ def forgiving(condition: Expr) -> Expr:
     op, args = condition
     if op in ex.LOGIC:
         return ex.call(op, *map(forgiving, args))
-    gap = ex.subtract(*args)
-    slack = ex.multiply(_ROUNDING, ex.add(1.0, ex.call("abs", args[1])))
+    gap = ex.subtract(*map(with_slack, args))
+    slack = ex.multiply(ROUNDING, ex.add(1.0, ex.call("abs", args[1])))
     if op in ("==", "!="):
         return ex.call("<=" if op == "==" else ">", ex.call("abs", gap), slack)
     return ex.call(op, gap, slack if op in ("<=", ">") else ex.negate(slack))

@@ -11,6 +11,7 @@ from mesoscopic.errors import ModelError, quoted, suggestion
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.parser import NAME
+from mesoscopic.model.thresholds import with_slack
 
 SIZE = "N"
 TIME = ex.TIME
@@ -43,18 +44,26 @@ class Reaction:
         return any(step % 1 for step in self.change.values())
 
     @cached_property
+    def forgiving_rate(self) -> Expr:
+        """The rate as it is worked out, in which rounding decides no threshold."""
+        return with_slack(self.rate)
+
+    @cached_property
     def guarded_rate(self) -> Expr:
+        return self.guarded(self.forgiving_rate)
+
+    def guarded(self, rate: Expr) -> Expr:
         """The rate, made zero wherever an event would take a count below zero."""
         if self.is_net or self.is_fractional:
-            return self.rate
+            return rate
         tests = [
             ex.call(">", name, -step - 1.0)
             for name, step in self.change.items()
-            if not all(ex.vanishes(self.rate, name, float(count)) for count in range(int(-step)))
+            if not all(ex.vanishes(rate, name, float(count)) for count in range(int(-step)))
         ]
         if not tests:
-            return self.rate
-        return ex.call("if", ex.call("and", *tests) if tests[1:] else tests[0], self.rate, 0.0)
+            return rate
+        return ex.call("if", ex.call("and", *tests) if tests[1:] else tests[0], rate, 0.0)
 
     @property
     def equation(self) -> str:

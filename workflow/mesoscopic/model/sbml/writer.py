@@ -50,10 +50,10 @@ def to_sbml(system: System) -> str:
         for create, side in sides:
             for name, count in side.items():
                 _set(create(), Species=ids[name], Stoichiometry=float(count), Constant=True)
-        for name in ex.names(reaction.guarded_rate):
+        for name in ex.names(rate := reaction.guarded(reaction.rate)):
             if name in model.species and name not in (*reaction.reactants, *reaction.products):
                 _set(element.createModifier(), Species=ids[name])
-        _set(element.createKineticLaw(), Math=to_mathml(reaction.guarded_rate, ids))
+        _set(element.createKineticLaw(), Math=to_mathml(rate, ids))
 
     for event in model.events:
         element = _set(sbml.createEvent(), Id=fresh_id(event.label))

@@ -28,7 +28,9 @@ class Flow:
 
     def __init__(self, system: System) -> None:
         self.system, self.lattice = system, system.lattice
-        self.rate_laws = [r.rate for channel in system.channels for r in channel.reactions]
+        self.rate_laws = [
+            r.forgiving_rate for channel in system.channels for r in channel.reactions
+        ]
         repeats = [len(channel.reactions) for channel in system.channels]
         self.steps = np.repeat(system.changes[:, self.lattice.free], repeats, axis=0).astype(float)
 

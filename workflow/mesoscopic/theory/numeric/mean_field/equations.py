@@ -117,7 +117,7 @@ class RateEquations:
         return scipy.sparse.csr_array((steps.data, (entries, steps.col)), (count**2, len(rows)))
 
     def _rate_law(self, reaction: Reaction) -> Expr:
-        rate = reaction.rate
+        rate = reaction.forgiving_rate
         if reaction.constant is not None and self.system.model.mass_action == "combinatorial":
             # Among infinitely many, X(X − 1)/2 pairs are X²/2.
             orderings = math.prod(map(math.factorial, reaction.reactants.values()))
