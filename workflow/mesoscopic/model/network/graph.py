@@ -13,11 +13,10 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, quoted, suggestion
 from mesoscopic.model.lattice import Ints
+from mesoscopic.model.network.memory import FEWER_EDGES
 
 if TYPE_CHECKING:  # every question imports this module, and most never need SciPy
     from scipy.sparse import csr_array
-
-FEWER_EDGES = "Use fewer nodes or a lower degree. Without a network, everyone meets everyone."
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +146,7 @@ def from_edges(
 
 def from_networkx(graph: Any, **origin: Any) -> Network:
     index = {label: position for position, label in enumerate(graph)}
-    edges = list(graph.edges(data="weight", default=1.0))
+    edges = graph.edges(data="weight", default=1.0)
     ends = np.fromiter((index[end] for edge in edges for end in edge[:2]), np.int64).reshape(-1, 2)
     weights = np.fromiter(map(_weight, edges), float)
     labels = range(len(index)) if list(index) == list(range(len(index))) else list(index)

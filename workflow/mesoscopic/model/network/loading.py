@@ -16,6 +16,7 @@ from mesoscopic.model.network.edge_lists import read_edge_list
 from mesoscopic.model.network.families import FAMILIES, generate
 from mesoscopic.model.network.graph import Network, from_matrix, from_networkx
 from mesoscopic.model.network.graphml import read_graphml
+from mesoscopic.model.network.memory import room_for
 from mesoscopic.model.parser import number, whole
 
 _WITH_SETTINGS = re.compile(r"(.+?)(?::\s*(\w+\s*=[^/\\]*|degree=.*)|\((\w+\s*=.*)\))")
@@ -59,7 +60,7 @@ def load_network(source: Any, size: object = None) -> Network:
     """A networkx graph, a matrix, a file or a family. Any `size` must be its number of nodes."""
     from scipy import sparse
 
-    with located("network"):
+    with located("network"), room_for():
         if isinstance(source, Network):
             network = source
         elif isinstance(source, Recipe):
