@@ -1,6 +1,7 @@
 """A model's reactions as rules for one individual, who sees only its neighbours.
 
 In a rule's rate, a species' name stands for N times its share among the neighbours.
+Where partners must be distinct, the rate has the name of a `Draw` instead.
 """
 
 import math
@@ -13,8 +14,24 @@ from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import TIME, Reaction
 from mesoscopic.model.system import System
+from mesoscopic.model.thresholds import STEPS, with_slack
 
 _SLIVER = 2.0**-26  # a share that stands in for zero, where the rate for each member is a limit
+_ROUNDING = 1e-10  # of a share, which may be a sum of very many rounded weights
+
+
+class Draw(NamedTuple):
+    """The chance that neighbours picked by weight are all of a species, distinct, and not oneself.
+
+    Without weights it is n (n − 1) … over a power of the degree, for n such neighbours.
+    """
+
+    species: int
+    partners: int
+
+    @property
+    def name(self) -> str:
+        return f"(chance of {self.partners} distinct partners of species {self.species + 1})"
 
 
 class Rule(NamedTuple):
@@ -23,6 +40,7 @@ class Rule(NamedTuple):
     target: int
     rate: Expr
     """For one member of the source species."""
+    draws: tuple[Draw, ...]
 
 
 class Meeting(NamedTuple):
@@ -56,13 +74,19 @@ def rules_of(system: System) -> list[Rule]:
         if TIME in ex.names(reaction.rate):
             raise _refusal(reaction, "its rate depends on time. Run each constant stretch apart")
         source, target = sorted(change, key=change.__getitem__)
-        rate = _for_each_member(system, reaction, source)
-        rules.append(Rule(reaction, model.species.index(source), model.species.index(target), rate))
+        if draws := _draws(system, reaction, source):
+            rate = _with_distinct_partners(system, reaction, draws)
+        else:
+            rate = _for_each_member(system, reaction, source)
+        place = model.species.index
+        rules.append(Rule(reaction, place(source), place(target), rate, draws))
     return sorted(rules, key=lambda rule: rule.source)
 
 
 def as_meeting(system: System, rule: Rule) -> Meeting | None:
     """None unless the rate has that form, with a constant that is not negative."""
+    if rule.draws:
+        return None
     species, factors, partners = system.model.species, [], []
     for factor in ex.operands(rule.rate, "*"):
         if not set(ex.names(factor)) & set(species):
@@ -83,22 +107,31 @@ def _refusal(reaction: Reaction, why: str) -> ModelError:
     return ModelError(f"reaction {reaction} has no meaning on a network: {why}.")
 
 
+def _draws(system: System, reaction: Reaction, source: str) -> tuple[Draw, ...]:
+    """None are needed unless one individual could be taken twice, and must not be."""
+    model, reactants = system.model, reaction.reactants
+    if reaction.constant is None or model.mass_action == "proportions":
+        return ()
+    if max(reactants.values()) == 1:
+        return ()
+    partners = {name: count - (name == source) for name, count in reactants.items()}
+    return tuple(Draw(model.species.index(name), n) for name, n in partners.items() if n)
+
+
+def _with_distinct_partners(system: System, reaction: Reaction, draws: tuple[Draw, ...]) -> Expr:
+    assert reaction.constant is not None
+    factor = 1 / math.prod(map(math.factorial, reaction.reactants.values()))
+    if system.model.mass_action != "combinatorial":  # the constant is for counts, not for shares
+        factor *= float(system.initial.sum()) ** sum(draw.partners for draw in draws)
+    return ex.multiply(with_slack(reaction.constant), factor, *(draw.name for draw in draws))
+
+
 def _for_each_member(system: System, reaction: Reaction, source: str) -> Expr:
-    rate = reaction.rate
-    if reaction.constant is not None:
-        # X (X − 1) is never negative for whole counts, but would be for a share below 1/N.
-        rate = ex.multiply(*(_floored(factor, reaction) for factor in ex.operands(rate, "*")))
-    divided = _divided(rate, source)
-    if divided is not None:
-        return divided
-    size = float(system.initial.sum())
-    _check_bounded(system, reaction, source)
-    return _near_zero(system, rate, source, _SLIVER * size)
-
-
-def _floored(factor: Expr, reaction: Reaction) -> Expr:
-    is_falling = ex.is_call(factor, "+") and set(ex.names(factor)) & set(reaction.reactants)
-    return ex.call("max", factor, 0.0) if is_falling else factor
+    rate = _divided(reaction.rate, source)
+    if rate is None:
+        _check_bounded(system, reaction, source)
+        rate = _near_zero(system, reaction.rate, source, _SLIVER * float(system.initial.sum()))
+    return with_slack(rate, _ROUNDING)
 
 
 def _divided(rate: Expr, name: str) -> Expr | None:
@@ -122,13 +155,17 @@ def _divided(rate: Expr, name: str) -> Expr | None:
 
 def _near_zero(system: System, rate: Expr, source: str, sliver: float) -> Expr:
     """rate / source, with the others giving up a sliver where the source has nothing."""
-    others = [name for name in system.model.species if name != source]
     kept = 1 - sliver / float(system.initial.sum())
-    nudged = ex.substitute(
-        rate, {name: ex.multiply(name, kept) for name in others} | {source: sliver}
-    )
+
+    def nudged(expr: Expr) -> Expr:
+        if isinstance(expr, Call) and expr.op not in STEPS:
+            return ex.call(expr.op, *map(nudged, expr.args))
+        if expr != source and expr in system.model.species:
+            return ex.multiply(expr, kept)
+        return ex.substitute(expr, {source: sliver})  # so no other share leaves its threshold
+
     return ex.call(
-        "if", ex.call(">", source, 0.0), ex.divide(rate, source), ex.divide(nudged, sliver)
+        "if", ex.call(">", source, 0.0), ex.divide(rate, source), ex.divide(nudged(rate), sliver)
     )
 
 

@@ -11,6 +11,7 @@ from mesoscopic.errors import InputError, ModelError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.network.memory import room_for
 from mesoscopic.model.network.system import NetworkSystem
 from mesoscopic.simulation.engine import Engine, Kernel
 from mesoscopic.simulation.kernels.block import Block
@@ -46,6 +47,7 @@ class OnNetwork(Engine):
         return False
 
     @cached_property
+    @room_for()
     def workspace(self) -> Workspace:
         system, network = self.system, self.system.network
         fix = "Use fewer nodes or species."

@@ -191,7 +191,7 @@ def _follow_nodes(
 @inlined
 def _cause(graph: Graph, rules: Rules, run: Run, node: int, old: int, new: int) -> int:
     """One of the rules that make this change, drawn by their rates from a stream of its own."""
-    neighbours, at = graph.neighbours, rules.species
+    neighbours, at = graph.neighbours, rules.species + rules.draw_count
     for species in range(rules.species):
         run.seen[at + species] = 0.0
     so_far = 0.0
@@ -201,7 +201,7 @@ def _cause(graph: Graph, rules: Rules, run: Run, node: int, old: int, new: int) 
         weight = neighbours.weights[edge] - so_far if graph.is_weighted else 1.0
         run.seen[at + run.logged[neighbours.nodes[edge]]] += weight
         so_far += weight
-    rule_rates(graph, rules, run, node, old, run.seen, at)
+    rule_rates(graph, rules, run, node, run.logged, run.seen, at)
     total = 0.0
     for rule in range(rules.first[old], rules.first[old + 1]):
         run.rule_rates[rule] *= rules.targets[rule] == new

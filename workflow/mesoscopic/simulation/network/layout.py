@@ -5,6 +5,7 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 import numpy as np
 from numba import types
 
+from mesoscopic.model.network.memory import room_for
 from mesoscopic.simulation.kernels.source import STEPS
 from mesoscopic.simulation.kernels.streams import LANES
 from mesoscopic.simulation.network.structs import struct_type, viewer, words_of
@@ -16,6 +17,7 @@ NOBODY = -1  # the node of an event that only pads the queue
 STILL = -1.0  # in the log's last column: nothing will ever happen again
 STEP_SIGNATURE = "float64(CPointer(int64))"
 
+Flags: TypeAlias = Annotated[Any, types.int8]
 Species: TypeAlias = Annotated[Any, types.int16]
 Indices: TypeAlias = Annotated[Any, types.int32]
 Counts: TypeAlias = Annotated[Any, types.int64]
@@ -48,6 +50,7 @@ class Graph(NamedTuple):
     """The nodes that have this one as a neighbour."""
     totals: Reals
     """Of the weights of each node's neighbours; 0 if it is isolated."""
+    has_loop: Flags
 
 
 class Encounters(NamedTuple):
@@ -76,6 +79,9 @@ class Rules(NamedTuple):
     partners: Species
     rounding: float
     """A rate between this and zero is taken for zero."""
+    draw_count: int
+    draws: Indices
+    """[draw, 2]: the species and the number of distinct partners. The formulas read each chance."""
 
 
 class Records(NamedTuple):
@@ -130,6 +136,8 @@ class Run(NamedTuple):
     sizes: Indices
     capacities: Indices
     seen: Reals
+    by_number: Reals
+    """The chances of a draw of 0, 1, 2, … distinct partners."""
     rule_rates: Reals
 
 
@@ -162,7 +170,8 @@ class Workspace:
         lengths = {
             **dict.fromkeys(("counts", "clocks", "scalar_streams"), 16),
             **dict.fromkeys(("states", "logged", "rates", "places"), nodes + 1),
-            **dict.fromkeys(("remaining", "seen"), 2 * rules.species),
+            **dict.fromkeys(("remaining", "seen"), 2 * rules.species + rules.draw_count),
+            "by_number": 1 + rules.draws.max(initial=0),
             **dict.fromkeys(("times", "nodes", "olds", "news"), BATCH + 2 * STEPS),
             **dict.fromkeys(("live", "starts", "sizes", "capacities"), CLASSES),
             "streams": 2 * LANES,
@@ -180,7 +189,8 @@ class Workspace:
 
     def table(self) -> np.ndarray:
         """Its pages take memory only once they are used."""
-        raw = np.zeros(self._length + 2 * _LINE, np.int64)
+        with room_for():
+            raw = np.zeros(self._length + 2 * _LINE, np.int64)
         table = raw[-raw.ctypes.data % (8 * _LINE) // 8 :]
         words = list(words_of((*self._fixed, self.run(table)), _EVERYTHING))
         table[: len(words)] = words

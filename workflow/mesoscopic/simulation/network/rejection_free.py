@@ -51,14 +51,26 @@ def uniform(run: Run, stream: int) -> float:
 
 @inlined
 def rule_rates(
-    graph: Graph, rules: Rules, run: Run, node: int, species: int, tallies: Any, at: int
+    graph: Graph, rules: Rules, run: Run, node: int, states: Any, tallies: Any, at: int
 ) -> float:
     """Fill in the rates of a node whose tallies begin `at`. Their total is NaN at a fault."""
-    total, weight = 0.0, max(graph.totals[node], 1.0)
+    species, total, weight = _wide(states[node]), 0.0, max(graph.totals[node], 1.0)
     if rules.formulas:
         for other in range(rules.species):
             run.seen[other] = tallies[at + other] * graph.size / weight
-        invoke(rules.formulas, (run.seen, rules.constants, run.rule_rates, _wide(species)))
+        for draw in range(rules.draw_count):
+            other, partners = rules.draws[2 * draw], rules.draws[2 * draw + 1]
+            if graph.is_weighted:
+                chance = _weighted_draw(graph, run, node, states, other, partners)
+            else:
+                chance, others = (
+                    1.0,
+                    tallies[at + other] - graph.has_loop[node] * (other == species),
+                )
+                for taken in range(partners):
+                    chance *= max(others - taken, 0.0) / weight
+            run.seen[rules.species + draw] = chance
+        invoke(rules.formulas, (run.seen, rules.constants, run.rule_rates, species))
     inverse = 1.0 / weight
     for rule in range(rules.first[species], rules.first[species + 1]):
         if rules.formulas:
@@ -75,6 +87,23 @@ def rule_rates(
 
 
 @inlined
+def _weighted_draw(
+    graph: Graph, run: Run, node: int, states: Any, species: int, partners: int
+) -> float:
+    """The chance of a `Draw`. No tally can tell it, so each neighbour is taken in turn."""
+    neighbours, by_number, so_far = graph.neighbours, run.by_number, 0.0
+    for number in range(partners + 1):
+        by_number[number] = number == 0
+    for edge in range(neighbours.first[node], neighbours.first[node + 1]):
+        if neighbours.nodes[edge] != node and states[neighbours.nodes[edge]] == species:
+            share = (neighbours.weights[edge] - so_far) / graph.totals[node]
+            for number in range(partners, 0, -1):
+                by_number[number] += number * by_number[number - 1] * share
+        so_far = neighbours.weights[edge]
+    return by_number[partners]
+
+
+@inlined
 def pick_rule(rules: Rules, run: Run, species: int, target: float) -> int:
     """The one in whose rate `target` falls, or by rounding the last that can fire."""
     found = rules.first[species]
@@ -87,8 +116,7 @@ def pick_rule(rules: Rules, run: Run, species: int, target: float) -> int:
 
 @inlined
 def _rate(graph: Graph, rules: Rules, run: Run, node: int) -> float:
-    species, at = _wide(run.states[node]), node * rules.species
-    rate = rule_rates(graph, rules, run, node, species, run.tallies, at)
+    rate = rule_rates(graph, rules, run, node, run.states, run.tallies, node * rules.species)
     if np.isnan(rate):
         run.counts[AT_FAULT] = node + 1
         return 0.0

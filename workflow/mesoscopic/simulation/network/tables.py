@@ -29,7 +29,8 @@ def graph_of(network: Network) -> Graph:
         totals = weights.sum(axis=1) if is_weighted else network.degrees.astype(float)
         neighbours = _neighbours(network, lists_of(weights, is_weighted))
         followers = lists_of(weights.T.tocsr(), is_weighted)
-        _graphs[network] = Graph(len(network), is_weighted, neighbours, followers, totals)
+        has_loop = (weights.diagonal() != 0).astype(np.int8)
+        _graphs[network] = Graph(len(network), is_weighted, neighbours, followers, totals, has_loop)
     return _graphs[network]
 
 
@@ -51,7 +52,7 @@ def rules_table(system: NetworkSystem) -> Rules:
     first = np.searchsorted([rule.source for rule in system.rules], range(species + 1))
     formulas, constants = 0, np.array([meeting.constant for meeting in meetings or ()], float)
     if meetings is None:
-        source = Source(system.model.species, system.constants)
+        source = Source(system.names_seen, system.constants)
         formulas = stage(_formulas_source(source, system), _FORMULAS_SIGNATURE).address
         constants = source.constants
     partners = [meeting.partners for meeting in meetings or ()]
@@ -64,6 +65,8 @@ def rules_table(system: NetworkSystem) -> Rules:
         first_partner=np.cumsum([0, *map(len, partners)], dtype=np.int32),
         partners=np.array([partner for each in partners for partner in each], np.int16),
         rounding=0.0 if meetings is not None else system.least_rate,
+        draw_count=len(system.draws),
+        draws=np.array(system.draws, np.int32).ravel(),
     )
 
 

@@ -60,7 +60,7 @@ def configurations(system: NetworkSystem, stop: Expr = 0.0) -> Configurations:
         has_counts = (variables[rows, :species] == system.initial).all(axis=1)
         is_start[rows] = has_counts & (is_free | (digits == system.placement)).all(axis=1)
 
-        each = _node_rates(system, digits, _seen(system, members))
+        each = _node_rates(system, digits, members)
         each[system.evaluate([stop], variables[rows])[0] != 0] = 0
         is_faulty[rows] = np.isnan(each).any(axis=(1, 2))
         rates[rows] = each = np.where(is_faulty[rows, None, None], 0, each)
@@ -74,9 +74,9 @@ def configurations(system: NetworkSystem, stop: Expr = 0.0) -> Configurations:
     reached = _reached(chain, is_start)
     for number in np.flatnonzero(is_faulty & reached)[:1]:
         digits = (number // places % species)[None]
-        seen = _seen(system, np.array([digits == one for one in range(species)], dtype=float))
-        node = np.isnan(_node_rates(system, digits, seen)[0]).any(axis=1).argmax()
-        raise system.node_error(int(node), digits[0, node], seen[0, node])
+        members = np.array([digits == one for one in range(species)], dtype=float)
+        node = np.isnan(_node_rates(system, digits, members)[0]).any(axis=1).argmax()
+        raise system.node_error(int(node), digits[0, node], _seen(system, members)[0, node])
     start = is_start[reached] / is_start.sum()
     return Configurations(chain.restricted(reached), variables[reached], start)
 
@@ -98,11 +98,26 @@ def _seen(system: NetworkSystem, members: Floats) -> Floats:
     return np.moveaxis(seen, 0, -1)
 
 
-def _node_rates(system: NetworkSystem, digits: Any, seen: Floats) -> Floats:
+def _chances(system: NetworkSystem, members: Floats) -> Floats:
+    """[draw, configuration, node], by taking in one neighbour after another."""
+    weights = system.network.whole_weights.toarray()
+    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
+    np.fill_diagonal(shares, 0)
+    chances = np.zeros((len(system.draws), *members.shape[1:]))
+    for row, (species, partners) in enumerate(system.draws):
+        by_number = np.zeros((partners + 1, *members.shape[1:]))
+        by_number[0], places = 1, np.arange(1, partners + 1)[:, None, None]
+        for is_member, share in zip(members[species].T, shares.T, strict=True):
+            by_number[1:] += places * by_number[:-1] * np.outer(is_member, share)
+        chances[row] = by_number[-1]
+    return chances
+
+
+def _node_rates(system: NetworkSystem, digits: Any, members: Floats) -> Floats:
     """[configuration, node, how many species further on the new one is, less 1]; NaN at a fault."""
     species, is_isolated = len(system.initial), system.network.degrees == 0
     rates = np.zeros((species - 1, *digits.shape))
-    each = system.evaluate([rule.rate for rule in system.rules], seen)
+    each = system.rule_rates(_seen(system, members), _chances(system, members))
     for rule, rate in zip(system.rules, each, strict=True):
         if not (rate.min() >= 0 and rate.max() < np.inf):
             is_sound = (rate >= system.least_rate) & (rate < np.inf)
