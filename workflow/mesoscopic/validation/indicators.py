@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
+from mesoscopic.model.thresholds import STEPS
 from mesoscopic.problems.result import Indicator
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation.policy import Policy
@@ -30,6 +32,7 @@ def in_paths(
         *(_few_copies(system, states, index, policy, is_rounded) for index in species.tolist()),
         *(() if is_second_order else _long_jumps(system, states, species, policy)),
         *_early_extinction(system, states, species, policy),
+        *_on_threshold(system),
     ]
 
 
@@ -95,6 +98,17 @@ def _long_jumps(
         typical, name = rates @ jumps**3 / (rates @ jumps**2 or 1), system.model.species[index]
         cause = f"{name} changes in jumps of about {typical:.2g}, beside a spread of {spread:.2g}"
         yield Indicator(float(policy.skewness_weight * typical / spread), cause)
+
+
+def _on_threshold(system: System) -> Iterator[Indicator]:
+    """A diffusion strays back over a threshold beside its start, where no jump may lead."""
+    for reaction in system.model.reactions:
+        steps = [node for node in ex.walk(reaction.forgiving_rate) if ex.is_call(node, *STEPS)]
+        if steps:
+            nearby = system.initial - np.array([0, 1, 2])[:, None, None] * system.changes
+            values = system.evaluate(steps, nearby[(nearby >= 0).all(axis=-1)])
+            if (values != values[:, :1]).any():
+                yield Indicator(1.0, f"the rate of {reaction} has a threshold beside the start")
 
 
 def _early_extinction(
