@@ -12,6 +12,7 @@ from mesoscopic.errors import InputError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.model.network.system import NetworkSystem
 from mesoscopic.model.system import System
 from mesoscopic.problems.outcomes import Outcomes
 from mesoscopic.problems.passage import MeanTime, Passage
@@ -49,6 +50,8 @@ def _has_room_for_one(system: System, means: Floats, policy: Policy) -> bool:
     """Whether a run could be held up for far longer than those that were made."""
     if system.model.events or system.model.depends_on_time or not means.any():
         return False
+    if isinstance(system, NetworkSystem):  # a weak link can lead where the mean field has no say
+        return system.starts_in_largest_part
     is_slow = time_scales(system).slow > policy.far_slower * means.min()
     return is_slow or len(stable_states(system)) > 1
 
@@ -87,7 +90,8 @@ def _is_held_up(case: Case, passage: Passage, time: float) -> bool:
     # A diffusion can overshoot to a target that whole counts cannot reach.
     if time * time_scales(case.problem.system).event_rate < policy.probe_events:
         method = case.references.cheapest(passage, True) or method
-    options = replace(case.same_scheme, replicates=policy.probe_runs, max_time=time)
+    runs = 1 if passage.system.free_variables > policy.many_nodes else policy.probe_runs
+    options = replace(case.same_scheme, replicates=runs, max_time=time)
     with suppress(InputError):
         probes = case.references.solve(passage, method, options, OFF).data
         return bool(np.isnan(probes.times).mean() > 0.5)

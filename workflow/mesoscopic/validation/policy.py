@@ -108,6 +108,8 @@ class Policy:
     """The likeliest of those that are probed, which bounds the cost."""
     probe_runs: int = 8
     """Enough to tell whether most runs from a state are held up."""
+    many_nodes: int = 5000
+    """On a larger network the runs from one state are costly, and so alike that one will do."""
     probe_events: float = 1e6
     """Up to which a probe for a diffusion is an exact run: some milliseconds."""
 
