@@ -55,6 +55,8 @@ class System:
     """The molecules in one unit of amount. For such SBML this is the size, and `size` is None."""
     unrounded: Floats | None = None
     """The start, if `initial` is only the nearest counts to it."""
+    formulas: Mapping[str, Expr] = dataclasses.field(default_factory=dict)
+    """Of the starting counts, for the species that have one."""
     population: ClassVar[Population] = "well_mixed"
 
     @property
@@ -305,7 +307,7 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
     with located("initial"):
         formulas = _initial_formulas(model, n, {} if initial is None else initial)
         names_read = frozenset(ex.names(*formulas.values()))
-        return System(model, n, _initial_counts(model, n, formulas), names_read)
+        return System(model, n, _initial_counts(model, n, formulas), names_read, formulas=formulas)
 
 
 def _prepare_amounts(
@@ -330,7 +332,8 @@ def _prepare_amounts(
             amounts.append(amount)
     start = np.array(amounts, dtype=float)
     counts = np.floor(start.clip(0, limits.COUNT) + 0.5).astype(np.int64)
-    return System(model, None, counts, frozenset(ex.names(*formulas.values())), scale, start)
+    names_read = frozenset(ex.names(*formulas.values()))
+    return System(model, None, counts, names_read, scale, start, formulas)
 
 
 def _is_closed(model: Model, size: int | None) -> bool:
