@@ -28,7 +28,6 @@ from mesoscopic.problems.stationary import Stationary
 from mesoscopic.problems.transient import Transient
 
 Initial = Mapping[str, object] | None
-_INFINITE = 10**9  # a size at which terms in 1/N are negligible
 
 
 @takes_options(q.PATHS)
@@ -230,9 +229,11 @@ def bifurcation(
     Given a size, the kind modes marks where that group's stationary distribution gains or loses a
     mode, and `.modes` follows the modes themselves.
     """
+    from mesoscopic.theory.numeric.mean_field.limit import infinite_group
+
     loaded = load_model(model)
     is_infinite = size is None and loaded.needs_size
-    system = prepare(loaded, _INFINITE if is_infinite else size, initial)
+    system = infinite_group(loaded, initial) if is_infinite else prepare(loaded, size, initial)
     problem = Bifurcation.of(system, parameter, between, with_modes=size is not None)
     problem = replace(problem, is_infinite=is_infinite)
     return _stamped(answer(problem, q.BIFURCATION.default, {"progress": progress}))

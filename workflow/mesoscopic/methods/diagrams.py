@@ -1,13 +1,12 @@
 """Bifurcation diagrams and phase portraits, as tables."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mesoscopic.diagnostics import diagnose
-from mesoscopic.errors import ArgumentError, LimitError, MethodError
+from mesoscopic.errors import ArgumentError, InputError, LimitError, MethodError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System, invalid_states
@@ -18,13 +17,15 @@ from mesoscopic.theory.numeric.mean_field import portrait
 from mesoscopic.theory.numeric.mean_field.bifurcation import follow_branches
 from mesoscopic.theory.numeric.mean_field.continuation import Range
 from mesoscopic.theory.numeric.mean_field.equilibria import Field, with_value
-from mesoscopic.theory.numeric.modes import Modes, follow_modes, long_run_distribution
+from mesoscopic.theory.numeric.mean_field.limit import unrounded
+from mesoscopic.theory.numeric.modes import Modes, follow_modes, long_run_distribution, solving
 
 
 def diagram_of(problem: Bifurcation, progress: Progress) -> Diagram:
-    system, parameter, with_modes = problem.system, problem.parameter, problem.with_modes
-    flow, span = Field(system, parameter), Range(*problem.between)
-    share = 0.2 if with_modes else 1.0
+    system, parameter = problem.system, problem.parameter
+    flow, span = _field(problem), Range(*problem.between)
+    with_modes = problem.with_modes and _has_modes(system, flow)
+    share = 0.1 if with_modes else 1.0
     curves, changes = follow_branches(flow, span, part_of(progress, share))
     if not curves:
         raise MethodError(
@@ -63,48 +64,64 @@ def diagram_of(problem: Bifurcation, progress: Progress) -> Diagram:
     return Diagram(pd.DataFrame(branches), in_order, pd.DataFrame(modes))
 
 
+def _field(problem: Bifurcation) -> Field:
+    flow = Field(problem.system, problem.parameter)
+    return Field(unrounded(problem.system), problem.parameter) if flow.moves_totals else flow
+
+
+def _has_modes(system: System, flow: Field) -> bool:
+    try:
+        if flow.moves_totals:
+            raise MethodError(
+                f"{flow.parameter} sets a starting count, which a finite group needs whole. Scan "
+                "the parameter with `stationary` to see them."
+            )
+        _require_finite_group(system)
+    except InputError as error:
+        diagnose("ok", f"the diagram is without the finite group's modes, because {error}")
+        return False
+    return True
+
+
+def _require_finite_group(system: System) -> None:
+    system.require_jumps("the master equation")
+    for message in system.assumptions():
+        diagnose("ok", message)
+
+
 def check_bifurcation(problem: Bifurcation) -> None:
     system, parameter, span = problem.system, problem.parameter, Range(*problem.between)
-    if problem.is_infinite:
-        _check_infinite_limit(system, parameter, span)
-    flow = Field(system, parameter)
+    flow = _field(problem)
+    if problem.is_infinite and (cause := flow.dependence_on_size(span.at(0.5))):
+        raise ArgumentError(f"{cause}, so the fixed points depend on its size. Give a size.")
     if not (flow.moves_totals or parameter in ex.names(*flow.equations.laws)):
         raise ArgumentError(f"no rate of {system.model.name} depends on {parameter}. Vary another.")
-    if flow.moves_totals and problem.with_modes:
-        raise MethodError(
-            f"{parameter} sets a starting count, which a finite group needs whole, so its modes "
-            "cannot be followed. Leave the size out, or scan the parameter."
-        )
     for share in (1e-6, 1 - 1e-6):
-        at_end = with_value(system, parameter, span.at(share))
-        if invalid_states(at_end.reaction_rates(system.initial)):
-            raise ArgumentError(
-                f"at {parameter} = {span.at(round(share)):g}, {at_end.rate_error(system.initial)}"
-            )
-
-
-def _check_infinite_limit(system: System, parameter: str, span: Range) -> None:
-    """Twice the group must have twice the rates, or the fixed points depend on the size."""
-    assert system.size is not None
-    flow, twice = Field(system, parameter), dataclasses.replace(system, size=2 * system.size)
-    values = flow.values(flow.scattered(span.at(0.5)))
-    values[:-1] += 0.01 * system.size  # where a term in 1/N is negligible
-    doubled = Field(twice, parameter).equations.rates(np.vstack([2 * values[:-1], values[-1:]]))
-    agrees = np.isclose(
-        doubled, 2 * flow.equations.rates(values), rtol=1e-4, atol=0, equal_nan=True
-    )
-    for index in np.flatnonzero(agrees.mean(axis=1) < 0.9)[:1]:
-        raise ArgumentError(
-            f"the rate of {flow.equations.reactions[index]} does not grow in proportion to the "
-            "group, so the fixed points depend on its size. Give a size."
+        at_end, start = (
+            with_value(system, parameter, span.at(share)),
+            flow.amounts_at(span.at(share)),
         )
+        where = f"at {parameter} = {span.at(round(share)):g}"
+        if (
+            system.size
+            and system.model.keeps_total
+            and not np.isclose(start.sum(), system.amounts.sum())
+        ):
+            raise ArgumentError(
+                f"{where}, the starting counts do not add up to N. Leave one species out of "
+                "`initial`, to make up the number."
+            )
+        is_signed = any(reaction.is_net for reaction in system.model.reactions)
+        counts = system.amounts if system.size is None else system.initial
+        if not is_signed and invalid_states(at_end.reaction_rates(counts)):
+            raise ArgumentError(f"{where}, {at_end.rate_error(counts)}")
 
 
 def _proportions(system: System, parameter: str, values: Floats, counts: Floats) -> dict[str, Any]:
     """And the observables, which may use the parameter."""
     model = system.model
     is_group = model.has_size and model.keeps_total and parameter not in system.names_read
-    size = system.size or system.scale or (system.initial.sum() if is_group else 1)
+    size = system.size or system.scale or (system.amounts.sum() if is_group else 1)
     shares = dict(zip(model.species, counts.T / size, strict=True))
     known = system.constants | dict(zip(model.species, counts.T, strict=True)) | {parameter: values}
     return shares | {
@@ -113,17 +130,20 @@ def _proportions(system: System, parameter: str, values: Floats, counts: Floats)
     }
 
 
-def portrait_of(system: System) -> PhasePortrait:
+def portrait_of(system: System, progress: Progress) -> PhasePortrait:
     flow, nowhere = Field(system), np.zeros((0, len(system.initial)))
     roots = flow.fixed_points()
+    progress(0.05)
     at_rest = np.vstack([nowhere, *map(flow.counts_at, roots)])
     stability = pd.array([flow.linearised(root).stability for root in roots], "str")
     fixed_points = state_columns(system, at_rest, np.float64) | {"stability": stability}
 
     try:
-        found = long_run_distribution(system)
+        _require_finite_group(system)
+        with solving(part_of(progress, 0.65)):
+            found = long_run_distribution(system)
         states, probability = found.states * 1.0, found.probability
-    except (LimitError, MethodError) as error:
+    except (ArgumentError, LimitError, MethodError) as error:
         diagnose("ok", f"the portrait is without the finite group's distribution, because {error}")
         states, probability = nowhere, np.zeros(0)
     likely = states[probability > 1e-3 * probability.max(initial=0)]
@@ -132,9 +152,10 @@ def portrait_of(system: System) -> PhasePortrait:
     if flow.dimension == 1:
         line = portrait.line(flow, most)
         motion = state_columns(system, flow.counts_at(line), np.float64)
-        motion["velocity"] = flow.velocity(line)[0]
+        motion["velocity"] = flow.velocity(line)[0] * flow.slopes[0, system.lattice.free[0]]
+        progress(0.3)
     else:
-        paths = portrait.paths(flow, most)
+        paths = portrait.paths(flow, most, part_of(progress, 0.3))
         motion = {
             "path": np.repeat(np.arange(len(paths)), [len(times) for times, _ in paths]),
             "time": np.concatenate([[], *(times for times, _ in paths)]),

@@ -60,4 +60,4 @@ def _bifurcation(problem: Bifurcation, options: Controls) -> Solution[Any]:
 def _phase_portrait(problem: Portrait, options: Controls) -> Solution[Any]:
     from mesoscopic.methods.diagrams import portrait_of
 
-    return Solution(portrait_of(problem.system))
+    return Solution(portrait_of(problem.system, options.progress))

@@ -5,6 +5,7 @@ A mode is a state, or a plateau of states, that is more probable than all its ne
 
 import itertools
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
-from mesoscopic.progress import Progress, ignore
+from mesoscopic.progress import Progress, ignore, part_of, reporting
 from mesoscopic.theory.numeric.chains import balance
 from mesoscopic.theory.numeric.chains.chain import build_chain
 from mesoscopic.theory.numeric.chains.master import (
@@ -53,19 +54,22 @@ def follow_modes(
     """
     seen: list[Modes] = []
 
-    def modes_at(value: float) -> Modes:
-        seen.append(_modes(with_value(system, parameter, value), value, reach))
+    def modes_at(value: float, share: float) -> Modes:
+        with solving(part_of(progress, share)):
+            seen.append(_modes(with_value(system, parameter, value), value, reach))
         return seen[-1]
 
-    def changes(below: Modes, above: Modes) -> Iterator[tuple[float, int]]:
-        if len(below.counts) == len(above.counts):
-            return
+    def changes(below: Modes, above: Modes, share: float) -> Iterator[tuple[float, int]]:
         middle = (below.value + above.value) / 2
         if above.value - below.value > max(_LOCATED * abs(middle), 1e-12 * (span.high - span.low)):
-            between = modes_at(middle)
-            yield from changes(below, between)
-            yield from changes(between, above)
-        elif max(below, above, key=lambda modes: len(modes.counts)).is_faint:
+            # A bisection takes some fifteen steps.
+            between = modes_at(middle, share / 15)
+            sides = [pair for pair in ((below, between), (between, above)) if _differ(*pair)]
+            for pair in sides:
+                yield from changes(*pair, share * 14 / 15 / len(sides))
+            return
+        progress(share)
+        if max(below, above, key=lambda modes: len(modes.counts)).is_faint:
             diagnose(
                 "truncated",
                 f"near {parameter} = {middle:.4g} a mode becomes too improbable to follow, so the "
@@ -75,14 +79,33 @@ def follow_modes(
             yield middle, len(above.counts) - len(below.counts)
 
     # Just inside the range, since a rate of zero at an end often makes the model absorbing.
-    grid = []
-    for share in np.linspace(1e-7, 1 - 1e-7, _VALUES):
-        grid.append(modes_at(span.at(share)))
-        progress(0.7 / _VALUES)
-    values = [value for pair in itertools.pairwise(grid) for value in changes(*pair)]
-    progress(0.3)
+    grid = [modes_at(span.at(at), 0.7 / _VALUES) for at in np.linspace(1e-7, 1 - 1e-7, _VALUES)]
+    gaps = [pair for pair in itertools.pairwise(grid) if _differ(*pair)]
+    values = [value for pair in gaps for value in changes(*pair, 0.3 / len(gaps))]
+    progress(0.0 if gaps else 0.3)
     closeness = 10 * _LOCATED if system.lattice.dimension == 1 else _BURST
     return sorted(seen, key=lambda modes: modes.value), _merged(values, closeness)
+
+
+def _differ(one: Modes, other: Modes) -> bool:
+    return len(one.counts) != len(other.counts)
+
+
+@contextmanager
+def solving(progress: Progress) -> Iterator[None]:
+    """The solvers inside report as they go, and however many there are, it adds up to one."""
+    left = 1.0
+
+    def advance(fraction: float) -> None:
+        nonlocal left
+        progress(step := left * min(fraction, 1))
+        left -= step
+
+    try:
+        with reporting(advance):
+            yield
+    finally:
+        progress(left)
 
 
 def _merged(changes: list[tuple[float, int]], closeness: float) -> list[float]:

@@ -14,20 +14,24 @@ from mesoscopic.model.model import Model
 from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.symbolic import exact
 from mesoscopic.model.system import System, prepare
-from mesoscopic.theory.numeric.fixed_points import FixedPoint, find_roots, linearise
+from mesoscopic.theory.numeric.fixed_points import FixedPoint, fixed_points
+from mesoscopic.theory.numeric.mean_field.equilibria import Field
+from mesoscopic.theory.numeric.mean_field.limit import infinite_group, unrounded
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.theory.symbolic import routes
-from mesoscopic.theory.symbolic.algebra import attempt, derivative, numeric, tidy
+from mesoscopic.theory.symbolic.algebra import attempt, numeric, tidy
 from mesoscopic.theory.symbolic.observable import ObservableEquation, by_ito
 from mesoscopic.theory.symbolic.symbols import Symbols
 
 
-def _example_size(model: Model) -> int | None:
-    """A size that fits any initial counts that the model fixes."""
+def _size_for(model: Model) -> tuple[int | None, bool]:
+    """A size that fits any initial counts that the model fixes, and whether it is an example."""
     fixed = [e for e in model.initial.values() if SIZE not in ex.names(e)]
     total = round(sum(float(ex.evaluate(e, model.parameters)) for e in fixed))
     is_whole_group = model.keeps_total and len(fixed) == len(model.species)
-    return None if not model.needs_size else total if is_whole_group else max(2 * total, 100)
+    if not model.needs_size:
+        return None, False
+    return (total, False) if is_whole_group else (max(2 * total, 100), True)
 
 
 def _refuse_towers(system: System) -> None:
@@ -47,7 +51,8 @@ class Equations:
     def __init__(self, model: Model, method: str, size: float | None) -> None:
         fix = "Derivations are for smaller models; simulation still applies."
         limits.check("species", len(model.species), limits.DERIVED_SPECIES, fix)
-        self.system = prepare(model, _example_size(model) if size is None else size)
+        size, self._is_example = _size_for(model) if size is None else (size, False)
+        self.system = prepare(model, size)
         model = self.model = self.system.model
         self.method = method
         if model.is_scaled and model.defines_n:
@@ -119,6 +124,7 @@ class Equations:
     def modes(self, observable: str) -> list[float]:
         """The maxima of an observable's stationary density, in a model with one free variable."""
         equation = self._on_a_line(observable, "its modes have no formula", "stationary")
+        self._own_up_to_size("the modes depend on the size of the group")
         return equation.modes(self._values, *self._range(observable, self._box[1][0]))
 
     def tabulated(self, observable: str) -> tuple[Floats, Floats, Floats]:
@@ -149,42 +155,44 @@ class Equations:
         reached = reached[np.isfinite(reached)]
         return float(reached.min()), float(reached.max())
 
-    @cached_property
+    @property
     def fixed_points(self) -> list[FixedPoint]:
-        """The isolated zeros of the drift as N → ∞, for the model's parameter values."""
-        free, count = self.free_variables, len(self.free)
-        if not count:
-            return []
-        drift, diffusion = (part.applyfunc(self._macroscopic) for part in self.reduced)
-        jacobian = numeric([derivative(entry, x) for entry in drift for x in free], free)
-        state = numeric(
-            [x.xreplace(self.conservation).xreplace(self._values) for x in self.variables], free
-        )
-        low, high = self._box
-        # The starts crowd towards the walls, where fixed points often lie.
-        shares = np.random.default_rng(0).dirichlet([0.5] * (count + 1), 300).T[:count]
-        starts = low[:, None] + (high - low)[:, None] * shares
-        typical_rate = float(np.nanmedian(np.abs(jacobian(starts)).max(axis=0)))
+        """The isolated fixed points of the mean field, for the model's parameter values."""
+        if self.free and self.limit is None:
+            self._own_up_to_size("the fixed points or their observables depend on the group's size")
+        return self._fixed_points
 
-        points, noise_at = [], numeric(list(diffusion), free)
-        for root in find_roots(numeric(list(drift), free), jacobian, starts):
-            proportions, slopes = state(root), jacobian(root).reshape(count, count)
-            if (proportions < -1e-9).any() or not np.isfinite(slopes).all():
-                continue
-            noise = noise_at(root).reshape(count, count)
-            measured = self.system.evaluate(
-                [*self.model.observables.values()], proportions * self._n
-            )
-            points.append(
-                FixedPoint(
-                    dict(zip(self.model.species, proportions.tolist(), strict=True)),
-                    dict(zip(self.model.observables, measured.tolist(), strict=True)),
-                    *linearise(slopes, noise, typical_rate),
-                )
-            )
-        # A line of fixed points shows up as many roots, each with a zero eigenvalue.
-        isolated = [p for p in points if np.abs(p.eigenvalues).min() > 1e-8 * typical_rate]
-        return isolated if len(points) - len(isolated) > 10 else points
+    @cached_property
+    def _fixed_points(self) -> list[FixedPoint]:
+        if self.limit is not None:
+            return fixed_points(self.limit, self.limit.system.size or 1)
+        return fixed_points(Field(self.system), self._n) if self.free else []
+
+    @cached_property
+    def limit(self) -> Field | None:
+        """The infinite group, if no size was given and the model's numbers need none."""
+        if not (self._is_example and self.free and self.model.has_size):
+            return None
+        field = Field(infinite_group(self.model))
+        size, free = field.system.size or 1, self.system.lattice.free
+        # A conserved handful, such as ten zealots, is a share only of a group of some size.
+        limit, example = field.system.amounts / size, unrounded(self.system).amounts / self._n
+        moved = limit - example
+        has_totals = np.allclose(moved, moved[free] @ self.system.lattice.slopes, atol=1e-9)
+        observables = [*self.model.observables.values()]
+        are_counts = (
+            np.abs(field.system.evaluate(observables, field.counts_at(field.scattered(0.0))))
+            > 1e-3 * size
+        ).mean(axis=1) > 0.5
+        return (
+            field
+            if has_totals and not are_counts.any() and not field.dependence_on_size()
+            else None
+        )
+
+    def _own_up_to_size(self, cause: str) -> None:
+        if self._is_example:
+            diagnose("ok", f"{cause}, and N = {self._n} was assumed. Give a size.")
 
     def _tidied(self, matrix: sp.Matrix) -> sp.Matrix:
         done = {entry: tidy(entry, self.variables) for entry in set(matrix)}
@@ -222,19 +230,6 @@ class Equations:
     def _values(self) -> dict[sp.Symbol, sp.Expr]:
         values = {sp.Symbol(name): sp.Float(value) for name, value in self.model.parameters.items()}
         return {sp.Symbol(SIZE): sp.Float(self._n)} | values | self.totals
-
-    def _macroscopic(self, expr: sp.Expr) -> sp.Expr:
-        """With numbers for the parameters, and N → ∞ where that only drops terms."""
-        size = self.symbols.size
-        if size.is_Symbol and expr.has(size):
-            limit = attempt(lambda: expr.xreplace({size: sp.oo}))
-            is_proper = limit is not None and not limit.has(sp.oo, -sp.oo, sp.nan, sp.zoo)
-            expr = limit if is_proper and self._is_extensive else expr
-        return expr.xreplace(self._values)
-
-    @cached_property
-    def _is_extensive(self) -> bool:
-        return all(reaction.constant is not None for reaction in self.model.reactions)
 
     @cached_property
     def _box(self) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement, islice
 
 import sympy as sp
 
+from mesoscopic.diagnostics import collecting
 from mesoscopic.model.symbolic import latex, number_latex, parameters_latex, reaction_latex
 from mesoscopic.model.typesetting import latex_name
 from mesoscopic.theory.numeric.absorption import absorbing_corner
@@ -162,7 +163,8 @@ def _observable(document: Document, derivation: Equations, name: str) -> None:
             "normalised. The distribution given survival is the quasi-stationary one."
         )
     elif len(derivation.free_variables) == 1:
-        modes = ", ".join(f"${number_latex(round(mode, 10))}$" for mode in derivation.modes(name))
+        with collecting():  # the text names the size
+            modes = ", ".join(f"${number_latex(round(m, 10))}$" for m in derivation.modes(name))
         shape = f"its modes are at {modes}" if modes else "it has no mode"
         document.text(f"With {_values(derivation)}, {shape}.")
     _closed_fixed_points(document, equation)
@@ -196,14 +198,17 @@ def _are_short(exprs: Iterable[sp.Expr]) -> bool:
 
 def _fixed_points(document: Document, derivation: Equations) -> None:
     document.heading("Fixed points and the linear noise approximation")
-    if not derivation.fixed_points:
+    values = _values(derivation, is_limit=derivation.limit is not None)
+    with collecting():  # the text names the size
+        points = derivation.fixed_points
+    if not points:
         document.text(
-            f"With {_values(derivation)}, no isolated fixed point was found: the drift either "
+            f"With {values}, no isolated fixed point was found: the drift either "
             "never vanishes, or does so along whole lines."
         )
         return
     document.text(
-        f"These were found numerically with {_values(derivation)}. Around a stable one, small "
+        f"These were found numerically with {values}. Around a stable one, small "
         r"fluctuations of the free variables are normal with covariance $\Sigma / N$, where "
         r"$J \Sigma + \Sigma J^T + B = 0$ and $J$ is the Jacobian of $A$."
     )
@@ -217,7 +222,7 @@ def _fixed_points(document: Document, derivation: Equations) -> None:
 
     variables = r",\ ".join(map(latex, derivation.variables[:6]))
     rows = [[f"${variables}$", "Stability", "Eigenvalues of $J$", r"Diagonal of $\Sigma$"]]
-    for point in derivation.fixed_points[:_MOST_SHOWN]:
+    for point in points[:_MOST_SHOWN]:
         spread = "" if point.covariance is None else listed(point.covariance.diagonal())
         rows.append(
             [listed(point.proportions.values()), point.stability, listed(point.eigenvalues), spread]
@@ -225,9 +230,10 @@ def _fixed_points(document: Document, derivation: Equations) -> None:
     document.table(rows)
 
 
-def _values(derivation: Equations) -> str:
-    values = dict(islice(derivation.system.constants.items(), 12))
-    return ", ".join(f"${parameters_latex({k: v})}$" for k, v in values.items()) or "these rates"
+def _values(derivation: Equations, is_limit: bool = False) -> str:
+    known = derivation.model.parameters if is_limit else derivation.system.constants
+    values = [f"${parameters_latex({k: v})}$" for k, v in islice(known.items(), 12)]
+    return ", ".join([r"$N \to \infty$"] * is_limit + values) or "these rates"
 
 
 def _coefficients(

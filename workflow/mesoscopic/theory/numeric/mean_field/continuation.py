@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesoscopic.diagnostics import diagnose
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.mean_field.equilibria import Field, Linearisation
 
@@ -17,6 +16,7 @@ _LONGEST_STEP = 0.01
 _SHORTEST_STEP = 1e-9
 _STRAIGHT = 0.995  # the cosine of the sharpest turn in one step
 _MOST_NODES = 20_000
+_CRAWL, _HEADWAY = 120, 2e-3  # a curve that goes no further in so many nodes is lost in rounding
 _INFINITY = 18.0  # on the chart: some 1e7 times the usual count
 NEAR = 5e-4
 """More than a curve strays from the chords between its nodes."""
@@ -52,8 +52,10 @@ class Chart:
     def __init__(self, field: Field, span: Range, usual: Floats) -> None:
         """`usual` has a count for every species."""
         self.field, self.span, self.usual = field, span, usual
-        self.scales = usual[field.lattice.free]
+        self.scales = usual[field.free]
         self.along_parameter = np.eye(field.dimension + 1)[-1]
+        self.loose_ends: list[Floats] = []
+        """The places past which a curve could not be followed."""
 
     def point(self, place: Floats) -> Floats:
         return np.append(self.scales * np.sinh(place[:-1]), self.span.at(place[-1]))
@@ -104,7 +106,7 @@ class Chart:
         return [*(node._replace(tangent=-node.tangent) for node in back[::-1]), seed, *onward]
 
     def _onward(self, seed: Node) -> Iterator[Node]:
-        here, step = seed, _LONGEST_STEP / 8
+        here, step, milestone = seed, _LONGEST_STEP / 8, (0, seed.place)
         for taken in range(_MOST_NODES):
             guess, normal = here.place + step * here.tangent, here.tangent
             is_last = not 0 < guess[-1] < 1
@@ -135,13 +137,12 @@ class Chart:
             if is_last or np.abs(node.place).max() > _INFINITY:
                 return
             here, step = node, min(1.5 * step, _LONGEST_STEP * max(np.abs(node.place).max(), 1))
+            if np.linalg.norm(here.place - milestone[1]) > _HEADWAY:
+                milestone = taken, here.place
+            elif taken - milestone[0] > _CRAWL:
+                break
         if NEAR < here.place[-1] < 1 - NEAR:
-            diagnose(
-                "unconverged",
-                f"a branch could not be followed past {self.field.parameter} = "
-                f"{self.span.at(here.place[-1]):.6g}, so a point there may be missing. A rate "
-                "that jumps or has a corner does this: smooth it, or choose a range beside it.",
-            )
+            self.loose_ends.append(here.place)
 
     def _follows(self, here: Node, node: Node, guess: Floats, step: float) -> bool:
         """Whether a node is on the same curve. A turn that no short step smooths is a corner."""

@@ -1,7 +1,6 @@
 """The rate equations dx/dt = Σ change · rate(x, t), in real-valued counts, and their Jacobian."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -11,9 +10,11 @@ import scipy
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.lattice import Floats
-from mesoscopic.model.reactions import TIME, Reaction, mass_action_rate
+from mesoscopic.model.reactions import TIME, Reaction
 from mesoscopic.model.system import System
+from mesoscopic.model.thresholds import with_slack
 from mesoscopic.theory.numeric.mean_field.calculus import derivative
+from mesoscopic.theory.numeric.mean_field.limit import limiting_rate
 from mesoscopic.theory.numeric.mean_field.tape import Tape
 from mesoscopic.theory.numeric.schedule import pieces
 
@@ -72,6 +73,10 @@ class RateEquations:
         count = len(self.species)
         return (self._assembly @ self.slopes(values)).reshape(count, count, *values.shape[1:])
 
+    def gross_jacobian(self, values: Floats) -> Floats:
+        """The Jacobian if none of its terms cancelled, which sets the size of its rounding."""
+        return (abs(self._assembly) @ np.abs(self.slopes(values))).reshape(len(self.species), -1)
+
     def sparse_jacobian(self, values: Floats) -> "scipy.sparse.csc_array":
         shape = len(self.reactions), len(self.species)
         return scipy.sparse.csc_array(
@@ -117,12 +122,7 @@ class RateEquations:
         return scipy.sparse.csr_array((steps.data, (entries, steps.col)), (count**2, len(rows)))
 
     def _rate_law(self, reaction: Reaction) -> Expr:
-        rate = reaction.forgiving_rate
-        if reaction.constant is not None and self.system.model.mass_action == "combinatorial":
-            # Among infinitely many, X(X − 1)/2 pairs are X²/2.
-            orderings = math.prod(map(math.factorial, reaction.reactants.values()))
-            constant = ex.divide(reaction.constant, float(orderings))
-            rate = mass_action_rate(constant, reaction.reactants, "proportions")
+        rate = with_slack(limiting_rate(self.system.model, reaction))
         # A removal that would go on from an empty pool stops, smoothly enough for a stiff solver.
         brakes = [
             ex.divide(name, ex.add(ex.call("abs", name), _LAST_DROP * self.scale))

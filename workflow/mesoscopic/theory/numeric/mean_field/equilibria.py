@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from mesoscopic.errors import InputError, MethodError
-from mesoscopic.model import expression as ex
-from mesoscopic.model.lattice import Floats
+from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
 from mesoscopic.model.reactions import TIME
 from mesoscopic.model.system import System
 from mesoscopic.theory.numeric.flow import solve_each
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
 from mesoscopic.theory.numeric.mean_field.integration import integrate
+from mesoscopic.theory.numeric.mean_field.limit import starting_amounts
 
 _MOST_STARTS = 240
 _EFFORT = 100_000  # starts times the square of the free species
@@ -25,8 +26,8 @@ _FEWEST_ON_A_LINE = 5  # roots with a zero eigenvalue, from which they are taken
 class Linearisation(NamedTuple):
     eigenvalues: np.ndarray
     """The fastest growing first."""
-    noise: float
-    """What rounding may have added to any of them."""
+    noise: Floats
+    """What rounding may have added to each."""
 
     @property
     def growth(self) -> Floats:
@@ -40,7 +41,7 @@ class Linearisation(NamedTuple):
 
     @property
     def is_singular(self) -> bool:
-        return bool(np.abs(self.eigenvalues).min() <= self.noise)
+        return bool((np.abs(self.eigenvalues) <= self.noise).any())
 
     @property
     def stability(self) -> str:
@@ -56,47 +57,62 @@ class Field:
     """
 
     def __init__(self, system: System, parameter: str = TIME) -> None:
-        self.system, self.lattice, self.parameter = system, system.lattice, parameter
-        system.require_counts()
+        self.system, self.parameter = system, parameter
+        if (system.amounts < 0).any():
+            system.require_counts()
         self.equations = RateEquations(system, [parameter])
-        self.dimension = self.lattice.dimension
+        self.dimension = system.lattice.dimension
         if not self.dimension:
             raise MethodError(f"no reaction of {system.model.name} changes a count. Add one.")
-        self.changes = self.equations.changes[self.lattice.free]
-        self.typical = float(max(system.size or 0, system.initial.max()) or 1)
-        self.resolution = 1e-12 * self.typical
-        self.offset = system.amounts - system.amounts[self.lattice.free] @ self.lattice.slopes
+        self.free, self.slopes = _scarcest_free(system)
+        """counts = offset + counts[free] @ slopes"""
+        self.offset = self._conserved(system.amounts)
+        self.changes = self.equations.changes[self.free]
+        self.start = np.append(system.amounts[self.free], system.constants.get(parameter, 0.0))
+        self.typical = float(max(system.size or 0, system.amounts.max()) or self._first_inflow())
+        # Amounts need not be whole, so their bounds are those of a much finer lattice.
+        fine = 1e15 / self.typical
+        bounds = Lattice(
+            (fine * system.amounts).round().astype(np.int64), system.lattice.basis
+        ).bounds
+        self.least, self.most = (bound / fine for bound in bounds)
+        self.scales = np.where(self.most > 0, np.minimum(self.most, self.typical), self.typical)
+        """Of each species: one from a small pool is resolved beside those from a large one."""
+        self.resolution = 1e-12 * self.scales
+
+    def _conserved(self, amounts: Floats) -> Floats:
+        return amounts - amounts[..., self.free] @ self.slopes
+
+    def _first_inflow(self) -> float:
+        """For a model that starts empty, in units of its own: what arrives in one lifetime."""
+        values = self.values(self.start)
+        inflow, decay = (
+            np.abs(f(values)).max(initial=0) for f in (self.equations.rates, self.equations.slopes)
+        )
+        return inflow / decay if 0 < inflow < np.inf and decay else self.system.scale or 1
 
     @cached_property
     def moves_totals(self) -> bool:
         """Whether the parameter sets a conserved amount, through a starting count."""
-        system, model = self.system, self.system.model
-        is_group = system.size is not None and model.keeps_total
-        conserved = len(model.species) - self.dimension
-        if self.parameter not in system.names_read or conserved <= is_group:
-            return False
-        if is_group or self.parameter not in ex.names(*model.initial.values()):
-            raise MethodError(
-                f"{self.parameter} sets a conserved amount through the starting counts, which "
-                "cannot be followed here. Write every starting count in the model's own `initial`, "
-                "or scan the parameter."
-            )
-        return True
+        system = self.system
+        is_group = system.size is not None and system.model.keeps_total
+        conserved = len(system.model.species) - self.dimension
+        return self.parameter in system.names_read and conserved > is_group
+
+    def amounts_at(self, value: Floats | float) -> Floats:
+        """The start, [..., species], at a value of the parameter."""
+        if not self.moves_totals:
+            return self.system.amounts
+        return starting_amounts(self.system, {self.parameter: value}) + self._unexplained_start
+
+    @cached_property
+    def _unexplained_start(self) -> Floats:
+        return self.system.amounts - starting_amounts(self.system, {})
 
     def values(self, point: Floats) -> Floats:
         """All the counts, and the parameter."""
-        free = np.moveaxis(point[:-1], 0, -1)
-        counts = self.offset + free @ self.lattice.slopes
-        if self.moves_totals:
-            extra = self._starting_counts(point[-1]) - self._starting_counts(None)
-            counts = counts + extra - extra[..., self.lattice.free] @ self.lattice.slopes
-        return np.concatenate([np.moveaxis(counts, -1, 0), point[-1:]])
-
-    def _starting_counts(self, value: Floats | None) -> Floats:
-        model = self.system.model
-        known = self.system.constants | ({} if value is None else {self.parameter: value})
-        counts = [ex.evaluate(model.initial.get(name, 0.0), known) for name in model.species]
-        return np.stack(np.broadcast_arrays(*counts), axis=-1)
+        offset = self._conserved(self.amounts_at(point[-1])) if self.moves_totals else self.offset
+        return np.concatenate([(offset + point[:-1].T @ self.slopes).T, point[-1:]])
 
     def velocity(self, point: Floats) -> Floats:
         return self.changes @ self.equations.rates(self.values(point))
@@ -114,13 +130,30 @@ class Field:
 
     def jacobian(self, point: Floats) -> Floats:
         """[free, free], or [point, free, free]."""
-        whole = self.equations.jacobian(self.values(point))[self.lattice.free]
-        return (whole if point.ndim == 1 else np.moveaxis(whole, -1, 0)) @ self.lattice.slopes.T
+        whole = self.equations.jacobian(self.values(point))[self.free]
+        return (whole if point.ndim == 1 else np.moveaxis(whole, -1, 0)) @ self.slopes.T
 
     def linearised(self, point: Floats) -> Linearisation:
-        eigenvalues = np.linalg.eigvals(self.jacobian(point))
+        jacobian = self.jacobian(point)
+        eigenvalues = np.linalg.eigvals(jacobian)
         fastest = np.abs(self.equations.slopes(self.values(point))).max(initial=0)
-        return Linearisation(eigenvalues[np.argsort(-eigenvalues.real)], 1e-13 * fastest)
+        noise = np.full(self.dimension, 1e-13 * fastest)
+        if self.dimension > 1 and np.abs(eigenvalues.real).min() < 1e-9 * fastest:
+            eigenvalues, noise = _refined(jacobian, self._jacobian_error(point), noise[0])
+        order = np.argsort(-eigenvalues.real)
+        return Linearisation(eigenvalues[order], noise[order])
+
+    def _jacobian_error(self, point: Floats) -> Floats:
+        """Of each entry: its own rounding, and that of the counts, which near zero may be zero."""
+        values, spread = self.values(point), np.abs(self.slopes)
+        counts = np.abs(values[:-1])
+        doubt = 1e-15 * np.abs(point[:-1]) @ spread + np.where(counts < self.resolution, counts, 0)
+        moved = self.equations.jacobian(values + np.append(doubt, 0)) - self.equations.jacobian(
+            values
+        )
+        return (1e-14 * self.equations.gross_jacobian(values) + 2 * np.abs(moved))[
+            self.free
+        ] @ spread.T
 
     def scattered(self, value: float, seed: int = 0) -> Floats:
         """Points all over the possible counts, by random strides along the reactions.
@@ -128,12 +161,11 @@ class Field:
         They crowd towards the walls, where fixed points often lie. An open model's spread over
         many powers of ten.
         """
-        random, lattice = np.random.default_rng(seed), self.lattice
+        random = np.random.default_rng(seed)
         count = int(np.clip(_EFFORT // self.dimension**2, 4, _MOST_STARTS))
-        start = self.values(np.append(self.system.initial[lattice.free], value))[:-1]
-        counts = np.tile(np.maximum(start, 0), (count, 1))
+        counts = np.tile(np.maximum(self.amounts_at(value), 0), (count, 1))
         spread = 10 ** np.clip(1.7 * random.standard_normal((count, 1)), -5, 5)
-        caps = np.where(np.isfinite(lattice.bounds[1]), np.inf, 2 * self.typical * spread)
+        caps = np.where(np.isfinite(self.most), np.inf, 2 * self.typical * spread)
         for _ in range(6 + 3 * self.dimension):
             change = self.system.changes[random.integers(len(self.system.changes), size=count)]
             with np.errstate(all="ignore"):
@@ -142,7 +174,7 @@ class Field:
             behind = np.where(change == 0, -np.inf, np.minimum(to_cap, to_zero)).max(axis=1)
             ahead, behind = np.nan_to_num([ahead, behind], posinf=self.typical, neginf=0)
             counts += (behind + (ahead - behind) * random.beta(0.5, 0.5, count))[:, None] * change
-        return np.vstack([counts[:, lattice.free].T, np.full(count, value)])
+        return np.vstack([counts[:, self.free].T, np.full(count, value)])
 
     def roots(self, starts: Floats) -> list[Floats]:
         """The isolated fixed points with no count below zero that Newton's method finds.
@@ -150,7 +182,7 @@ class Field:
         Every other start is kept from stepping over a wall, which suits rates that end there.
         """
         points, is_root = starts.copy(), np.zeros(starts.shape[1], bool)
-        moving = np.arange(len(is_root))
+        moving, least = np.arange(len(is_root)), self.resolution[self.free, None]
         for _ in range(_NEWTON_STEPS):
             here = points[:, moving]
             velocity, is_balanced = self.imbalance(here)
@@ -160,7 +192,7 @@ class Field:
                 is_sound[:, None, None], self.jacobian(here), np.eye(self.dimension)
             )
             step = -solve_each(jacobian, velocity.T).T
-            is_small = (np.abs(step) <= 1e-10 * np.abs(here[:-1]) + self.resolution).all(axis=0)
+            is_small = (np.abs(step) <= 1e-10 * np.abs(here[:-1]) + least).all(axis=0)
             left_over = np.abs(velocity + np.einsum("pij,jp->ip", jacobian, step)).max(axis=0)
             is_root[moving] = is_sound & is_small & (left_over <= 1e-3 * np.abs(velocity).max(0))
             is_held = (moving % 2 == 0) & ~is_small
@@ -169,20 +201,22 @@ class Field:
             if not len(moving):
                 break
         points = points[:, is_root]
-        points = points[:, (self.values(points)[:-1] >= -1e3 * self.resolution).all(axis=0)]
+        points = points[
+            :, (self.values(points)[:-1] >= -1e3 * self.resolution[:, None]).all(axis=0)
+        ]
         roots = []
         while points.size:
             roots.append(points[:, 0])
             apart = np.abs(points - points[:, :1]) - 1e-4 * np.abs(points[:, :1])
-            points = points[:, (apart[:-1] > 1e3 * self.resolution).any(axis=0)]
+            points = points[:, (apart[:-1] > 1e3 * least).any(axis=0)]
         isolated = [root for root in roots if not self.linearised(root).is_singular]
         kept = isolated if len(roots) - len(isolated) >= _FEWEST_ON_A_LINE else roots
-        return sorted(kept, key=lambda root: tuple((root / self.typical).round(8)))
+        return sorted(kept, key=lambda root: tuple((self.values(root)[:-1] / self.scales).round(8)))
 
     def _share_inside(self, point: Floats, step: Floats) -> Floats:
-        counts, change = self.values(point)[:-1], self.lattice.slopes.T @ step
+        counts, change = self.values(point)[:-1], self.slopes.T @ step
         with np.errstate(all="ignore"):
-            is_over = counts + change < -self.resolution
+            is_over = counts + change < -self.resolution[:, None]
             return np.where(is_over, 0.99 * np.maximum(counts, 0) / -change, 1).min(axis=0)
 
     def fixed_points(self, value: float = 0.0, seed: int = 0) -> list[Floats]:
@@ -194,7 +228,7 @@ class Field:
 
     def followed(self, value: float = 0.0) -> list[Floats]:
         """Points ever further along the flow from the initial state."""
-        system, points = self.system, [np.append(self.system.initial[self.lattice.free], value)]
+        system, points = self.system, [np.append(self.amounts_at(value)[self.free], value)]
         if self.parameter != TIME:
             system = with_value(system, self.parameter, value)
         equations, counts = RateEquations(system), self.values(points[0])[:-1]
@@ -202,16 +236,60 @@ class Field:
         with suppress(InputError):
             for _ in range(12):
                 time *= 10
-                tolerances = 1e-5, 1e3 * self.resolution
+                tolerances = 1e-5, 1e3 * self.resolution.min()
                 leg = integrate(equations, counts, np.array([time]), *tolerances, most_steps=300)
                 counts = leg.counts[0]
-                points.append(np.append(counts[self.lattice.free], value))
+                points.append(np.append(counts[self.free], value))
         return points
+
+    def dependence_on_size(self, value: float = 0.0) -> str | None:
+        """Why a group that is twice as large has other fixed points, if it has."""
+        system = self.system
+        assert system.size is not None
+        twice = dataclasses.replace(system, size=2 * system.size)
+        values = self.values(self.scattered(value))
+        values[:-1] += 0.01 * system.size  # where a term in 1/N is negligible
+        doubled = RateEquations(twice, [self.parameter]).rates(
+            np.vstack([2 * values[:-1], values[-1:]])
+        )
+        agrees = np.isclose(doubled, 2 * self.equations.rates(values), 1e-4, 0, equal_nan=True)
+        for index in np.flatnonzero(agrees.mean(axis=1) < 0.9)[:1]:
+            reaction = self.equations.reactions[index]
+            return f"the rate of {reaction} does not grow in proportion to the group"
+        return None
 
     def counts_at(self, points: Floats) -> Floats:
         """[point, species], with rounding near zero cleared away."""
         counts = self.values(points)[:-1].T
         return np.where(counts > self.resolution, counts, 0.0)
+
+
+def _scarcest_free(system: System) -> tuple[Ints, Floats]:
+    """The free species and the slopes. A total less the others would lose a scarce one's digits."""
+    with np.errstate(divide="ignore"):
+        abundance = np.ceil(np.log10(system.amounts / (system.amounts.max() or 1)) / 3)
+    order = np.argsort(abundance, kind="stable")
+    lattice = Lattice(system.initial[order], echelon_basis(system.lattice.basis[:, order]))
+    rows = np.argsort(order[lattice.free])
+    return order[lattice.free][rows], lattice.slopes[np.ix_(rows, np.argsort(order))]
+
+
+def _refined(jacobian: Floats, error: Floats, noise: float) -> tuple[np.ndarray, Floats]:
+    """Eigenvalues and their errors, where some are far slower than the fastest reaction.
+
+    A slow mode hardly moves the fast species, so its Rayleigh quotient escapes their rounding.
+    """
+    values, left, right = scipy.linalg.eig(jacobian, left=True)
+    with np.errstate(all="ignore"):
+        residual, overlap = jacobian @ right - right * values, (left.conj() * right).sum(axis=0)
+        correction = (left.conj() * residual).sum(axis=0) / overlap
+        bound = (np.abs(left) * (error @ np.abs(right))).sum(axis=0) / np.abs(overlap)
+        # What the correction leaves is of second order, unless another eigenvalue is as close.
+        gaps = np.abs(values - values[:, None]) + np.diag(np.full(len(values), np.inf))
+        bound += np.abs(correction) * np.fmin(100 * np.abs(correction) / gaps.min(axis=0), 10)
+    is_better = bound < noise
+    refined = np.where(is_better, values + correction, values)
+    return refined if values.imag.any() else refined.real, np.where(is_better, bound, noise)
 
 
 def with_value(system: System, parameter: str, value: float) -> System:

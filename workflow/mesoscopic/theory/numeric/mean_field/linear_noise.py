@@ -86,7 +86,7 @@ def _checked(
 def stationary_moments(system: System) -> tuple[Floats, Floats, float]:
     """The counts' means and covariance, and the likely error of a normal distribution of those."""
     field = Field(system)
-    point, slopes = _stable_point(field), field.lattice.slopes
+    point, slopes = _stable_point(field), field.slopes
     mean = field.counts_at(point)
     rates = field.equations.rates(np.append(mean, 0))
     linear = Linear(field.jacobian(point), _diffusion(field, rates), slopes)
@@ -141,7 +141,7 @@ def _linearised(field: Field, point: Floats, observable: Expr) -> Linear:
         [derivative(observable, name) for name in system.model.species], counts
     )
     rates = field.equations.rates(np.append(counts, 0))
-    linear = Linear(field.jacobian(point), _diffusion(field, rates), field.lattice.slopes @ slopes)
+    linear = Linear(field.jacobian(point), _diffusion(field, rates), field.slopes @ slopes)
     if not (np.isfinite(slopes).all() and linear.variance > 0):
         raise MethodError(
             f"to first order the observable does not vary at the fixed point, "

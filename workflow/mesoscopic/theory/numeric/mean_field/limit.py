@@ -1,0 +1,80 @@
+"""The infinite group: what becomes of mass action and of the starting counts as N grows."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.lattice import Floats
+from mesoscopic.model.model import Model
+from mesoscopic.model.reactions import SIZE, Reaction, mass_action_rate
+from mesoscopic.model.system import System, prepare
+
+_INFINITE = 10**12  # a size at which terms in 1/N are negligible
+
+
+def limiting_rate(model: Model, reaction: Reaction) -> Expr:
+    """Mass action among infinitely many, where X(X − 1) is X², and a constant's N − 1 is N.
+
+    Both go, or neither may: one is usually there to cancel the other. A formula stays as written.
+    """
+    if reaction.constant is None or not model.has_size:
+        return reaction.rate
+    constant = _leading(reaction.constant)[1]
+    if model.mass_action == "combinatorial":
+        orderings = math.prod(map(math.factorial, reaction.reactants.values()))
+        constant = ex.divide(constant, float(orderings))
+    elif constant == reaction.constant:
+        return reaction.rate
+    return mass_action_rate(constant, reaction.reactants, "proportions")
+
+
+def _leading(expr: Expr) -> tuple[float, Expr]:
+    """The power of N with which a constant grows, or NaN, and the constant less its small terms.
+
+    A term with a parameter is never small, since that may be a count which grows with the group.
+    """
+    if SIZE not in ex.names(expr):
+        return 0, expr
+    if not isinstance(expr, Call):
+        return 1, expr
+    powers, parts = zip(*map(_leading, expr.args), strict=True)
+    if expr.op == "+":
+        top = float(np.max(powers))
+        is_small = [
+            p < top and set(ex.names(e)) <= {SIZE} for p, e in zip(powers, parts, strict=True)
+        ]
+        return top, ex.add(*(e for e, small in zip(parts, is_small, strict=True) if not small))
+    if expr.op == "*":
+        return sum(powers), ex.multiply(*parts)
+    exponent = parts[1] if expr.op == "^" else {"neg": 1.0, "inv": -1.0, "sqrt": 0.5}.get(expr.op)
+    if isinstance(exponent, float):
+        return powers[0] * exponent, ex.call(expr.op, *parts)
+    return (math.nan, expr) if any(powers) else (0, ex.call(expr.op, *parts))
+
+
+def infinite_group(model: Model, initial: Mapping[str, object] | None = None) -> System:
+    """A group so large that it stands for the limit, with even its rarest shares unrounded."""
+    return unrounded(prepare(model, _INFINITE, initial))
+
+
+def unrounded(system: System) -> System:
+    amounts = starting_amounts(system, {})
+    is_rounding = (np.abs(amounts - system.amounts) < 1).all()
+    return dataclasses.replace(system, unrounded=amounts) if is_rounding else system
+
+
+def starting_amounts(system: System, values: Mapping[str, Any]) -> Floats:
+    """[..., species], at other values of some parameters. In a group, the rest make up N."""
+    model, known = system.model, system.constants | dict(values)
+    amounts = {name: ex.evaluate(expr, known) for name, expr in system.formulas.items()}
+    rest = [name for name in model.species if name not in amounts]
+    if system.size is not None and model.has_size and model.keeps_total:
+        spare = system.size - sum(amounts.values())
+        amounts |= {name: spare / len(rest) for name in rest}
+    columns = (amounts.get(*pair) for pair in zip(model.species, system.amounts, strict=True))
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
