@@ -18,6 +18,7 @@ def derive(
 
     `method` is "system_size" (van Kampen) or "chemical_langevin" (Gillespie). The formulas keep N
     and the parameters as symbols; `size` is used only where a number is wanted, as for the modes.
+    Without it, the fixed points are those of an infinite group.
     """
     check_choice("method", method, routes.ROUTES)
     return Derivation(load_model(model), method, size)

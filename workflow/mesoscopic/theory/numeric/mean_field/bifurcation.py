@@ -1,6 +1,7 @@
 """Every branch of fixed points along a parameter, and the points where stability changes."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -44,20 +45,21 @@ def follow_branches(
     seeds = []
     for number, share in enumerate(_SEARCHES):
         seeds += field.fixed_points(span.at(share), seed=number)
-        progress(0.1 / len(_SEARCHES))
+        progress(0.3 / len(_SEARCHES))
     seeds = [seed for seed in seeds if not field.linearised(seed).is_singular]
     if not seeds:
         return [], []
     chart = Chart(field, span, _usual_counts(field, seeds))
-    waiting, to_do = [chart.place(seed) for seed in seeds], 0.9
+    waiting, to_do = [chart.place(seed) for seed in seeds], 0.7
     curves: list[list[Node]] = []
     lines: list[Floats] = []
     found: list[_Found] = []
     while waiting and len(curves) < _MOST_BRANCHES:
         if (seed := chart.node_near(waiting.pop(0), chart.along_parameter)) is None:
             continue
-        # Each seed that waits may be on a branch of its own, and a new branch may bring more.
-        share = to_do / min(len(waiting) + 2, _MOST_BRANCHES - len(curves))
+        # Seeds at one value are mostly on branches of their own, and a branch may bring more.
+        to_come = max(Counter(place[-1] for place in waiting).values(), default=0) + 1.5
+        share = to_do / min(to_come, _MOST_BRANCHES - len(curves))
         nodes, changes = _with_changes(chart, chart.curve_through(seed), part_of(progress, share))
         curves.append(nodes)
         lines.append(np.array([node.place for node in nodes]))
@@ -190,11 +192,15 @@ def _kind_of_crossing(chart: Chart, node: Node, multiplicity: int, noise: float)
     """The critical eigenvalue grows as the distance off the point; for a pitchfork, its square."""
     point, field = chart.point(node.place), chart.field
     offset = _neutral_directions(chart, node.place, multiplicity, 1)[:, 0]
-    near, far = (
-        np.sort(np.abs(field.linearised(point + size * offset).eigenvalues))[multiplicity - 1]
-        for size in (1e-3, 2e-3)
-    )
-    return "pitchfork" if far > 3 * near + 10 * noise else "transcritical"
+
+    def critical(away: float) -> float:
+        eigenvalues = field.linearised(point + away * offset).eigenvalues
+        return float(np.sort(np.abs(eigenvalues))[multiplicity - 1])
+
+    for away in (1e-3, 1e-2, 1e-1):  # at a tricritical point it grows too slowly to see close by
+        if (near := critical(away)) > 10 * (critical(0) + noise):
+            return "pitchfork" if critical(2 * away) > 3 * near else "transcritical"
+    return "transcritical"
 
 
 def _neutral_directions(chart: Chart, place: Floats, multiplicity: int, count: int) -> Floats:

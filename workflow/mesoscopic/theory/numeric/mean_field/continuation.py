@@ -54,6 +54,7 @@ class Chart:
         self.field, self.span, self.usual = field, span, usual
         self.scales = usual[field.free]
         self.along_parameter = np.eye(field.dimension + 1)[-1]
+        self._is_open = np.isinf(field.most[field.free])
         self.loose_ends: list[Floats] = []
         """The places past which a curve could not be followed."""
 
@@ -134,7 +135,7 @@ class Chart:
                 yield seed
                 return
             yield node
-            if is_last or np.abs(node.place).max() > _INFINITY:
+            if is_last or (np.abs(node.place[:-1][self._is_open]) > _INFINITY).any():
                 return
             here, step = node, min(1.5 * step, _LONGEST_STEP * max(np.abs(node.place).max(), 1))
             if np.linalg.norm(here.place - milestone[1]) > _HEADWAY:

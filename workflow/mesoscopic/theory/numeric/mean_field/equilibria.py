@@ -3,10 +3,8 @@
 import dataclasses
 from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from mesoscopic.errors import InputError, MethodError
 from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
@@ -16,38 +14,12 @@ from mesoscopic.theory.numeric.flow import solve_each
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
 from mesoscopic.theory.numeric.mean_field.integration import integrate
 from mesoscopic.theory.numeric.mean_field.limit import starting_amounts
+from mesoscopic.theory.numeric.mean_field.stability import Linearisation, refined
 
 _MOST_STARTS = 240
 _EFFORT = 100_000  # starts times the square of the free species
 _NEWTON_STEPS = 60
 _FEWEST_ON_A_LINE = 5  # roots with a zero eigenvalue, from which they are taken to be a continuum
-
-
-class Linearisation(NamedTuple):
-    eigenvalues: np.ndarray
-    """The fastest growing first."""
-    noise: Floats
-    """What rounding may have added to each."""
-
-    @property
-    def growth(self) -> Floats:
-        """The real parts, with zero for those that cannot be told from it."""
-        real = self.eigenvalues.real
-        return np.where(np.abs(real) > self.noise + 1e-10 * np.abs(self.eigenvalues), real, 0)
-
-    @property
-    def unstable(self) -> int:
-        return int((self.growth > 0).sum())
-
-    @property
-    def is_singular(self) -> bool:
-        return bool((np.abs(self.eigenvalues) <= self.noise).any())
-
-    @property
-    def stability(self) -> str:
-        if self.unstable:
-            return "saddle" if (self.growth < 0).any() else "unstable"
-        return "stable" if (self.growth < 0).all() else "marginal"
 
 
 class Field:
@@ -139,15 +111,22 @@ class Field:
         fastest = np.abs(self.equations.slopes(self.values(point))).max(initial=0)
         noise = np.full(self.dimension, 1e-13 * fastest)
         if self.dimension > 1 and np.abs(eigenvalues.real).min() < 1e-9 * fastest:
-            eigenvalues, noise = _refined(jacobian, self._jacobian_error(point), noise[0])
+            eigenvalues, noise = refined(jacobian, self._jacobian_error(point), noise[0])
         order = np.argsort(-eigenvalues.real)
         return Linearisation(eigenvalues[order], noise[order])
 
     def _jacobian_error(self, point: Floats) -> Floats:
-        """Of each entry: its own rounding, and that of the counts, which near zero may be zero."""
+        """Of each entry: its own rounding, and that of the counts."""
         values, spread = self.values(point), np.abs(self.slopes)
-        counts = np.abs(values[:-1])
-        doubt = 1e-15 * np.abs(point[:-1]) @ spread + np.where(counts < self.resolution, counts, 0)
+        counts, rates, changes = (
+            np.abs(values[:-1]),
+            self.equations.rates(values),
+            self.equations.changes,
+        )
+        # A trace whose gains do not balance its losses is what a search has left of zero.
+        is_trace = counts < self.resolution
+        is_trace &= np.abs(changes @ rates) > 1e-3 * (abs(changes) @ np.abs(rates))
+        doubt = 1e-15 * np.abs(point[:-1]) @ spread + np.where(is_trace, counts, 0)
         moved = self.equations.jacobian(values + np.append(doubt, 0)) - self.equations.jacobian(
             values
         )
@@ -272,24 +251,6 @@ def _scarcest_free(system: System) -> tuple[Ints, Floats]:
     lattice = Lattice(system.initial[order], echelon_basis(system.lattice.basis[:, order]))
     rows = np.argsort(order[lattice.free])
     return order[lattice.free][rows], lattice.slopes[np.ix_(rows, np.argsort(order))]
-
-
-def _refined(jacobian: Floats, error: Floats, noise: float) -> tuple[np.ndarray, Floats]:
-    """Eigenvalues and their errors, where some are far slower than the fastest reaction.
-
-    A slow mode hardly moves the fast species, so its Rayleigh quotient escapes their rounding.
-    """
-    values, left, right = scipy.linalg.eig(jacobian, left=True)
-    with np.errstate(all="ignore"):
-        residual, overlap = jacobian @ right - right * values, (left.conj() * right).sum(axis=0)
-        correction = (left.conj() * residual).sum(axis=0) / overlap
-        bound = (np.abs(left) * (error @ np.abs(right))).sum(axis=0) / np.abs(overlap)
-        # What the correction leaves is of second order, unless another eigenvalue is as close.
-        gaps = np.abs(values - values[:, None]) + np.diag(np.full(len(values), np.inf))
-        bound += np.abs(correction) * np.fmin(100 * np.abs(correction) / gaps.min(axis=0), 10)
-    is_better = bound < noise
-    refined = np.where(is_better, values + correction, values)
-    return refined if values.imag.any() else refined.real, np.where(is_better, bound, noise)
 
 
 def with_value(system: System, parameter: str, value: float) -> System:

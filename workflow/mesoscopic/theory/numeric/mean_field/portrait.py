@@ -25,7 +25,7 @@ def window(field: Field, landmarks: Floats) -> Floats:
 
 def line(field: Field, most: Floats) -> Floats:
     """Evenly spaced points, where there is one free species."""
-    first, (free,) = field.system.field.free[0], field.free
+    first, (free,) = field.system.lattice.free[0], field.free
     ends = [field.least[free], most[free]][:: 1 if field.slopes[0, first] > 0 else -1]
     return np.array([np.linspace(ends[0], ends[1], _LINE), np.zeros(_LINE)])
 
