@@ -41,7 +41,8 @@ def equation_figure(answers: Answers) -> Figure:
     values, drift, diffusion = derivation.tabulated(name)
     figure, ((left, right),) = panels(1, 2, 2.6)
     at_size = f", at N = {size:g}" if size else ""
-    left.set(xlabel=name, ylabel="Drift, $f$")
+    has_size = derivation.equation(name).drift.has(derivation.symbols.size)
+    left.set(xlabel=name, ylabel=f"Drift, $f${at_size * has_size}")
     right.set(xlabel=name, ylabel=f"Diffusion, $g^2${at_size}")
     for panel, curve in (left, drift), (right, diffusion):
         panel.plot(values, curve, color="black")
