@@ -50,8 +50,8 @@ def test_the_linear_noise_is_that_of_the_same_mean_field(q_voter):
     decay = p - (1 - p) / 2
     (point,) = ms.derive(model).fixed_points
     assert point.covariance[0, 0] == pytest.approx((p / 2 + (1 - p) / 8) / (2 * decay))
-    found = ms.autocorrelation(model, 200, [1], "linear_noise", observable="A", validation=False)
-    assert found["autocorrelation"].iloc[-1] == pytest.approx(np.exp(-decay))
+    found = ms.autocorrelation(model, 200, "A", [1], "linear_noise", validation=False)
+    assert found["value"].iloc[-1] == pytest.approx(np.exp(-decay))
 
 
 def test_a_count_in_a_constant_is_not_lost_in_the_limit(make):
@@ -98,8 +98,8 @@ def assert_one_hopf_point(model):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("order", ["123456", "263415"])
-def test_a_stiff_model_as_shares(make, order):
-    total = sum(AMOUNTS)
+@pytest.mark.parametrize("total", [sum(AMOUNTS), 1], ids=["shares", "concentrations"])
+def test_a_stiff_model_in_terms_of_n(make, order, total):
     reactions = [
         f"{' + '.join(left)} -> {' + '.join(right)} @ {k} * {total ** (len(left) - 1)}"
         for k, (left, right) in zip(RATES, STEPS, strict=True)
@@ -109,6 +109,7 @@ def test_a_stiff_model_as_shares(make, order):
     assert_one_hopf_point(make(species, *reactions, parameters=RATES, initial=f"{{{start}}}"))
 
 
+@pytest.mark.slow
 def test_a_stiff_model_in_its_own_units(tmp_path):
     reactions = [
         (dict.fromkeys(left, 1), dict.fromkeys(right, 1), " * ".join([k, *left]))
@@ -146,6 +147,27 @@ def test_counts_that_stop_adding_up_are_refused(make):
     model = make("A, B, ZA, ZB", *ZEALOTS, parameters="{z: 0.1}", initial=start)
     with pytest.raises(ms.InputError, match=r"do not add up to N\. Leave one species out"):
         ms.bifurcation(model, "z", (0.01, 0.4))
+
+
+def test_a_start_in_concentrations_needs_no_counts(make):
+    start = "{S: 3e7 * N, I: 1e7 * N}"
+    model = make("S, I", "S + I -> 2 I @ b", "I -> S @ 1", parameters="{b: 1}", initial=start)
+    assert points(ms.bifurcation(model, "b", (1e-8, 1e-7))) == [("transcritical", 2.5e-8)]
+
+
+def test_fixed_counts_ask_for_a_size(make):
+    reactions = "S + I -> 2 I @ b", "I + Z -> S + Z @ 2"
+    whole = make("S, I, Z", *reactions, parameters="{b: 1}", initial="{S: 19, I: 1, Z: 5}")
+    handful = make("S, I, Z", *reactions, parameters="{b: 1}", initial="{Z: 5}")
+    with pytest.raises(ms.InputError, match="fix the size of the group"):
+        ms.bifurcation(whole, "b", (0.1, 2))
+    with pytest.warns(ms.ResultWarning, match="a conserved total is a fixed count"):
+        ms.bifurcation(handful, "b", (0.1, 2))
+    for model in whole, handful:
+        with pytest.warns(ms.ResultWarning, match="absorbed"):
+            assert without_modes(ms.bifurcation(model, "b", (0.1, 2), 25)) == [
+                ("transcritical", 0.5)
+            ]
 
 
 def in_moles(path, unit):

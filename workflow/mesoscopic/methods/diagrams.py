@@ -25,6 +25,12 @@ def diagram_of(problem: Bifurcation, progress: Progress) -> Diagram:
     system, parameter = problem.system, problem.parameter
     flow, span = _field(problem), Range(*problem.between)
     with_modes = problem.with_modes and _has_modes(system, flow)
+    if problem.is_infinite and flow.has_fixed_pool(span.at(0.5)):
+        diagnose(
+            "approximate",
+            "a conserved total is a fixed count, which is no share of an infinite group, so it "
+            "was taken as nothing. Give a size, or write the starting counts as shares of N.",
+        )
     share = 0.1 if with_modes else 1.0
     curves, changes = follow_branches(flow, span, part_of(progress, share))
     if not curves:

@@ -16,7 +16,7 @@ from mesoscopic.model.symbolic import exact
 from mesoscopic.model.system import System, prepare
 from mesoscopic.theory.numeric.fixed_points import FixedPoint, fixed_points
 from mesoscopic.theory.numeric.mean_field.equilibria import Field
-from mesoscopic.theory.numeric.mean_field.limit import infinite_group, unrounded
+from mesoscopic.theory.numeric.mean_field.limit import infinite_group
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.theory.symbolic import routes
 from mesoscopic.theory.symbolic.algebra import attempt, numeric, tidy
@@ -174,21 +174,12 @@ class Equations:
         if not (self._is_example and self.free and self.model.has_size):
             return None
         field = Field(infinite_group(self.model))
-        size, free = field.system.size or 1, self.system.lattice.free
-        # A conserved handful, such as ten zealots, is a share only of a group of some size.
-        limit, example = field.system.amounts / size, unrounded(self.system).amounts / self._n
-        moved = limit - example
-        has_totals = np.allclose(moved, moved[free] @ self.system.lattice.slopes, atol=1e-9)
-        observables = [*self.model.observables.values()]
-        are_counts = (
-            np.abs(field.system.evaluate(observables, field.counts_at(field.scattered(0.0))))
-            > 1e-3 * size
-        ).mean(axis=1) > 0.5
-        return (
-            field
-            if has_totals and not are_counts.any() and not field.dependence_on_size()
-            else None
-        )
+        if field.has_fixed_pool() or field.dependence_on_size():
+            return None
+        # An observable that is a count, and no share, grows with the group.
+        states = field.counts_at(field.scattered(0.0))
+        observed = field.system.evaluate([*self.model.observables.values()], states)
+        return None if (np.median(np.abs(observed), axis=1) > 1e-3 * field.typical).any() else field
 
     def _own_up_to_size(self, cause: str) -> None:
         if self._is_example:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mesoscopic.errors import InputError, MethodError
 from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
-from mesoscopic.model.reactions import TIME
+from mesoscopic.model.reactions import SIZE, TIME
 from mesoscopic.model.system import System
 from mesoscopic.theory.numeric.flow import solve_each
 from mesoscopic.theory.numeric.mean_field.equations import RateEquations
@@ -236,6 +236,14 @@ class Field:
             reaction = self.equations.reactions[index]
             return f"the rate of {reaction} does not grow in proportion to the group"
         return None
+
+    def has_fixed_pool(self, value: float = 0.0) -> bool:
+        """Whether a conserved total, such as ten zealots, stays the same as the group grows."""
+        one, two = (
+            self._conserved(starting_amounts(self.system, {self.parameter: value, SIZE: size}))
+            for size in (1e3, 2e3)
+        )
+        return not np.allclose(2 * one, two, rtol=1e-9, atol=1e-6)
 
     def counts_at(self, points: Floats) -> Floats:
         """[point, species], with rounding near zero cleared away."""

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from mesoscopic import limits
+from mesoscopic.errors import ArgumentError, LimitError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.model import Model
-from mesoscopic.model.reactions import SIZE, Reaction, mass_action_rate
+from mesoscopic.model.parser import parse
+from mesoscopic.model.reactions import SIZE, Reaction, check_names_known, mass_action_rate
 from mesoscopic.model.system import System, prepare
 
-_INFINITE = 10**12  # a size at which terms in 1/N are negligible
+_INFINITE = 10**9  # a size at which terms in 1/N are negligible
 
 
 def limiting_rate(model: Model, reaction: Reaction) -> Expr:
@@ -59,7 +62,37 @@ def _leading(expr: Expr) -> tuple[float, Expr]:
 
 def infinite_group(model: Model, initial: Mapping[str, object] | None = None) -> System:
     """A group so large that it stands for the limit, with even its rarest shares unrounded."""
-    return unrounded(prepare(model, _INFINITE, initial))
+    try:
+        return unrounded(prepare(model, _INFINITE, initial))
+    except (ArgumentError, LimitError):
+        given = initial if isinstance(initial, Mapping) else {}
+        formulas = dict(model.initial) | {name: parse(value) for name, value in given.items()}
+        if (initial and not given) or not set(formulas) <= set(model.species):
+            raise
+        if not (in_own_units := _in_own_units(model, formulas)):
+            raise
+        return in_own_units
+
+
+def _in_own_units(model: Model, formulas: Mapping[str, Expr]) -> System | None:
+    """A start that no group has: concentrations times N, which may be vast, and have any sum."""
+    known = dict(model.parameters) | {SIZE: float(_INFINITE)}
+    check_names_known(ex.add(*formulas.values()), known)
+    amounts = np.array([ex.evaluate(formulas.get(name, 0.0), known) for name in model.species])
+    is_complete = len(formulas) == len(model.species) or not model.keeps_total
+    if not (is_complete and np.isfinite(amounts).all() and amounts.min() >= 0):
+        return None
+    if any(expr != 0.0 and SIZE not in ex.names(expr) for expr in formulas.values()):
+        if model.keeps_total:
+            raise ArgumentError(
+                f"the starting counts of {model.name} fix the size of the group. Give that size, "
+                "or write them as shares of N."
+            ) from None
+        return None
+    counts, read = amounts.clip(max=limits.COUNT).round(), frozenset(ex.names(*formulas.values()))
+    return System(
+        model, _INFINITE, counts.astype(np.int64), read, unrounded=amounts, formulas=formulas
+    )
 
 
 def unrounded(system: System) -> System:
@@ -74,7 +107,8 @@ def starting_amounts(system: System, values: Mapping[str, Any]) -> Floats:
     amounts = {name: ex.evaluate(expr, known) for name, expr in system.formulas.items()}
     rest = [name for name in model.species if name not in amounts]
     if system.size is not None and model.has_size and model.keeps_total:
-        spare = system.size - sum(amounts.values())
+        spare = known[SIZE] - sum(amounts.values())
         amounts |= {name: spare / len(rest) for name in rest}
-    columns = (amounts.get(*pair) for pair in zip(model.species, system.amounts, strict=True))
+    others = system.amounts * (values[SIZE] / system.size if SIZE in values and system.size else 1)
+    columns = (amounts.get(*pair) for pair in zip(model.species, others, strict=True))
     return np.stack(np.broadcast_arrays(*columns), axis=-1)

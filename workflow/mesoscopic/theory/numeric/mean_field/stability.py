@@ -1,5 +1,6 @@
 """The eigenvalues at a fixed point, and what can be told from them in spite of rounding."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ def refined(jacobian: Floats, error: Floats, noise: float) -> tuple[np.ndarray, 
 
     A slow mode hardly moves the fast species, so its Rayleigh quotient escapes their rounding.
     """
-    values, left, right = scipy.linalg.eig(jacobian, left=True)
+    values, left, right = _modes(jacobian)
     with np.errstate(all="ignore"):
         left = left.conj().T / (left.conj() * right).sum(axis=0)[:, None]
         projected, overlaps = left @ (jacobian @ right), left @ right
@@ -56,3 +57,17 @@ def refined(jacobian: Floats, error: Floats, noise: float) -> tuple[np.ndarray, 
     is_better = bound < noise
     best = np.where(is_better, quotients, values)
     return best if values.imag.any() else best.real, np.where(is_better, bound, noise)
+
+
+def _modes(jacobian: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Eigenvalues, and left and right vectors. The inverse gives those that rounding swamps."""
+    values, left, right = scipy.linalg.eig(jacobian, left=True)
+    fastest = np.abs(values).max()
+    with suppress(np.linalg.LinAlgError, ValueError), np.errstate(all="ignore"):
+        times, slow_left, slow_right = scipy.linalg.eig(np.linalg.inv(jacobian), left=True)
+        is_slow = np.abs(times) > max(np.sqrt(np.abs(times).max() / fastest), 1e6 / fastest)
+        swamped = np.argsort(np.abs(values))[: is_slow.sum()]
+        left, right = left.astype(complex), right.astype(complex)
+        values[swamped] = 1 / times[is_slow]
+        left[:, swamped], right[:, swamped] = slow_left[:, is_slow], slow_right[:, is_slow]
+    return values, left, right
