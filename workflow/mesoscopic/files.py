@@ -47,12 +47,16 @@ def _reading(path: Path) -> Iterator[None]:
 
 def read_text(path: Path, limit: int) -> str:
     """A file's text with plain line ends, spaces, quotes and minus signs."""
+    return plain(decoded(path, limit))
+
+
+def decoded(path: Path, limit: int) -> str:
     data = read_bytes(path, limit)
     for encoding in _likely_encodings(data):
         with suppress(UnicodeError, LookupError):
             text = data.decode(encoding)
             if "\0" not in text:
-                return re.sub(r"\r+\n?", "\n", plain(text))
+                return re.sub(r"\r+\n?", "\n", text)
     raise FileError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
