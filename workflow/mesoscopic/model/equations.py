@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mesoscopic import limits
 from mesoscopic.errors import ModelError, quoted, suggestion
+from mesoscopic.files import plain
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.parser import NAME, parse_list, whole
 
@@ -21,7 +22,7 @@ class Equation(NamedTuple):
 
 
 def parse_equation(text: str, species: Sequence[str]) -> Equation:
-    body, at, constants = text.partition("@")
+    body, at, constants = plain(text).partition("@")
     arrows = list(_ARROW.finditer(body))
     if len(arrows) != 1:
         raise ModelError(f"{quoted(text)} needs exactly one arrow, as in `A + B -> 2 A @ k`.")
