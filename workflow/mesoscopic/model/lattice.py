@@ -54,6 +54,13 @@ class Lattice:
         return self.origin - self.origin[self.free] @ self.slopes
 
     @cached_property
+    def laws(self) -> Floats:
+        """A row for each conservation law: laws @ counts is the same in every state."""
+        laws = np.eye(len(self.origin))
+        laws[:, self.free] -= self.slopes.T
+        return np.delete(laws, self.free, axis=0)
+
+    @cached_property
     def spacing(self) -> Ints:
         """The gap between the counts that each species can take."""
         return np.maximum(np.gcd.reduce(self.basis, axis=0), 1)

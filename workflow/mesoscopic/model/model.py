@@ -9,7 +9,8 @@ from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, ModelError, located, quoted, suggestion
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
-from mesoscopic.model.parser import number
+from mesoscopic.model.indices import Indices
+from mesoscopic.model.parser import number, parse
 from mesoscopic.model.reactions import SIZE, TIME, Event, Reaction
 from mesoscopic.model.units import Units
 
@@ -34,6 +35,8 @@ class Model:
     """Whether the size has been written in, to make counts of those amounts."""
     overridden: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that `with_parameters` has changed."""
+    ranges: Mapping[str, range] = field(default_factory=dict, compare=False)
+    """The indices of each indexed species or observable."""
 
     def with_parameters(self, values: Mapping[str, object]) -> "Model":
         """A copy with some parameters changed."""
@@ -49,6 +52,19 @@ class Model:
         differing = [name for name in values if changed[name] != self.parameters[name]]
         overridden = tuple(dict.fromkeys([*self.overridden, *differing]))
         return dataclasses.replace(self, parameters=changed, overridden=overridden)
+
+    def parse(self, formula: object) -> Expr:
+        """A formula from outside the model's file, read as it would be inside."""
+        [(_, written)] = self.written_out("", formula)
+        return parse(written)
+
+    def written_out(self, key: str, formula: object) -> list[tuple[str, object]]:
+        """The entries without indices that one such as `X[i]: 2 * i` stands for."""
+        if "[" not in f"{key}{formula if isinstance(formula, str) else ''}":
+            return [(key, formula)]
+        text = formula if isinstance(formula, str) else repr(number(formula))
+        cases = Indices(self.parameters, self.ranges).instances(str(key), text)
+        return [(name, written) for name, written in cases]
 
     @property
     def defines_n(self) -> bool:

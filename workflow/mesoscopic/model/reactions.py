@@ -102,15 +102,28 @@ def mass_action_rate(constant: Expr, reactants: Mapping[str, int], convention: s
     limits.check("reactants", order, limits.REACTION_ORDER, "Give the rate outright with `rate:`.")
     factors = [constant]
     for name, count in reactants.items():
-        if convention == "combinatorial" and count > 1:
+        if convention != "proportions" and count > 1:
             falling = ex.multiply(*(ex.subtract(name, float(i)) for i in range(count)))
             factors.append(ex.divide(falling, float(math.factorial(count))))
         else:
             factors.append(ex.power(name, float(count)))
     rate = ex.multiply(*factors)
-    if order <= 1:
-        return rate if order else ex.multiply(rate, SIZE)
+    if order == 1 or convention == "counts":
+        return rate
+    if order == 0:
+        return ex.multiply(rate, SIZE)
     return ex.divide(rate, ex.power(SIZE, order - 1.0))
+
+
+def large_count_rate(reaction: Reaction, convention: str) -> Expr:
+    """The rate in the rate equations, where X(X − 1)/2 pairs are X²/2."""
+    if reaction.constant is None or convention == "proportions":
+        return reaction.rate
+    orderings = math.prod(map(math.factorial, reaction.reactants.values()))
+    constant = ex.divide(reaction.constant, float(orderings))
+    if convention == "combinatorial":
+        return mass_action_rate(constant, reaction.reactants, "proportions")
+    return ex.multiply(constant, *(ex.power(x, float(n)) for x, n in reaction.reactants.items()))
 
 
 def check_new_name(name: object, taken: Collection[str], *, is_column: bool) -> None:

@@ -15,17 +15,22 @@ from mesoscopic.errors import (
     LimitError,
     MethodError,
     ModelError,
-    check_choice,
     located,
-    quoted,
 )
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints, Lattice, echelon_basis
 from mesoscopic.model.model import Model
-from mesoscopic.model.parser import parse, positive, whole
+from mesoscopic.model.parser import positive, whole
 from mesoscopic.model.reactions import SIZE, TIME, Reaction, check_names_known
 from mesoscopic.model.scaling import in_counts
+from mesoscopic.model.start import (
+    advice_on_constants,
+    changed_totals,
+    listed,
+    named_counts,
+    starting_counts,
+)
 from mesoscopic.model.units import is_whole
 
 # A rate this far below zero, relative to the total, is rounding: X - X^2 / K at X = K.
@@ -55,8 +60,8 @@ class System:
     """The molecules in one unit of amount. For such SBML this is the size, and `size` is None."""
     unrounded: Floats | None = None
     """The start, if `initial` is only the nearest counts to it."""
-    formulas: Mapping[str, Expr] = dataclasses.field(default_factory=dict)
-    """Of the starting counts, for the species that have one."""
+    start_warnings: tuple[str, ...] = ()
+    """How `initial` was read, where it could be read in another way."""
     population: ClassVar[Population] = "well_mixed"
 
     @property
@@ -101,7 +106,7 @@ class System:
         return {}
 
     def starting_at(self, state: Ints) -> "System":
-        return dataclasses.replace(self, initial=state, unrounded=None)
+        return dataclasses.replace(self, initial=state, unrounded=None, start_warnings=())
 
     def evaluate(self, exprs: Sequence[Expr], states: Any, time: Any = 0.0) -> Floats:
         """Expressions at `states`, whose last axis is the variables. One row for each.
@@ -140,7 +145,7 @@ class System:
 
     def parse(self, formula: object) -> Expr:
         """A formula in the model's names, with observables written out."""
-        expr, model = parse(formula), self.model
+        expr, model = self.model.parse(formula), self.model
         check_names_known(expr, [*model.species, *model.observables, *self.constants])
         for name in ex.names(expr):
             self._refuse_timed_observable(name, "this question")
@@ -231,7 +236,8 @@ class System:
         self.require_counts()
 
     def assumptions(self) -> Iterator[str]:
-        """A warning for each thing that the noise rests on, and that the file does not say."""
+        """A warning for each thing that the start or the noise rests on, and nobody has said."""
+        yield from self.start_warnings
         model, units = self.model, self.model.units
         if units and units.name and self.scale is None:
             yield (
@@ -246,7 +252,7 @@ class System:
         yield from self._rounded_away()
         if split := [reaction.reverses for reaction in model.reactions if reaction.reverses]:
             yield (
-                f"the net rate of each reversible reaction ({_listed(split)}) was split into a "
+                f"the net rate of each reversible reaction ({listed(split)}) was split into a "
                 "forward and a backward rate, and the noise rests on that split. To choose "
                 "another, write each as two irreversible reactions."
             )
@@ -254,7 +260,7 @@ class System:
     def _rounded_away(self) -> Iterator[str]:
         if lost := list(compress(self.model.species, (self.amounts > 0) & (self.initial == 0))):
             yield (
-                f"at this size the starting amount of {_listed(lost)} rounds to no molecules. Give "
+                f"at this size the starting amount of {listed(lost)} rounds to no molecules. Give "
                 "a larger size, or set the count with `initial`."
             )
 
@@ -267,10 +273,6 @@ class System:
         if units and units.molecules:
             advice += f" The file's units imply size={units.molecules:.4g}."
         return advice
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
 
 
 def _constants(model: Model, size: float | None) -> dict[str, float]:
@@ -289,8 +291,8 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
     """Check a size and a starting state, and bind them to the model."""
     if size is None and model.needs_size:
         raise ArgumentError(
-            f"{model.name} needs the system size N: give size=100, or -N 100 on the command line. "
-            "Mass action divides by N unless it is of first order; N = 1 gives constants per count."
+            f"{model.name} needs the system size N: give size=100, or -N 100 on the command line."
+            + advice_on_constants(model)
         )
     if model.units is not None:
         return _prepare_amounts(model, None if size is None else positive("size", size), initial)
@@ -305,9 +307,10 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
     if not model.has_size:
         return dataclasses.replace(_prepare_amounts(model, n, initial), size=n, scale=None)
     with located("initial"):
-        formulas = _initial_formulas(model, n, {} if initial is None else initial)
-        names_read = frozenset(ex.names(*formulas.values()))
-        return System(model, n, _initial_counts(model, n, formulas), names_read, formulas=formulas)
+        named = named_counts(model, initial)
+        start = starting_counts(model, n, _constants(model, n), named)
+    names_read = frozenset(ex.names(*{**model.initial, **named}.values()))
+    return System(model, n, start.counts, names_read, start_warnings=start.warnings)
 
 
 def _prepare_amounts(
@@ -318,7 +321,8 @@ def _prepare_amounts(
         model = in_counts(model)
     constants, amounts = _constants(model, scale), []
     with located("initial"):
-        formulas = _initial_formulas(model, None, {} if given is None else given)
+        named = named_counts(model, given)
+        formulas = {**model.initial, **named}
         for name in model.species:
             check_names_known(formulas[name], constants)
             amount, what = float(ex.evaluate(formulas[name], constants)), f"the count of {name}"
@@ -326,62 +330,12 @@ def _prepare_amounts(
                 raise ArgumentError(f"{what} is {amount}. Correct the parameters that set it.")
             is_share = model.size_name in ex.names(formulas[name])
             is_amount = model.units is not None and scale is None
-            if name in (given or {}):
+            if name in named:
                 is_free = is_share or is_amount
                 amount = positive(what, amount, or_zero=True) if is_free else whole(what, amount, 0)
             amounts.append(amount)
     start = np.array(amounts, dtype=float)
     counts = np.floor(start.clip(0, limits.COUNT) + 0.5).astype(np.int64)
     names_read = frozenset(ex.names(*formulas.values()))
-    return System(model, None, counts, names_read, scale, start, formulas)
-
-
-def _is_closed(model: Model, size: int | None) -> bool:
-    """Whether this is a group of fixed size, in which the species left out make up the number."""
-    return size is not None and model.keeps_total
-
-
-def _initial_formulas(
-    model: Model, size: int | None, given: Mapping[str, object]
-) -> dict[str, Expr]:
-    if not isinstance(given, Mapping):
-        raise ArgumentError(f"expected counts like {{'X1': 30}}, not {quoted(given)}.")
-    for name in given:
-        check_choice("species", name, model.species)
-    own = {name: parse(value) for name, value in given.items()}
-    merged = dict(model.initial) | own
-    if size is None or not (own and _is_closed(model, size)):
-        return merged
-    # The model's other counts stay if they fit, and leave a species to make up the number.
-    constants = _constants(model, size)
-    for expr in own.values():
-        check_names_known(expr, constants)
-    fits = sum(ex.evaluate(expr, constants) for expr in merged.values()) <= size + 1e-6
-    return merged if fits and len(merged) < len(model.species) else own
-
-
-def _initial_counts(model: Model, size: int | None, formulas: Mapping[str, Expr]) -> Ints:
-    constants, closed = _constants(model, size), _is_closed(model, size)
-    counts: dict[str, float] = {}
-    for name, expr in formulas.items():
-        check_names_known(expr, constants)
-        count = float(ex.evaluate(expr, constants))
-        is_share = SIZE in ex.names(expr) and 0 <= count < 1e15
-        counts[name] = count if is_share else whole(f"the count of {name}", count, least=0)
-    if size is not None and (closed or not model.initial):
-        rest = [name for name in model.species if name not in counts]
-        spare = (size - sum(counts.values())) if closed else size * len(rest) / len(model.species)
-        if closed and (spare < -1e-6 or (spare > 1e-6 and not rest)):
-            raise ArgumentError(
-                f"the counts add up to {size - spare:.15g}, but the reactions keep the total and "
-                f"N = {size}. Make the two agree."
-            )
-        counts |= {name: max(spare, 0) / len(rest) for name in rest}
-    return _round_keeping_total(np.array([counts.get(name, 0.0) for name in model.species]))
-
-
-def _round_keeping_total(shares: Floats) -> Ints:
-    counts = np.floor(shares + 1e-9)
-    short = round(float((shares - counts).sum()))
-    counts[np.argsort((counts - shares).round(9), kind="stable")[:short]] += 1
-    return counts.astype(np.int64)
+    warnings = changed_totals(model, constants, named, start)
+    return System(model, None, counts, names_read, scale, start, warnings)

@@ -10,7 +10,7 @@ from mesoscopic.model.parser import number, whole
 from mesoscopic.model.yaml.tree import Keys, Tree
 
 FORMAT = 1
-_MASS_ACTIONS = ("proportions", "combinatorial")
+_MASS_ACTIONS = ("proportions", "combinatorial", "counts")
 _PROBLEMS_SHOWN = 5
 
 Check = Callable[[Tree, Keys, Any], Any]

@@ -39,8 +39,8 @@ class ModelFile(Section):
     """The kinds of individual, or ranges such as "X[1..k]". In a formula, a name means a count."""
     parameters: dict[str, Number] = {}
     """Named numbers."""
-    mass_action: Literal["proportions", "combinatorial"] = "proportions"
-    """Whether `@ k` uses powers of the counts, or binomial coefficients."""
+    mass_action: Literal["proportions", "combinatorial", "counts"] = "proportions"
+    """Whether `@ k` uses powers of the counts, binomial coefficients, or those with no N."""
     reactions: list[ReactionEntry] = Field(min_length=1)
     """`A + B -> 2 A @ k` for mass action, or a `reaction` with its `rate`."""
     observables: dict[str, Formula] = {}

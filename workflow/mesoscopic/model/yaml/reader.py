@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from mesoscopic.errors import ModelError, check_choice
+from mesoscopic.files import plain
 from mesoscopic.model import expression as ex
 from mesoscopic.model.equations import parse_equation
 from mesoscopic.model.expression import Expr
+from mesoscopic.model.indices import Indices
 from mesoscopic.model.model import Model, check_model_size
 from mesoscopic.model.parser import parse, parse_list, whole
 from mesoscopic.model.reactions import (
@@ -21,7 +23,6 @@ from mesoscopic.model.reactions import (
     mass_action_rate,
 )
 from mesoscopic.model.yaml.content import Content, Entry, content_of
-from mesoscopic.model.yaml.indices import Indices
 from mesoscopic.model.yaml.tree import Tree, read_tree
 
 
@@ -53,7 +54,7 @@ def read_model(path: Path) -> Model:
 
 
 def _built(tree: Tree, written: Content, title: str, parameters: Mapping[str, float]) -> Model:
-    indices, taken = Indices(parameters), set[str]()
+    indices, taken = Indices(parameters, {}), set[str]()
 
     def define(name: str, is_column: bool = True) -> str:
         if name == SIZE:
@@ -65,7 +66,7 @@ def _built(tree: Tree, written: Content, title: str, parameters: Mapping[str, fl
     species: list[str] = []
     for index, declared in enumerate(written.species):
         with tree.at("species", index):
-            species += map(define, indices.declare(declared))
+            species += map(define, indices.declare(plain(declared)))
     with tree.at():
         check_model_size(len(species), len(written.reactions))
     for name in parameters:
@@ -106,6 +107,7 @@ def _built(tree: Tree, written: Content, title: str, parameters: Mapping[str, fl
         "observables": observables,
         "initial": initial,
         "mass_action": spec.mass_action,
+        "ranges": indices.ranges,
     }
     if not indices.structure:
         return Model(**content)

@@ -1,4 +1,4 @@
-"""Indexed species, such as X[1..k], written out as X1, X2, … before a model is read.
+"""Indexed species, such as X[1..k], written out as X1, X2, … before a formula is read.
 
 A name in square brackets that is no parameter is a letter. A line stands for all the ways to give
 its letters different values that keep every index within its range.
@@ -26,9 +26,9 @@ _MOST_TRIED = 20 * limits.REACTIONS
 
 
 class Indices:
-    def __init__(self, parameters: Mapping[str, float]) -> None:
+    def __init__(self, parameters: Mapping[str, float], ranges: Mapping[str, range]) -> None:
         self.parameters = parameters
-        self.ranges: dict[str, range] = {}
+        self.ranges = dict(ranges)
         self.structure: set[str] = set()
         """The parameters that some index has used."""
         self._values: dict[tuple[object, ...], int] = {}
