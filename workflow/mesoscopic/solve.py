@@ -40,7 +40,8 @@ def check(problem: Problem[Any], method: str) -> list[str]:
     check_choice("method", method, METHODS)
     with _advising(problem, method):
         METHODS[method].check(problem)
-    return list(problem.system.assumptions()) if METHODS[method].has_noise else []
+    system = problem.system
+    return list(system.assumptions() if METHODS[method].has_noise else system.start_warnings)
 
 
 def validated(

@@ -55,7 +55,8 @@ def run_batch(
             return run_point(scan, task.stage, point, options)
         result = solve_point(problem := pose(point), task.method, options, scan.policy)
         # What a method assumes is the same at every point, and is said before the run.
-        assumed = set(problem.system.assumptions())
+        # How the start was read is not the same.
+        assumed = set(problem.system.assumptions()) - set(problem.system.start_warnings)
         diagnostics = [d for d in result.diagnostics if d.message not in assumed]
         return STAGES[task.stage].tabulate(result, wanted), diagnostics
 
