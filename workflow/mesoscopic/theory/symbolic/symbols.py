@@ -15,7 +15,8 @@ class Symbols:
         self.model = model
         self.taken = {*model.parameters, *model.observables, SIZE}
         # SBML amounts are counts already, which is a system of size one.
-        in_counts = not model.needs_size and all(r.constant is None for r in model.reactions)
+        is_per_count = all(r.constant is None for r in model.reactions)
+        in_counts = not model.needs_size and (is_per_count or model.mass_action == "counts")
         self.size = sp.Integer(1) if in_counts else sp.Symbol(SIZE)
         self.parameters = {name: sp.Symbol(name) for name in model.parameters}
         self.proportions = [
