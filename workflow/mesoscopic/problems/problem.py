@@ -10,7 +10,6 @@ import numpy as np
 from mesoscopic.errors import InputError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats
-from mesoscopic.model.parser import parse
 from mesoscopic.model.reactions import SIZE
 from mesoscopic.model.system import System
 from mesoscopic.problems.questions import Question
@@ -109,7 +108,7 @@ def share_stderr(shares: Floats, runs: int | None) -> Floats:
 def idle_settings(system: System, formulas: Iterable[object]) -> Iterator[str]:
     """A warning for each size or parameter that was set, and that no formula reads."""
     model = system.model
-    read = {*model.names_read, *system.names_read, *ex.names(*map(parse, formulas))}
+    read = {*model.names_read, *system.names_read, *ex.names(*map(model.parse, formulas))}
     sets_counts = not model.initial or system.size == system.initial.sum()
     if system.size is not None and SIZE not in read and not sets_counts:
         yield (

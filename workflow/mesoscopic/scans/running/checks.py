@@ -72,6 +72,8 @@ def _check_keys(grid: Grid) -> None:
 
 def _check_against(grid: Grid, model: Model) -> list[str]:
     for name, formula in grid.scan.initial.items():
+        if "[" in name or (isinstance(formula, str) and "[" in formula):
+            continue  # indices depend on the point, and are checked at one below
         with grid.at("initial", name):
             check_choice("species", name, grid.species)
             if not isinstance(formula, list):

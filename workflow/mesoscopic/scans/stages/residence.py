@@ -7,7 +7,6 @@ from pydantic import model_validator
 from mesoscopic.errors import ArgumentError, check_choice
 from mesoscopic.model import expression as ex
 from mesoscopic.model.conditions import parse_condition
-from mesoscopic.model.parser import parse
 from mesoscopic.model.reactions import check_names_known
 from mesoscopic.model.system import System
 from mesoscopic.model.yaml.document import Formula
@@ -38,7 +37,7 @@ class Residence(_Options):
 def _pose(system: System, wanted: Residence, method: str) -> passage.MeanTime:
     if wanted.until is not None:
         return passage.Passage(system, [parse_condition(system, wanted.until)], wanted.until)
-    measured, threshold = system.model.measured, parse(wanted.threshold)
+    measured, threshold = system.model.measured, system.model.parse(wanted.threshold)
     name = wanted.observable or next(iter(measured))
     check_choice("observable", name, measured)
     check_names_known(threshold, system.constants)
