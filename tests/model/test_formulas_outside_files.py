@@ -73,3 +73,20 @@ def test_a_scan_over_the_number_of_species(decay, write, tmp_path, monkeypatch):
     assert summary.query("quantity == 'residence_time'")["value"].tolist() == pytest.approx(
         [harmonic(3), harmonic(6)]
     )
+
+
+def test_a_scans_threshold(write, tmp_path, monkeypatch):
+    """One individual flips at rate 1, so it stays on each side for unit time."""
+    monkeypatch.chdir(tmp_path)
+    model = """
+        parameters: {w1: 0.25, w2: 0.75}
+        species: ["A[1..2]"]
+        reactions: ["A[i] -> A[j] @ 1"]
+        observables: {m: "A[1] - A[2]"}
+        initial: {A1: 1}
+    """
+    write("model.yaml", model)
+    scan = '{model: model.yaml, residence: {threshold: "w[1] + w[2]"}}'
+    run_scans(write("config.yaml", f"chapter: false\nscans:\n  one: {scan}"))
+    summary = ms.read_table("results/scans/one/summary.parquet")
+    assert summary.query("quantity == 'residence_time'")["value"].tolist() == pytest.approx([1])

@@ -4,6 +4,7 @@ import warnings
 
 import mesoscopic as ms
 import numpy as np
+import pandas as pd
 import pytest
 from mesoscopic.errors import InputError
 from mesoscopic.model.system import prepare
@@ -129,3 +130,10 @@ def test_a_scan_gives_the_start_at_each_point(write, tmp_path, monkeypatch, caps
     notes = ms.read_table("results/scans/one/summary.parquet").groupby("N")["note"].first()
     assert "S = 9, I = 5, R = 0" in capsys.readouterr().err
     assert "S = 9, I = 3, R = 0" in notes[12] and "S = 9, I = 5, R = 0" in notes[14]
+
+
+def test_a_fit_gives_the_start(make):
+    model = make("S, I, R", "S + I -> 2 I @ b", "I -> R @ 1", parameters="{b: 2}", initial=ONE_CASE)
+    series = pd.DataFrame({"time": [0.3, 0.6, 0.9], "I": [3, 4, 2]})
+    with pytest.warns(Warning, match="S = 5, I = 3, R = 0"):
+        ms.fit(model, series, size=8, free=["b"], initial={"S": 5})

@@ -111,7 +111,7 @@ def _in_closed_group(model: Model, size: int, start: Floats, own: Floats, is_nam
     fits = counts.sum() == size
     if fits and (found := _balanced(model, laws, laws @ counts, start, own, ~is_named)):
         # Those that the file leaves out are also promised equal shares.
-        is_surprising = is_left_out.any() and np.ptp(found.counts[is_left_out]) > 1
+        is_surprising = bool(is_left_out.any() and np.ptp(found.counts[is_left_out]) > 1)
     else:
         found = _balanced(model, np.ones((1, len(own))), np.array([size]), start, own, ~is_named)
         assert found is not None
