@@ -111,6 +111,12 @@ def test_any_named_counts_that_fit_give_a_group_of_that_size(make):
                 assert (start[chosen] == wanted[chosen]).all()
 
 
+def test_the_formulas_of_a_start_leave_out_what_makes_up_the_group(make):
+    assert prepare(make(*SIR, initial=ONE_CASE), 100, {"I": 5}).formulas == {"I": 5, "R": 0}
+    pairs = prepare(make(*PAIRS), 20, {"A1": 8})
+    assert pairs.formulas == {"A1": 8, "B1": 2, "A2": 5, "B2": 5}
+
+
 def test_counts_past_the_size_are_refused(make):
     with pytest.raises(InputError, match="add up to 101"):
         prepare(make(*SIR, initial=ONE_CASE), 100, {"I": 101})

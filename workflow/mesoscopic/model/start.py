@@ -76,6 +76,27 @@ def starting_counts(
     return _in_closed_group(model, size, np.where(is_named, wanted, counts), own, is_named)
 
 
+def formulas_behind(
+    counts: Ints,
+    model: Model,
+    size: int | None,
+    constants: Mapping[str, float],
+    named: Mapping[str, Expr],
+) -> dict[str, Expr]:
+    """The formulas that give these counts, if in a closed group the others share the rest of N."""
+    formulas, start = {**model.initial, **named}, dict(zip(model.species, counts, strict=True))
+    if not named:
+        return formulas
+    moved = [x for x, expr in formulas.items() if abs(ex.evaluate(expr, constants) - start[x]) >= 1]
+    fixed = moved
+    if size is not None and model.keeps_total:
+        rest = [name for name in model.species if name in moved or name not in formulas]
+        is_even = not rest or np.ptp([start[name] for name in rest]) <= 1
+        fixed = [] if is_even else rest
+    kept = {name: expr for name, expr in formulas.items() if name not in moved}
+    return kept | {name: float(start[name]) for name in fixed}
+
+
 def changed_totals(
     model: Model, constants: Mapping[str, float], named: Mapping[str, Expr], start: Floats
 ) -> tuple[str, ...]:

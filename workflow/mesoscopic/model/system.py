@@ -27,6 +27,7 @@ from mesoscopic.model.scaling import in_counts
 from mesoscopic.model.start import (
     advice_on_constants,
     changed_totals,
+    formulas_behind,
     listed,
     named_counts,
     starting_counts,
@@ -60,6 +61,8 @@ class System:
     """The molecules in one unit of amount. For such SBML this is the size, and `size` is None."""
     unrounded: Floats | None = None
     """The start, if `initial` is only the nearest counts to it."""
+    formulas: Mapping[str, Expr] = dataclasses.field(default_factory=dict)
+    """Of the starting counts, for the species that have one."""
     start_warnings: tuple[str, ...] = ()
     """How `initial` was read, where it could be read in another way."""
     population: ClassVar[Population] = "well_mixed"
@@ -307,10 +310,11 @@ def prepare(model: Model, size: object, initial: Mapping[str, object] | None = N
     if not model.has_size:
         return dataclasses.replace(_prepare_amounts(model, n, initial), size=n, scale=None)
     with located("initial"):
-        named = named_counts(model, initial)
-        start = starting_counts(model, n, _constants(model, n), named)
+        named, constants = named_counts(model, initial), _constants(model, n)
+        counts, warnings = starting_counts(model, n, constants, named)
+    formulas = formulas_behind(counts, model, n, constants, named)
     names_read = frozenset(ex.names(*{**model.initial, **named}.values()))
-    return System(model, n, start.counts, names_read, start_warnings=start.warnings)
+    return System(model, n, counts, names_read, formulas=formulas, start_warnings=warnings)
 
 
 def _prepare_amounts(
@@ -338,4 +342,4 @@ def _prepare_amounts(
     counts = np.floor(start.clip(0, limits.COUNT) + 0.5).astype(np.int64)
     names_read = frozenset(ex.names(*formulas.values()))
     warnings = changed_totals(model, constants, named, start)
-    return System(model, None, counts, names_read, scale, start, warnings)
+    return System(model, None, counts, names_read, scale, start, formulas, warnings)
