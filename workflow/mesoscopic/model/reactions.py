@@ -115,17 +115,6 @@ def mass_action_rate(constant: Expr, reactants: Mapping[str, int], convention: s
     return ex.divide(rate, ex.power(SIZE, order - 1.0))
 
 
-def large_count_rate(reaction: Reaction, convention: str) -> Expr:
-    """The rate in the rate equations, where X(X − 1)/2 pairs are X²/2."""
-    if reaction.constant is None or convention == "proportions":
-        return reaction.rate
-    orderings = math.prod(map(math.factorial, reaction.reactants.values()))
-    constant = ex.divide(reaction.constant, float(orderings))
-    if convention == "combinatorial":
-        return mass_action_rate(constant, reaction.reactants, "proportions")
-    return ex.multiply(constant, *(ex.power(x, float(n)) for x, n in reaction.reactants.items()))
-
-
 def check_new_name(name: object, taken: Collection[str], *, is_column: bool) -> None:
     if not isinstance(name, str) or not re.fullmatch(NAME, name) or name in ex.LOGIC:
         raise ModelError(

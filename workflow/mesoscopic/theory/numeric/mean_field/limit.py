@@ -25,11 +25,16 @@ def limiting_rate(model: Model, reaction: Reaction) -> Expr:
 
     Both go, or neither may: one is usually there to cancel the other. A formula stays as written.
     """
-    if reaction.constant is None or not model.has_size:
+    if reaction.constant is None:
+        return reaction.rate
+    orderings = math.prod(map(math.factorial, reaction.reactants.values()))
+    if model.mass_action == "counts":
+        powers = (ex.power(name, float(order)) for name, order in reaction.reactants.items())
+        return ex.multiply(ex.divide(reaction.constant, float(orderings)), *powers)
+    if not model.has_size:
         return reaction.rate
     constant = _leading(reaction.constant)[1]
     if model.mass_action == "combinatorial":
-        orderings = math.prod(map(math.factorial, reaction.reactants.values()))
         constant = ex.divide(constant, float(orderings))
     elif constant == reaction.constant:
         return reaction.rate
