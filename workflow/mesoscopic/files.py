@@ -4,13 +4,15 @@ import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from mesoscopic import limits
-from mesoscopic.errors import FileError, located
+from mesoscopic.errors import FileError, InputError, located
 
+T = TypeVar("T")
 FilePath = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -48,6 +50,24 @@ def _reading(path: Path) -> Iterator[None]:
 def read_text(path: Path, limit: int) -> str:
     """A file's text with plain line ends, spaces, quotes and minus signs."""
     return plain(decoded(path, limit))
+
+
+def read_xml(path: Path, limit: int, parse: Callable[[str], T]) -> T:
+    """What `parse` makes of the text as it stands or, if it objects, of the text made plain.
+
+    A curly quote in a name, or a long dash in a comment, is sound XML and its plain form is not.
+    """
+    # The text is decoded by now, so whatever encoding it declared no longer holds.
+    body = re.sub(r"^<\?xml\s[^>]*\?>", "", decoded(path, limit).lstrip("\ufeff").strip())
+    text = f'<?xml version="1.0" encoding="UTF-8"?>{body}'
+    with located(path):
+        try:
+            return parse(text)
+        except InputError:
+            if plain(text) != text:
+                with suppress(FileError):
+                    return parse(plain(text))
+            raise
 
 
 def decoded(path: Path, limit: int) -> str:
