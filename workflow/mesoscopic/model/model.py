@@ -33,6 +33,8 @@ class Model:
     """For SBML whose amounts are not counts."""
     is_scaled: bool = False
     """Whether the size has been written in, to make counts of those amounts."""
+    derived: Mapping[str, Expr] = field(default_factory=dict)
+    """The formulas by which parameters start, in SBML with events. Each uses only earlier ones."""
     overridden: tuple[str, ...] = field(default=(), compare=False)
     """The parameters that `with_parameters` has changed."""
     ranges: Mapping[str, range] = field(default_factory=dict, compare=False)
@@ -51,7 +53,10 @@ class Model:
                 changed[name] = number(value)
         differing = [name for name in values if changed[name] != self.parameters[name]]
         overridden = tuple(dict.fromkeys([*self.overridden, *differing]))
-        return dataclasses.replace(self, parameters=changed, overridden=overridden)
+        derived = {name: expr for name, expr in self.derived.items() if name not in values}
+        for name, expr in derived.items():
+            changed[name] = ex.value_of(expr, changed)
+        return dataclasses.replace(self, parameters=changed, derived=derived, overridden=overridden)
 
     def parse(self, formula: object) -> Expr:
         """A formula from outside the model's file, read as it would be inside."""
@@ -87,7 +92,7 @@ class Model:
         exprs = [*(reaction.rate for reaction in self.reactions), *self.observables.values()]
         for event in self.events:
             exprs += [event.trigger, *event.assignments.values()]
-        return frozenset(ex.names(*exprs))
+        return frozenset(ex.names(*exprs, *self.derived.values()))
 
     @cached_property
     def depends_on_time(self) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.errors import ArgumentError, InputError, check_choice
 from mesoscopic.methods.table import METHODS, methods_for
+from mesoscopic.model.expression import evaluate
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.loading import BUILT_IN, load_model
 from mesoscopic.model.model import Model
@@ -106,7 +107,11 @@ class Grid:
             self._check_complete(columns.keys())
             cells = count * len(columns.keys() | defaults.keys())
             limits.check("values in the grid", cells, limits.VALUES_IN_MEMORY, "Split the scan.")
+        derived = self.model.derived if self.model else {}
+        following = {name: expr for name, expr in derived.items() if name not in columns}
         columns = {name: np.full(count, value) for name, value in defaults.items()} | columns
+        for name, expr in following.items():
+            columns[name] = evaluate(expr, columns)
         return {name: columns[name] for name in self._known_names if name in columns}
 
     @cached_property

@@ -40,7 +40,8 @@ class IndexedModel(Model):
         changed = super().with_parameters(values)
         if all(changed.parameters[name] == self.parameters[name] for name in self.structure):
             return changed
-        return replace(self.rebuild(changed.parameters), overridden=changed.overridden)
+        rebuilt = self.rebuild(changed.parameters)
+        return replace(rebuilt, derived=changed.derived, overridden=changed.overridden)
 
     @cached_property
     def names_read(self) -> frozenset[str]:
