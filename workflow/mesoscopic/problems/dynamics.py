@@ -89,6 +89,11 @@ class Bifurcation(Problem[Diagram]):
                 "the mean field does not depend on N. Vary another parameter, at each size in turn."
             )
         check_choice("parameter", parameter, system.model.parameters)
+        if parameter in getattr(system.model, "structure", ()):
+            raise ArgumentError(
+                f"{parameter} sets the reactions themselves, by a stoichiometry or an index, so it "
+                "cannot vary smoothly. Vary another parameter, at each value of this one in turn."
+            )
         check_columns_free(system, DIAGRAM_COLUMNS, also={parameter} - {"value"})
         if isinstance(between, str) or np.shape(between) != (2,):
             raise ArgumentError(f"between must be two numbers, as (0, 0.5), not {quoted(between)}.")
