@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from mesoscopic.errors import ModelError
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.reactions import TIME, Reaction
+from mesoscopic.model.rounding import at_least_zero, kept_real
 from mesoscopic.model.system import System
 from mesoscopic.model.thresholds import with_slack
 from mesoscopic.theory.numeric.mean_field.calculus import derivative
@@ -19,6 +21,7 @@ from mesoscopic.theory.numeric.mean_field.tape import Tape
 from mesoscopic.theory.numeric.schedule import pieces
 
 _LAST_DROP = 1e-12  # of a species' scale: where a removal that ignores the count tails off
+_OVERSHOOT = 1e-5  # of the terms under a root: how far past zero a solver's error may take them
 
 
 class RateEquations:
@@ -51,7 +54,8 @@ class RateEquations:
         values = {name: state[model.variables.index(name)] for name in used}
         key = end, *values.values()
         if key not in self._edges:
-            system = dataclasses.replace(self.system, model=model.with_parameters(values))
+            now = dataclasses.replace(model, parameters={**model.parameters, **values})
+            system = dataclasses.replace(self.system, model=now)
             self._edges[key] = pieces(system, end, timed)
         return self._edges[key]
 
@@ -129,14 +133,44 @@ class RateEquations:
             for name, step in reaction.change.items()
             if step < 0 and not self.is_as_written and not ex.vanishes(rate, name, 0.0)
         ]
-        return ex.multiply(ex.rewrite(rate, self._real_past_zero), *brakes)
+        return ex.multiply(kept_real(rate, self.species, self._fixed), *brakes)
 
-    def _real_past_zero(self, node: Expr) -> Expr:
-        """A root sees zero where a solver's trial step has taken a count below it."""
-        if not (isinstance(node, Call) and node.op in ("sqrt", "^")):
-            return node
-        base, *exponent = node.args
-        is_fixed = exponent and not set(ex.names(*exponent)) & set(self.inputs)
-        if is_fixed and float(ex.evaluate(exponent[0], self.system.constants)).is_integer():
-            return node
-        return ex.call(node.op, ex.call("max", base, 0.0), *exponent)
+    def check_real(self, values: Floats) -> None:
+        """Refuse a point on the path at which a root is of a negative number in earnest."""
+        rooted, rates = self._strict
+        for index in np.flatnonzero(np.isnan(rates(values)))[:1] if rooted else ():
+            raise ModelError(
+                f"the rate of reaction {rooted[index]}, {ex.to_text(rooted[index].rate)}, is no "
+                f"real number at time {values[-1]:.6g}, {self.system.describe(values)}. Correct "
+                "the formula or its parameters, or write max(0, …) under the root."
+            )
+
+    @cached_property
+    def _fixed(self) -> dict[str, float]:
+        return {name: x for name, x in self.system.constants.items() if name not in self.inputs}
+
+    @cached_property
+    def _strict(self) -> tuple[list[Reaction], Tape]:
+        """The reactions with roots, and their rates with only a step's overshoot forgiven."""
+        counts = {name: at_least_zero(name) for name in self.species}
+
+        def magnitude(expr: Expr) -> Expr:
+            if isinstance(expr, Call) and expr.op in ("+", "*"):
+                return ex.call(expr.op, *map(magnitude, expr.args))
+            if isinstance(expr, Call) and expr.op == "neg":
+                return magnitude(expr.args[0])
+            return ex.add(ex.call("abs", expr), _OVERSHOOT * self.scale * (expr in counts))
+
+        def clip(base: Expr) -> Expr:
+            is_far = ex.call("<", base, ex.multiply(-_OVERSHOOT, magnitude(base)))
+            return ex.call("if", is_far, ex.substitute(base, counts), at_least_zero(base))
+
+        def has_root(node: Expr) -> bool:
+            if not (isinstance(node, Call) and node.op in ("sqrt", "^")):
+                return False
+            exponent = node.args[-1] if node.op == "^" else 0.5
+            return not (isinstance(exponent, float) and exponent.is_integer())
+
+        rooted = [one for one in self.reactions if any(map(has_root, ex.walk(one.rate)))]
+        rates = [kept_real(one.rate, self.species, self._fixed, clip=clip) for one in rooted]
+        return rooted, Tape(rates, self.inputs, self.system.constants)

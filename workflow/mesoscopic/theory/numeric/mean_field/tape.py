@@ -57,7 +57,8 @@ class Tape:
     @cached_property
     def _on_floats(self) -> Callable[..., list[float]] | None:
         calls = [(op, call) for (_, op, _), alike in sorted(self._calls.items()) for call in alike]
-        if len(calls) > _FLOATS_PER_ARRAY * len(self._steps):
+        loses_nan = any(op in ("min", "max") for op, _ in calls) and np.isnan(self._blank).any()
+        if loses_nan or len(calls) > _FLOATS_PER_ARRAY * len(self._steps):
             return None
         lines = [f"def run({', '.join(f'x{place}' for place in range(self._input_count))}):"]
         for op, (result, *places) in calls:
