@@ -7,7 +7,8 @@ docs/methods.md gives the reasons.
 from typing import NamedTuple
 
 from mesoscopic.model import expression as ex
-from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.rounding import kept_real
 from mesoscopic.model.system import System
 
 
@@ -29,17 +30,9 @@ class Noise(NamedTuple):
 
 def past_zero(system: System, rate: Expr) -> Expr:
     """The rate, with roots and logarithms that see zero where a count has overhung it."""
-
-    def clipped(node: Expr) -> Expr:
-        if not (isinstance(node, Call) and node.op in ("sqrt", "log", "log10", "^")):
-            return node
-        base, *exponent = node.args
-        is_fixed = exponent and set(ex.names(*exponent)) <= system.constants.keys()
-        if is_fixed and float(ex.evaluate(exponent[0], system.constants)).is_integer():
-            return node
-        return ex.call(node.op, ex.call("max", base, 0.0), *exponent)
-
-    return ex.rewrite(rate, clipped)
+    model = system.model
+    fixed = {name: value for name, value in system.constants.items() if name not in model.variables}
+    return kept_real(rate, model.species, fixed, ("sqrt", "log", "log10", "^"))
 
 
 def noises(system: System) -> list[Noise]:

@@ -10,6 +10,7 @@ import sympy as sp
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
 from mesoscopic.model.reactions import TIME, Reaction
+from mesoscopic.model.rounding import smoothed
 from mesoscopic.model.typesetting import latex_name
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -49,7 +50,7 @@ def to_sympy(expr: Expr, symbols: Mapping[str, sp.Expr]) -> sp.Expr:
             return sp.Pow(parts[0], parts[1] if is_small else sp.Float(parts[1]))
         return _OPERATIONS[op](*parts)
 
-    return value(expr)
+    return value(smoothed(expr))
 
 
 def latex(expr: sp.Basic) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.rounding import STEPWISE, is_corrected
 
 
 def _over_root(square: Expr) -> Expr:
@@ -29,14 +30,13 @@ _SLOPES: dict[str, Callable[[Expr], Expr]] = {
     "cosh": lambda x: ex.call("sinh", x),
     "tanh": lambda x: ex.power(ex.call("cosh", x), -2.0),
 }
-_FLAT = ("floor", "ceil", *ex.COMPARISONS, *ex.LOGIC)
 
 
 def derivative(expr: Expr, name: str) -> Expr:
     if not isinstance(expr, Call):
         return 1.0 if expr == name else 0.0
     op, args = expr
-    inner = [] if op in _FLAT else [derivative(arg, name) for arg in args]
+    inner = [] if op in STEPWISE else [derivative(arg, name) for arg in args]
     if all(slope == 0.0 for slope in inner):
         return 0.0
     if op == "+":
@@ -50,7 +50,7 @@ def derivative(expr: Expr, name: str) -> Expr:
         by_base = _times(inner[0], exponent, ex.power(base, lower))
         return ex.add(by_base, _times(inner[1], expr, ex.call("log", base)))
     if op == "if":
-        return ex.call("if", args[0], inner[1], inner[2])
+        return inner[2] if is_corrected(expr) else ex.call("if", args[0], inner[1], inner[2])
     if op in ("min", "max"):
         chosen = inner[-1]
         for arg, slope in zip(args[-2::-1], inner[-2::-1], strict=True):

@@ -50,7 +50,9 @@ def solve(
     scales, best = np.full(len(start), scale), None
     for relative, absolute in TOLERANCES:
         share = part_of(progress, 0.5)
-        latest = integrate(equations, start, times, relative, absolute * scales, max_count, share)
+        latest = integrate(
+            equations, start, times, relative, absolute * scales, max_count, share, is_strict=True
+        )
         # A species that turns out to stay tiny gets a tolerance of its own size.
         scale = min(scale, latest.maxima.max() or scale)
         maxima = np.maximum(latest.maxima, _NEGLIGIBLE * scale)
@@ -92,8 +94,9 @@ def integrate(
     max_count: float | None = None,
     progress: Progress = ignore,
     most_steps: float = np.inf,
+    is_strict: bool = False,
 ) -> Solution:
-    """One solution, at these tolerances for each step."""
+    """One solution, at these tolerances for each step. A strict one keeps to real rates."""
     system, species = equations.system, slice(len(start))
     states = np.empty((len(times), len(system.model.variables)))
     maxima, done, now = np.abs(start).astype(float), 0, 0.0
@@ -102,6 +105,8 @@ def integrate(
     for taken, step in enumerate(steps(equations, start.astype(float), times[-1], tolerances)):
         if taken > most_steps:
             raise LimitError(f"the rate equations need more than {most_steps} steps. Stop earlier.")
+        if is_strict:
+            equations.check_real(np.append(step.state, step.end))
         maxima = np.maximum(maxima, np.abs(step.state[species]))
         if maxima.max() > ceiling:
             raise LimitError(
