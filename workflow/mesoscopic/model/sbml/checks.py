@@ -1,18 +1,20 @@
 """Opening an SBML file, and refusing by name whatever in it cannot be simulated exactly."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Set
 from contextlib import AbstractContextManager
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import libsbml
 
 from mesoscopic import limits
 from mesoscopic.errors import FileError, ModelError, located
-from mesoscopic.files import read_text
 from mesoscopic.model.sbml.forgiving import DRAWING_ONLY, MISSING, excuse, fill_defaults
+
+_PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/version")
+# The standard has these marked as required, so a mark that says otherwise is a mistake.
+_CHANGE_THE_MATHEMATICS = ("arrays", "comp", "distrib", "dyn", "multi", "qual", "spatial")
 
 
 def at(element: Any) -> AbstractContextManager[None]:
@@ -21,41 +23,50 @@ def at(element: Any) -> AbstractContextManager[None]:
     return located(f"line {element.getLine()}, {element.getElementName()}{name}")
 
 
-def open_document(path: Path) -> tuple[Any, list[str]]:
-    """The document, and a phrase for each departure from the standard that was passed over."""
-    # The text is decoded by now, so whatever encoding it declared no longer holds.
-    text = read_text(path, limits.DATA_BYTES).strip()
-    text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"^<\?xml[^>]*\?>", "", text)
-    with located(path):
-        _check_xml(text)
-        document = libsbml.readSBMLFromString(text)
-        spaces = document.getNamespaces()
-        for uri in map(spaces.getURI, range(spaces.getLength() if spaces else 0)):
-            package = re.search(r"sbml\.org/sbml/level3/version\d+/(\w+)/version", uri)
-            if package and package[1] not in DRAWING_ONLY:
-                raise ModelError(
-                    f"the SBML package '{package[1]}' is not supported. Use core SBML."
-                )
-        forgiven = _forgiven(document)
-        if document.getModel() is None:
-            raise FileError(
-                "there is no SBML <model> in this file. Check that it is the right one."
-            )
-        if document.getLevel() == 1 and not document.setLevelAndVersion(2, 4, False):
-            raise ModelError("this SBML Level 1 cannot be converted. Save it as Level 2 or 3.")
-        if filled := fill_defaults(document.getModel()):
-            forgiven[MISSING] = f"{MISSING} ({', '.join(filled)}), which take Level 2's defaults"
-        for element, feature in _unsupported(document.getModel()):
-            with at(element):
-                raise ModelError(f"{feature} is not supported. Rewrite the model without it.")
-    return document, list(forgiven.values())
+class Document(NamedTuple):
+    content: Any
+    """libsbml's, which owns every element."""
+    forgiven: list[str]
+    """A phrase for each departure from the standard that was passed over."""
+    skipped: list[str]
+    """The optional packages that the file uses, other than for drawing."""
 
 
-def _forgiven(document: Any) -> dict[str, str]:
+def open_document(text: str) -> Document:
+    optional, skipped = _packages(*_scan_xml(text))
+    document = libsbml.readSBMLFromString(text)
+    forgiven = _forgiven(document, optional)
+    if document.getModel() is None:
+        raise FileError("there is no SBML <model> in this file. Check that it is the right one.")
+    if document.getLevel() == 1 and not document.setLevelAndVersion(2, 4, False):
+        raise ModelError("this SBML Level 1 cannot be converted. Save it as Level 2 or 3.")
+    if filled := fill_defaults(document.getModel()):
+        forgiven[MISSING] = f"{MISSING} ({', '.join(filled)}), which take Level 2's defaults"
+    for element, feature in _unsupported(document.getModel()):
+        with at(element):
+            raise ModelError(f"{feature} is not supported. Rewrite the model without it.")
+    return Document(document, list(forgiven.values()), skipped)
+
+
+def _packages(required: Mapping[str, bool], used: Set[str]) -> tuple[list[str], list[str]]:
+    """The names of the optional packages, and of those in use. Any other is refused."""
+    optional, skipped = [], []
+    for uri, is_required in required.items():
+        name = found[1] if (found := _PACKAGE.search(uri)) else uri
+        if name in DRAWING_ONLY:
+            continue
+        if is_required or (name in _CHANGE_THE_MATHEMATICS and uri in used):
+            raise ModelError(f"the SBML package '{name}' is not supported. Use core SBML.")
+        optional.append(name)
+        skipped += [name] * (uri in used)
+    return optional, skipped
+
+
+def _forgiven(document: Any, optional: list[str]) -> dict[str, str]:
     """Raise the first error that may change the meaning."""
     found = {}
     for error in map(document.getError, range(document.getNumErrors())):
-        if error.getSeverity() < libsbml.LIBSBML_SEV_ERROR:
+        if error.getSeverity() < libsbml.LIBSBML_SEV_ERROR or error.getPackage() in optional:
             continue
         what = excuse(error)
         if what is None:
@@ -65,12 +76,26 @@ def _forgiven(document: Any) -> dict[str, str]:
     return found
 
 
-def _check_xml(text: str) -> None:
-    """libsbml would expand entities, and overflow its stack on deep nesting."""
-    parser, depth = expat.ParserCreate(), 0
+def _scan_xml(text: str) -> tuple[dict[str, bool], set[str]]:
+    """Whether each package is marked as required, and the namespaces in use below the root.
 
-    def enter(name: str, attributes: object) -> None:
+    This comes first, since libsbml would expand entities, and overflow its stack on deep nesting.
+    """
+    parser, depth = expat.ParserCreate(namespace_separator=" "), 0
+    required, used = dict[str, bool](), set[str]()
+
+    def declare(prefix: str, uri: str | None) -> None:
+        if not depth and uri and _PACKAGE.search(uri):
+            required[uri] = True  # unless the root says otherwise
+
+    def enter(name: str, attributes: dict[str, str]) -> None:
         nonlocal depth
+        for key in (name, *attributes):
+            uri, _, word = key.rpartition(" ")
+            if depth:
+                used.add(uri)
+            elif uri and word == "required" and key in attributes:
+                required[uri] = attributes[key].strip() not in ("false", "0")
         depth += 1
         limits.check("levels of nesting", depth, 4 * limits.NESTING, "Simplify the formulas.")
 
@@ -82,12 +107,13 @@ def _check_xml(text: str) -> None:
         raise FileError("XML entity declarations are not supported. Write the values out.")
 
     parser.StartElementHandler, parser.EndElementHandler = enter, leave
-    parser.EntityDeclHandler = refuse
+    parser.StartNamespaceDeclHandler, parser.EntityDeclHandler = declare, refuse
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise FileError(f"line {error.lineno}: this is not valid XML ({cause}).") from None
+    return required, used
 
 
 def _unsupported(model: Any) -> Iterator[tuple[Any, str]]:

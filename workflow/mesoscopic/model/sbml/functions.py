@@ -6,13 +6,30 @@ from functools import reduce
 
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
+from mesoscopic.model.rounding import corrected
 
 _STIRLING = {1.0: 1 / 12, 3.0: -1 / 360, 5.0: 1 / 1260, 7.0: -1 / 1680}
 _STIRLING_FROM = 12  # the series is then good to 2e-13
+_EXACT_FACTORIALS = 22  # a float holds no larger one to the last digit
+
+
+def _whole_if_close(value: Expr) -> Expr:
+    """So that the cube root of 64 is 4, which a floor or a comparison tells from 3.999…"""
+    nearest = ex.call("floor", ex.add(value, 0.5))
+    gap = ex.call("abs", ex.subtract(ex.divide(value, nearest), 1.0))
+    return corrected(value, to=nearest, gap=gap)
 
 
 def _root(degree: Expr, value: Expr) -> Expr:
-    return ex.call("sqrt", value) if degree == 2.0 else ex.power(value, ex.divide(1.0, degree))
+    if degree == 2.0:
+        return ex.call("sqrt", value)
+    return _whole_if_close(ex.power(value, ex.divide(1.0, degree)))
+
+
+def _logarithm(base: Expr, value: Expr) -> Expr:
+    if base == 10.0:
+        return ex.call("log10", value)
+    return _whole_if_close(ex.divide(ex.call("log", value), ex.call("log", base)))
 
 
 def _piecewise(*parts: Expr) -> Expr:
@@ -29,9 +46,16 @@ def _xor(*tests: Expr) -> Expr:
 
 
 def _factorial(n: Expr) -> Expr:
-    """Γ(n + 1), by Stirling's series at a larger argument."""
     if isinstance(n, float) and 0 <= n <= 170:
         return math.gamma(n + 1)
+    steps = [float(step) for step in range(2, _EXACT_FACTORIALS + 1)]
+    product = ex.multiply(*(ex.call("if", ex.call(">", n, k - 0.5), k, 1.0) for k in steps))
+    nearest = ex.call("min", ex.call("max", ex.call("floor", ex.add(n, 0.5)), 0.0), steps[-1])
+    return corrected(_stirling(n), to=product, gap=ex.call("abs", ex.subtract(n, nearest)))
+
+
+def _stirling(n: Expr) -> Expr:
+    """Γ(n + 1), by Stirling's series at a larger argument."""
     z = ex.add(n, float(_STIRLING_FROM))
     logarithm = ex.add(
         ex.multiply(ex.subtract(z, 0.5), ex.call("log", z)),
@@ -78,7 +102,7 @@ WRITTEN_OUT: dict[str, Callable[..., Expr]] = {
     "LOGICAL_IMPLIES": lambda a, b: ex.call("or", ex.call("not", a), b),
     "FUNCTION_POWER": ex.power,
     "FUNCTION_ROOT": _root,
-    "FUNCTION_LOG": lambda base, x: ex.divide(ex.call("log", x), ex.call("log", base)),
+    "FUNCTION_LOG": _logarithm,
     "FUNCTION_PIECEWISE": _piecewise,
     "FUNCTION_FACTORIAL": _factorial,
     "FUNCTION_QUOTIENT": _quotient,

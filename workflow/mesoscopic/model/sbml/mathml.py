@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import libsbml
@@ -39,6 +40,8 @@ def from_mathml(node: Any, call_function: Callable[[str, list[Expr]], Expr]) -> 
     if node is None:
         raise ModelError("the math is missing. Add it.")
     kind = node.getType()
+    if kind == libsbml.AST_REAL_E:  # libsbml multiplies, and makes 3e-1 more than 0.3
+        return float(f"{Decimal(repr(node.getMantissa())):f}e{node.getExponent()}")
     if node.isNumber():
         return float(node.getValue())
     if kind in _CONSTANTS:
@@ -61,6 +64,12 @@ def from_mathml(node: Any, call_function: Callable[[str, list[Expr]], Expr]) -> 
     return args[0] if len(args) == 1 and op in ("min", "max") else ex.call(op, *args)
 
 
+def long_digits(value: float) -> str | None:
+    """A number in full, if the 15 digits that libsbml writes would change it."""
+    is_changed = math.isfinite(value) and float(f"{value:.15g}") != value
+    return f"{Decimal(repr(float(value))):f}" if is_changed else None
+
+
 def to_mathml(expr: Expr, ids: Mapping[str, str]) -> Any:
     def node(kind: int, *args: Expr) -> Any:
         parent = libsbml.ASTNode(kind)
@@ -68,6 +77,10 @@ def to_mathml(expr: Expr, ids: Mapping[str, str]) -> Any:
             parent.addChild(to_mathml(arg, ids))
         return parent
 
+    if isinstance(expr, float) and (digits := long_digits(expr)):
+        leaf = node(libsbml.AST_NAME)  # the writer makes a number of it again
+        leaf.setName(digits)
+        return leaf
     if not isinstance(expr, Call):
         is_name = isinstance(expr, str)
         leaf = node(libsbml.AST_NAME_TIME if expr == TIME else libsbml.AST_NAME)

@@ -6,13 +6,15 @@ species, parameters, reactions and events.
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mesoscopic import limits
 from mesoscopic.diagnostics import warn
-from mesoscopic.errors import LimitError, ModelError, located
+from mesoscopic.errors import LimitError, ModelError
+from mesoscopic.files import read_xml
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import TIME, Expr
 from mesoscopic.model.model import Model, check_model_size
@@ -23,32 +25,55 @@ from mesoscopic.model.reactions import (
     check_names_known,
     check_new_name,
 )
-from mesoscopic.model.sbml.checks import at, open_document
+from mesoscopic.model.sbml.checks import Document, at, open_document
 from mesoscopic.model.sbml.mathml import from_mathml
 from mesoscopic.model.sbml.splitting import Splitter
 from mesoscopic.model.sbml.substances import units_of
 from mesoscopic.model.sbml.triggers import with_time_alone
 from mesoscopic.model.units import is_whole
+from mesoscopic.model.yaml.reader import IndexedModel
 
 
 def read_sbml(path: Path) -> Model:
-    document, forgiven = open_document(path)
-    forgiven += _rename_reserved(document.getModel())
-    with located(path):
-        try:
-            model = _Reader(document.getModel(), forgiven).model(path.stem)
-        except RecursionError:
-            raise LimitError("the formulas are nested too deeply. Simplify them.") from None
-    if forgiven:
-        faults = "; ".join(dict.fromkeys(forgiven))
+    model, document = read_xml(path, limits.DATA_BYTES, partial(_read, path.stem))
+    if document.forgiven:
+        faults = "; ".join(dict.fromkeys(document.forgiven))
         warn(f"{path} was read in spite of {faults}. Correct the file to be sure.", UserWarning)
+    for package in document.skipped:
+        warn(
+            f"{path} was read without what its package '{package}' adds, which the file marks as "
+            "not required.",
+            UserWarning,
+        )
     return model
 
 
+def _read(title: str, text: str, values: Mapping[str, float] = {}) -> tuple[Model, Document]:
+    """`values` take the place of the file's own."""
+    document = open_document(text)
+    sbml = document.content.getModel()
+    document.forgiven.extend(_rename_reserved(sbml))
+    try:
+        reader = _Reader(sbml, document.forgiven, values)
+        model = reader.model(title)
+    except RecursionError:
+        raise LimitError("the formulas are nested too deeply. Simplify them.") from None
+    if reader.structure:
+        content = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+        rebuild = partial(_read_again, title, text)
+        structure = frozenset(reader.structure)
+        model = IndexedModel(**content, structure=structure, written=text, rebuild=rebuild)
+    return model, document
+
+
+def _read_again(title: str, text: str, values: Mapping[str, float]) -> Model:
+    return _read(title, text, values)[0]
+
+
 class _Reader:
-    def __init__(self, sbml: Any, forgiven: list[str]) -> None:
+    def __init__(self, sbml: Any, forgiven: list[str], values: Mapping[str, float]) -> None:
         check_model_size(sbml.getNumSpecies(), sbml.getNumReactions())
-        self.sbml, self.forgiven = sbml, forgiven
+        self.sbml, self.forgiven, self.values = sbml, forgiven, values
         self.rules = {rule.getVariable(): rule for rule in _with_math(sbml.getListOfRules())}
         self.starts = {a.getSymbol(): a for a in _with_math(sbml.getListOfInitialAssignments())}
         events = sbml.getListOfEvents()
@@ -69,6 +94,8 @@ class _Reader:
         for name in (*self.rules, *self.starts, *self.assigned):
             check_names_known(name, self.elements)
         self.parameters: dict[str, float] = {}
+        self.derived: dict[str, Expr] = {}
+        self.structure: set[str] = set()  # the parameters in stoichiometries
         self.stubs: list[str] = []  # functions with NaN for a body, as COPASI writes rateOf
         self._resolved: dict[object, Expr | None] = {}
 
@@ -99,6 +126,7 @@ class _Reader:
             initial,
             events,
             has_size=False,
+            derived=self.derived,
         )
         fractional = [species for species, amount in amounts.items() if not is_whole(amount)]
         return dataclasses.replace(model, units=units_of(self.sbml, model, fractional))
@@ -178,15 +206,25 @@ class _Reader:
             if self.kind(name) == "reaction":
                 return self.rate(self.elements[name], self.value)
             if self.kind(name) == "species":
-                amount = name if self.is_counted(name) else self.initial_amount(name)
+                is_counted = self.is_counted(name)
+                amount = name if is_counted else self.held(name, self.initial_amount(name))
                 volume = self.volume(name, self.value)
                 return amount if volume == 1.0 else ex.divide(amount, volume)
-            if name in self.assigned:
-                self.parameters[name] = self.number(self.initial_value(name))
-                return name
             return self.initial_value(name)
 
         return self.once(("value", name), work)
+
+    def held(self, name: str, start: Expr) -> Expr:
+        """What keeps its starting value: that formula, unless events change it or its terms."""
+        if self.assigned.isdisjoint([name, *ex.names(start)]):
+            return start
+        if ex.names(start):
+            self.derived[name] = start
+        return self.declare(name, self.number(start))
+
+    def declare(self, name: str, value: float) -> str:
+        self.parameters[name] = self.values.get(name, value)
+        return name
 
     def initial_value(self, name: str) -> Expr:
         """What a name stands for at time zero, in terms of the parameters."""
@@ -204,10 +242,14 @@ class _Reader:
             if kind == "parameter":
                 return self.parameter(name, element)
             has_size = element.isSetSize() and not math.isnan(element.getSize())
-            self.parameters[name] = element.getSize() if has_size else 1.0
-            return name
+            return self.declare(name, element.getSize() if has_size else 1.0)
 
-        return self.once(("initial", name), work)
+        def kept() -> Expr:
+            start = work()
+            has_formula = name in self.rules or self.kind(name) in ("species", "reaction")
+            return start if has_formula or start == name else self.held(name, start)
+
+        return self.once(("initial", name), kept)
 
     def initial_amount(self, name: str) -> Expr:
         species = self.elements[name]
@@ -248,8 +290,7 @@ class _Reader:
                 raise ModelError("it has no value. Give it one.")
         if math.isinf(element.getValue()):
             return float(element.getValue())
-        self.parameters[name] = element.getValue()
-        return name
+        return self.declare(name, element.getValue())
 
     def reaction(self, reaction: Any) -> Reaction:
         sides: tuple[dict[str, Any], dict[str, Any]] = {}, {}
@@ -284,6 +325,7 @@ class _Reader:
         what = f"the stoichiometry of {reference.getSpecies()}"
         if any(name in self.assigned or name not in self.parameters for name in ex.names(count)):
             raise ModelError(f"{what} varies, which is not supported. Give a number.")
+        self.structure.update(ex.names(count))
         value = self.finite(what, count)
         limits.check(f"as {what}", abs(value), limits.STOICHIOMETRY, "Use less.")
         return round(value) if is_whole(value) else value

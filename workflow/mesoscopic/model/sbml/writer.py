@@ -1,12 +1,13 @@
 """A system as SBML Level 3, with amounts for counts and the rates written out."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import libsbml
 
 from mesoscopic.model import expression as ex
-from mesoscopic.model.sbml.mathml import to_mathml
+from mesoscopic.model.sbml.mathml import long_digits, to_mathml
 from mesoscopic.model.system import System
 
 
@@ -62,7 +63,18 @@ def to_sbml(system: System) -> str:
         _set(trigger, InitialValue=event.true_before_start, Persistent=event.persistent)
         for name, expr in event.assignments.items():
             _set(element.createEventAssignment(), Variable=ids[name], Math=to_mathml(expr, ids))
-    return libsbml.writeSBMLToString(document)
+    values = {ids[name]: value for name, value in system.constants.items()}
+    return _with_every_digit(libsbml.writeSBMLToString(document), values)
+
+
+def _with_every_digit(text: str, values: Mapping[str, float]) -> str:
+    """Rounded, a threshold of 2/3 would no longer be reached by two in three."""
+
+    def in_full(found: re.Match[str]) -> str:
+        return found[1] + (long_digits(values[found[2]]) or found[3])
+
+    text = re.sub(r'(<parameter id="(\w+)"[^>]* value=")([^"]*)', in_full, text)
+    return re.sub(r"<ci>( -?[0-9.]+ )</ci>", r"<cn>\1</cn>", text)
 
 
 def _set(element: Any, **attributes: Any) -> Any:

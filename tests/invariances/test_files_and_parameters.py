@@ -1,0 +1,187 @@
+"""A model is the same whichever file it went through, and however its parameters were set."""
+
+import mesoscopic as ms
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from sbml_builder import build, fill, math
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+SIZE = 9
+TIMES = [0.3, 1.1, 2.7]
+
+
+def seeds(everyday, in_all):
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(everyday, in_all)]
+    return [*range(everyday), *slow]
+
+
+def random_values(random):
+    return {name: float(random.uniform(0.5, 2)) for name in "abc"} | {
+        "theta": int(random.integers(2, 8)) / SIZE,  # some states lie exactly on this threshold
+        "start": int(random.integers(1, 4)),
+    }
+
+
+def random_content(seed):
+    """A model file in which every state leads to every other. Odd seeds give open models."""
+    random = np.random.default_rng(seed)
+    is_open = seed % 2 == 1
+    species = ["A", "B", "C"][: random.integers(1, 3) + (not is_open)]
+
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    def constant():
+        return pick("a", "b", "c", "a * b", "c / 3", "0.7", "(b + c)^2 / 9", "2^-b")
+
+    chain = ["0", *species] if is_open else species
+    pairs = list(zip(chain, [*chain[1:], chain[0]], strict=True))
+    reactions = [f"{x} -> {y} @ {'a' if x == chain[0] else constant()}" for x, y in pairs]
+    if is_open:
+        reactions += [f"{x} -> 0 @ 3" for x in species]
+    for _ in range(3):
+        x, y = pick(*pairs[1:])
+        z, k = pick(*species), constant()
+        equations = [f"{x} + {z} -> {z} + {y}", f"2 {x} -> {x} + {y}", f"3 {x} -> {x} + 2 {y}"]
+        equation = pick(*equations).replace(" + 2 0", "").replace(" + 0", "")
+        law = pick(
+            f"{z}^2 / (N^2 / 4 + {z}^2)",
+            f"exp(-{z} / N)",
+            f"sqrt(1 + {z} / N)",
+            f"log10(2 + {z} / N)",
+            f"max(0.2, min(share, 0.8)) - (0.1 - {z} / N / 9)",
+            "(1 - share)^2",
+        )
+        explicit = {"reaction": f"{x} -> {y}", "rate": f"({k}) * {x} * ({law})"}
+        reactions.append(pick(f"{equation} @ {k}", explicit))
+    initial = {"A": pick("N / 3", "start", "2 * start")}
+    if len(species) > 1 and pick(True, False):
+        initial["B"] = "N / 4" if is_open else f"N - {initial['A']}"
+    return {
+        "species": species,
+        "parameters": random_values(random),
+        "mass_action": ["proportions", "combinatorial"][seed // 2 % 2],
+        "reactions": reactions,
+        "observables": {"share": "A / N", "past": "if(share >= theta, b, -1)"},
+        "initial": initial,
+    }
+
+
+def passage(model, size):
+    found = ms.first_passage(model, size, until="A >= 7", method="master")
+    return pd.DataFrame({"mean": [found.mean]})
+
+
+def diagram(model, size):
+    """Where the branches are stable at each end, in counts: steps along them may differ."""
+    branches = ms.bifurcation(model, "a", (0.5, 2), size).branches
+    ends = branches[np.isin(branches["a"].round(9), [0.5, 2])]
+    return ends[["a", "share", "stability"]].sort_values(["a", "share"], ignore_index=True)
+
+
+ENDS = {"low": "A <= 0", "high": "A >= 7"}
+QUESTIONS = {
+    "stationary": lambda model, size: ms.stationary(model, size, "master"),
+    "transient": lambda model, size: ms.transient(model, size, TIMES, "master"),
+    "first_passage": passage,
+    "outcomes": lambda model, size: ms.outcomes(model, size, ENDS, "master"),
+    "autocorrelation": lambda model, size: ms.autocorrelation(model, size, "A", TIMES, "master"),
+    "spectrum": lambda model, size: ms.spectrum(model, size, "share", TIMES, "master"),
+    "mean_field": lambda model, size: ms.simulate(model, size, TIMES, "mean_field"),
+    "bifurcation": diagram,
+}
+
+
+def assert_same(one, other, what):
+    assert len(one)
+    pd.testing.assert_frame_equal(one, other, rtol=1e-6, atol=1e-9, obj=what)
+
+
+def loaded(path, content):
+    path.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
+    return ms.load_model(path)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 12))
+def test_a_saved_model_gives_the_same_answers(seed, tmp_path):
+    model = loaded(tmp_path / "model.yaml", random_content(seed))
+    ms.save_model(model, tmp_path / "saved.yaml")
+    ms.save_model(model, tmp_path / "saved.xml", size=SIZE)
+    for name, ask in QUESTIONS.items():
+        expected = ask(model, SIZE)
+        for file in ("saved.yaml", "saved.xml"):
+            assert_same(ask(tmp_path / file, SIZE), expected, f"{name} of {file}")
+
+
+@pytest.mark.parametrize("seed", seeds(1, 8))
+def test_setting_parameters_is_editing_the_yaml(seed, tmp_path):
+    content, values = random_content(seed), random_values(np.random.default_rng([1, seed]))
+    changed = loaded(tmp_path / "model.yaml", content).with_parameters(values)
+    edited = loaded(tmp_path / "edited.yaml", content | {"parameters": values})
+    for name, ask in QUESTIONS.items():
+        assert_same(ask(changed, SIZE), ask(edited, SIZE), name)
+
+
+def random_sbml(path, seed, values, has_events):
+    """Starting values, a volume and a stoichiometry that follow from `values` and each other."""
+    random = np.random.default_rng(seed)
+
+    def formula(*names):
+        x, y = random.choice(names, 2)
+        return random.choice([f"2 * {x}", f"{x} + {y} / 2", f"{x} / (1 + {y}) + 1", f"sqrt({x})"])
+
+    known, starts = ["a", "b", "c"], {"A": "2 * start", "burst": "start"}
+    for name in map(str, random.permutation(["p", "q", "cell", "F"])):
+        starts[name] = formula(*known)
+        known.append(name)
+    rules = {"share": "A / 9", "r": formula(*known)}
+    set_later = random.choice(["p", "q", "cell", "b"], 2, replace=False) if has_events else []
+    events = [(f"time >= {t}", {str(x): formula("a", "c")}) for t, x in enumerate(set_later, 1)]
+
+    def edit(model):
+        model.getReaction(0).getProduct(0).setId("burst")
+        model.getCompartment(0).setConstant(False)
+        for name, text in starts.items():
+            fill(model.createInitialAssignment(), Symbol=name, Math=math(str(text)))
+        for name, text in rules.items():
+            fill(model.createAssignmentRule(), Variable=name, Math=math(str(text)))
+
+    food = {"InitialAmount": 1, "HasOnlySubstanceUnits": False, "BoundaryCondition": True}
+    reactions = [({}, {"A": 1}, "a + F / (1 + r)"), ({"A": 1}, {}, "(p + q + b / cell) * A / 4")]
+    parameters = values | dict.fromkeys(["p", "q", *rules], 0)
+    return build(path, {"A": 0, "F": food}, reactions, parameters, events=events, edit=edit)
+
+
+def sbml_pair(folder, seed, has_events):
+    """A file whose parameters are then set, and the path of one that has those values."""
+    before, after = (random_values(np.random.default_rng([i, seed])) for i in (1, 2))
+    model = ms.load_model(random_sbml(folder / "model.xml", seed, before, has_events))
+    return model.with_parameters(after), random_sbml(folder / "edited.xml", seed, after, has_events)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 6))
+def test_setting_parameters_is_editing_the_sbml(seed, tmp_path):
+    changed, edited = sbml_pair(tmp_path, seed, has_events=False)
+    ms.save_model(changed, tmp_path / "saved.yaml")
+    for name, ask in QUESTIONS.items():
+        expected = ask(edited, None)
+        assert_same(ask(changed, None), expected, name)
+        assert_same(ask(tmp_path / "saved.yaml", None), expected, f"{name} of saved.yaml")
+
+
+@pytest.mark.parametrize("seed", seeds(6, 40))
+def test_setting_parameters_is_editing_sbml_with_events(seed, tmp_path):
+    changed, edited = sbml_pair(tmp_path, seed, has_events=True)
+    ms.save_model(changed, tmp_path / "saved.xml")
+    ask = QUESTIONS["mean_field"]
+    expected = ask(edited, None)
+    assert_same(ask(changed, None), expected, "the path")
+    assert_same(ask(tmp_path / "saved.xml", None), expected, "the path of saved.xml")
+
+    runner = pytest.importorskip("roadrunner").RoadRunner(str(edited))
+    runner.integrator.relative_tolerance = 1e-10
+    reference = runner.simulate(times=[0, *TIMES], selections=["A"])[1:, 0]
+    assert expected["A"].to_numpy() == pytest.approx(reference, rel=1e-6)
