@@ -112,11 +112,26 @@ def test_a_saved_model_gives_the_same_answers(seed, tmp_path):
     ms.save_model(model, tmp_path / "saved.xml", size=SIZE)
     for name, ask in QUESTIONS.items():
         expected = ask(model, SIZE)
-        for file in ("saved.yaml", "saved.xml"):
+        # SBML has one rate law for counts and for the mean field, so it keeps the − 1 of X(X − 1).
+        differs = model.mass_action == "combinatorial" and name in ("mean_field", "bifurcation")
+        for file in ["saved.yaml"] if differs else ["saved.yaml", "saved.xml"]:
             assert_same(ask(tmp_path / file, SIZE), expected, f"{name} of {file}")
 
 
-@pytest.mark.parametrize("seed", seeds(1, 8))
+@pytest.mark.parametrize("convention", ["proportions", "combinatorial"])
+def test_pairs_annihilate_alike_in_sbml(convention, make, tmp_path):
+    model = make("A", "2 A -> 0 @ 1", mass_action=convention, initial="{A: N}")
+    ms.save_model(model, tmp_path / "odd.xml", size=3)
+    ends = ms.outcomes(tmp_path / "odd.xml", method="master")
+    assert ends["A"].tolist() == [1]
+
+    size, speed = (1, 2) if convention == "proportions" else (10**6, 1)
+    ms.save_model(model, tmp_path / "saved.xml", size=size)
+    path = ms.simulate(tmp_path / "saved.xml", times=TIMES, method="mean_field")
+    assert path["A"].to_numpy() == pytest.approx(size / (1 + speed * np.array(TIMES)), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", seeds(0, 8))
 def test_setting_parameters_is_editing_the_yaml(seed, tmp_path):
     content, values = random_content(seed), random_values(np.random.default_rng([1, seed]))
     changed = loaded(tmp_path / "model.yaml", content).with_parameters(values)

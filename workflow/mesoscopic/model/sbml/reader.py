@@ -26,6 +26,7 @@ from mesoscopic.model.reactions import (
     check_new_name,
 )
 from mesoscopic.model.sbml.checks import Document, at, open_document
+from mesoscopic.model.sbml.guards import unguarded
 from mesoscopic.model.sbml.mathml import from_mathml
 from mesoscopic.model.sbml.splitting import Splitter
 from mesoscopic.model.sbml.substances import units_of
@@ -312,7 +313,7 @@ class _Reader:
                 if count := self.stoichiometry(reference):
                     counts = sides[side if count > 0 else 1 - side]
                     counts[name] = counts.get(name, 0) + abs(count)
-        return Reaction(*sides, rate, label=reaction.getId())
+        return unguarded(Reaction(*sides, rate, label=reaction.getId()))
 
     def stoichiometry(self, reference: Any) -> float:
         """An int, if it is whole."""

@@ -7,6 +7,7 @@ from typing import Any
 import libsbml
 
 from mesoscopic.model import expression as ex
+from mesoscopic.model.sbml.guards import kinetic_law
 from mesoscopic.model.sbml.mathml import long_digits, to_mathml
 from mesoscopic.model.system import System
 
@@ -51,10 +52,10 @@ def to_sbml(system: System) -> str:
         for create, side in sides:
             for name, count in side.items():
                 _set(create(), Species=ids[name], Stoichiometry=float(count), Constant=True)
-        for name in ex.names(rate := reaction.guarded(reaction.rate)):
+        for name in ex.names(reaction.rate):
             if name in model.species and name not in (*reaction.reactants, *reaction.products):
                 _set(element.createModifier(), Species=ids[name])
-        _set(element.createKineticLaw(), Math=to_mathml(rate, ids))
+        _set(element.createKineticLaw(), Math=to_mathml(kinetic_law(reaction), ids))
 
     for event in model.events:
         element = _set(sbml.createEvent(), Id=fresh_id(event.label))
