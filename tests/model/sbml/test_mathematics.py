@@ -88,10 +88,10 @@ def test_values_that_a_kernel_assigns(sbml):
 
 
 def test_an_exact_root_keeps_its_slope(sbml):
-    """At the fixed point X = 64, the rate of return is 1 − 16 / (3 · 16)."""
-    model = sbml({"X": 64}, [({}, {"X": 1}, "16 * root(3, X)"), ({"X": 1}, {}, "X")])
+    """At the fixed point X = 56, the rate of return is 1 − 14 / (3 · 16)."""
+    model = sbml({"X": 56}, [({}, {"X": 1}, "14 * root(3, X + 8)"), ({"X": 1}, {}, "X")])
     found = ms.autocorrelation(model, None, "X", [1], method="linear_noise", validation=False)
-    assert found["value"].item() == pytest.approx(m.exp(-2 / 3))
+    assert found["value"].item() == pytest.approx(m.exp(14 / 48 - 1))
     assert "Piecewise" not in str(ms.derive(model).drift[0])
 
 
