@@ -11,7 +11,6 @@ from mesoscopic.inference.likelihoods.transitions import Transitions
 from mesoscopic.inference.optimisation import LogLikelihood
 from mesoscopic.inference.recording import recordings
 from mesoscopic.inference.series.stretches import unbroken
-from mesoscopic.progress import ignore
 from scipy import linalg, stats
 
 N, RATES = 12, {"s": 0.05, "c": 1.0, "h": 0.3}
@@ -68,9 +67,7 @@ def test_the_exact_likelihood_and_its_gradient(model, recorded, is_dense, monkey
     noisy = ["m"] * (recorded == "noisy")
     (recording,) = recordings(model, unbroken(series, [column]), N, None, noisy)
     parts = likelihoods(recording, dict(zip(names, at, strict=True)))
-    likelihood = LogLikelihood(
-        parts, names, np.zeros(len(at)), np.full(len(at), np.inf), {}, ignore
-    )
+    likelihood = LogLikelihood(parts, names, np.zeros(len(at)), np.full(len(at), np.inf), {})
     value, gradient = likelihood.with_gradient(at, np.full(len(at), 0.1))
     slopes = [(expected(at + step) - expected(at - step)) / 2e-6 for step in 1e-6 * np.eye(len(at))]
     assert value == pytest.approx(expected(at), abs=1e-6)
@@ -113,7 +110,7 @@ def test_a_known_start_is_carried_to_the_first_sample(model):
     readings = stats.norm.pdf(series[["X1"]], np.arange(N + 1), 2.0)
     matrix = generator(**RATES)
     law = linalg.expm(0.5 * matrix)[2] * readings[0]
-    expected = np.log(law / law.sum() @ linalg.expm(matrix) @ readings[1])
+    expected = np.log(law @ linalg.expm(matrix) @ readings[1])
     found = ms.fit(model, series, N, free=[], noise=2.0, initial={"X1": 2})
     assert found.log_likelihood == pytest.approx(expected, abs=1e-8)
 
@@ -140,7 +137,6 @@ def test_the_linear_noise_filter_against_the_joint_normal_distribution(make):
     covariance = linalg.toeplitz([(linalg.expm(drift * k) @ spread)[1, 1] for k in range(25)])
     law = stats.multivariate_normal(np.full(25, 8.0 * size), covariance + error**2 * np.eye(25))
     counts = law.rvs(random_state=4)
-    first = stats.norm.logpdf(counts[0], 8 * size, np.sqrt(law.cov[0, 0]))
     series = pd.DataFrame({"time": times, "P": counts})
     found = ms.fit(model, series, size, [], "linear_noise", noise=error, initial={"M": "N"})
-    assert found.log_likelihood == pytest.approx(law.logpdf(counts) - first, abs=0.03)
+    assert found.log_likelihood == pytest.approx(law.logpdf(counts), abs=0.03)

@@ -11,7 +11,8 @@ from scipy.special import ndtri, stdtrit
 from mesoscopic.diagnostics import collecting, diagnose
 from mesoscopic.errors import ArgumentError, check_choice, quoted
 from mesoscopic.inference.predictive import beginning, simulated
-from mesoscopic.inference.recording import Recording, recordings
+from mesoscopic.inference.recording import Recording, recordings, with_events_marked
+from mesoscopic.inference.series.events import by_the_clock, recognised
 from mesoscopic.inference.series.stretches import (
     Stretches,
     distinct_columns,
@@ -27,6 +28,7 @@ from mesoscopic.problems.provenance import provenance
 from mesoscopic.theory.numeric.timescales import time_scales
 
 _FEWEST = 5  # steps from a bin that is reported
+_MANY = 0.1  # of the steps
 _RESAMPLES = 400
 _MOST_BLOCKS = 400
 _LAG_EFFECT = 0.15  # the change in the diffusion, on doubling the lag, that deserves a warning
@@ -72,14 +74,15 @@ def drift_diffusion(
     lags = [parser.whole("lag", each) for each in np.atleast_1d(np.asarray(lag, dtype=object))]
     if not lags or (size is not None and model is None):
         raise ArgumentError("give at least one lag, and a size only with a model.")
-    samples = unbroken(series, _variables(series, columns))
     wanted = None if bins is None else parser.whole("bins", bins, most=1000)
-    edges = [_edges(column, wanted, samples.values.shape) for column in samples.values.T]
     random = np.random.default_rng(parser.seed(seed))
     loaded = None if model is None else load_model(model)
-    curves = None if loaded is None else _model_curves(loaded, samples, size, random)
     with collecting() as diagnostics:
+        samples = _by_the_clock(unbroken(series, _variables(series, columns)), loaded, size)
+        edges = [_edges(column, wanted, samples.values.shape) for column in samples.values.T]
+        curves = None if loaded is None else _model_curves(loaded, samples, size, random)
         tables = [_table(samples, each, edges, curves, random) for each in lags]
+        left_out = _steps_left_out(samples, lags[0], tables[0])
         if len(lags) == 1:
             _check_lag(samples, lags[0])
         if len(np.unique(samples.sizes[~np.isnan(samples.sizes)])) > 1:
@@ -89,6 +92,7 @@ def drift_diffusion(
     table = pd.concat(tables, ignore_index=True)
     names, messages = list(samples.columns), [found.message for found in diagnostics]
     table.attrs = provenance(loaded, seed, kind="drift_diffusion", columns=names, warnings=messages)
+    table.attrs["steps_left_out"] = left_out
     return table
 
 
@@ -113,6 +117,29 @@ def _variables(series: pd.DataFrame, columns: Sequence[str] | None) -> list[str]
     return names
 
 
+def _by_the_clock(samples: Stretches, model: Model | None, size: int | None) -> Stretches:
+    if model is None:
+        return by_the_clock(recognised(samples, list(range(len(samples.columns)))))
+    for name in samples.columns:
+        check_choice("species or observable", name, [*model.observables, *model.species])
+    return by_the_clock(with_events_marked(list(recordings(model, samples, size)), samples))
+
+
+def _steps_left_out(samples: Stretches, lag: int, table: pd.DataFrame) -> dict[str, int]:
+    """A few are left out of nearly every table, so they are counted, and only many are warned of."""
+    total = int((samples.labels[lag:] == samples.labels[:-lag]).sum())
+    taken = len(_steps(samples, lag).durations)
+    long, sparse = total - taken, taken - int(table["count"].sum())
+    causes = {
+        "span a gap in the times. Use `fit`, which holds at any interval.": long,
+        f"begin in bins with fewer than {_FEWEST}. Use fewer bins.": sparse,
+    }
+    for cause, count in causes.items():
+        if count > _MANY * total:
+            diagnose("ok", f"{count:,} of the {total:,} steps were left out, since they {cause}")
+    return {"across_gaps": long, "in_sparse_bins": sparse}
+
+
 def _edges(values: Floats, bins: int | None, shape: tuple[int, ...]) -> Floats:
     """The inner edges. On a lattice, as many bins as states gives each state its own."""
     count, dimension = shape
@@ -126,8 +153,7 @@ def _steps(samples: Stretches, lag: int) -> Steps:
     """No step crosses a break, or rows that are missing."""
     intervals = samples.intervals[samples.later]
     usual = np.median(intervals[intervals > 0])
-    is_regular = np.mean(np.abs(intervals - usual) < 0.1 * usual) > 0.75
-    longest = 1.5 * usual if is_regular else 10 * usual
+    longest = 1.5 * usual if samples.is_regular else 10 * usual
     labels = (samples.is_first | (samples.intervals > longest)).cumsum()
     starts = np.flatnonzero(labels[lag:] == labels[:-lag])
     origins, durations = samples.values[starts], samples.times[starts + lag] - samples.times[starts]
@@ -249,8 +275,6 @@ def _model_curves(
     model: Model, samples: Stretches, size: int | None, random: np.random.Generator
 ) -> Curves:
     """The model's exact drift and diffusion of each variable, at many of its states."""
-    for name in samples.columns:
-        check_choice("species or observable", name, [*model.observables, *model.species])
     groups, pieces = list(recordings(model, samples, size)), []
     pairs = list(combinations_with_replacement(range(len(samples.columns)), 2))
     for group in groups:

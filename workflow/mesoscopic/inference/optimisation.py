@@ -12,9 +12,7 @@ from mesoscopic.errors import LimitError
 from mesoscopic.inference.likelihoods.base import Likelihood
 from mesoscopic.inference.recording import Values
 from mesoscopic.model.lattice import Floats
-from mesoscopic.progress import Progress
 
-_EVALUATIONS = 30  # for each free parameter, in a usual fit with its intervals
 _NEGLIGIBLE = 1e-3  # a gain in log likelihood
 
 
@@ -32,7 +30,6 @@ class LogLikelihood:
     upper: Floats
     fixed: Values
     """The measurement errors that are not free."""
-    progress: Progress
 
     def values(self, at: Floats) -> dict[str, float]:
         return {**self.fixed, **dict(zip(self.names, at.tolist(), strict=True))}
@@ -42,7 +39,6 @@ class LogLikelihood:
 
     def with_gradient(self, at: Floats, units: Floats) -> tuple[float, Floats]:
         """`units` are sizes below which a parameter is as good as zero."""
-        self.progress(1 / (_EVALUATIONS * len(at)))
         tangents = [part.tangent(self.values(at)) for part in self.parts]
         value, gradient = sum(tangent.log_likelihood for tangent in tangents), np.zeros(len(at))
         if not np.isfinite(value):

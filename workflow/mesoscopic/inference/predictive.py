@@ -10,6 +10,7 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.problems.options import Options
 from mesoscopic.problems.paths import Paths
+from mesoscopic.progress import stretch
 from mesoscopic.solve import solve
 from mesoscopic.validation.policy import OFF
 
@@ -38,8 +39,9 @@ def simulated(
         times = samples.times[span] - samples.times[span.start]
         options = Options(replicates=replicates, seed=int(random.integers(2**62)), threads=1)
         # The user did not ask for these runs, and could not act on their diagnostics.
-        paths = solve(Paths(system.starting_at(start), times), method, options, OFF)
-        rows = pd.concat(pd.DataFrame(part, copy=False) for part in paths.data)
+        with stretch(len(times) / len(samples)):
+            paths = solve(Paths(system.starting_at(start), times), method, options, OFF)
+            rows = pd.concat(pd.DataFrame(part, copy=False) for part in paths.data)
         by_replicate = rows.sort_values("replicate", kind="stable")[list(columns)]
         runs[:, span] = by_replicate.to_numpy(float).reshape(replicates, len(times), -1)
     return runs

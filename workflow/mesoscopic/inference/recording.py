@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.optimize import linprog
 
 from mesoscopic.diagnostics import diagnose, warn
 from mesoscopic.errors import ArgumentError, quoted, suggestion
+from mesoscopic.inference.series.events import recognised
 from mesoscopic.inference.series.stretches import Stretches, recorded_columns
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
@@ -76,6 +78,26 @@ class Recording:
         return result
 
     @cached_property
+    def _rate_laws(self) -> list[Expr]:
+        return floored(self.system).channel_rates
+
+    def rates(self, counts: Any, values: Values) -> Floats:
+        """[state, channel]. A negative rate counts as zero."""
+        return np.maximum(self.evaluate(self._rate_laws, counts, values).T, 0)
+
+    def measured_with(self, values: Values) -> list[str]:
+        """Those of these parameters on which a column that is free of error depends."""
+        return [n for n in ex.names(*compress(self.measured, self.is_exact)) if n in values]
+
+    def jumps(self) -> tuple[list[int], Floats]:
+        """The exact linear columns, and [column, channel]: how one event changes them."""
+        columns, _, slopes = self.readout({})
+        exact, changes = self.is_exact[columns], self.system.changes[:, self.system.lattice.free]
+        jumps = slopes[exact] @ changes.T
+        unit = 1e-9 * np.abs(jumps).max(axis=1, keepdims=True)  # so that equal jumps are equal
+        return list(compress(columns, exact)), (jumps / unit).round() * unit
+
+    @cached_property
     def measured(self) -> list[Expr]:
         return [self.system.model.observables.get(name, name) for name in self.samples.columns]
 
@@ -94,8 +116,8 @@ class Recording:
         offset = lattice.offset.reshape(-1, *[1] * (points.ndim - 1))
         return offset + np.tensordot(lattice.slopes.T, points, 1)
 
-    def readout(self, values: Values) -> Readout:
-        """The columns that are linear in the counts, without those that only repeat others."""
+    def _linearised(self, values: Values) -> tuple[NDArray[np.bool_], Floats, Floats]:
+        """Whether each column is linear in the counts, and if so its offset and slopes."""
         dimension, reach = self.system.lattice.dimension, max(self.system.initial.max(), 1.0)
         corners = reach * np.eye(dimension, dimension + 1, 1)
         probes = reach * np.random.default_rng(0).uniform(-1, 3, (dimension, 24))
@@ -105,6 +127,14 @@ class Recording:
             offset, slopes = at_corners[:, 0], (at_corners[:, 1:] - at_corners[:, :1]) / reach
             misfit = np.abs(offset[:, None] + slopes @ probes - at_probes).max(axis=1)
             is_linear = misfit < 1e-9 * np.ptp(at_probes, axis=1)
+        return is_linear, offset, slopes
+
+    def nonlinear(self, values: Values) -> list[str]:
+        return list(compress(self.samples.columns, ~self._linearised(values)[0]))
+
+    def readout(self, values: Values) -> Readout:
+        """The columns that are linear in the counts, without those that only repeat others."""
+        is_linear, offset, slopes = self._linearised(values)
         exact: list[int] = []
         for column in map(int, np.flatnonzero(is_linear & self.is_exact)):
             rows = slopes[[*exact, column]]
@@ -118,6 +148,15 @@ class Recording:
         """Whether the linear columns that are free of error fix every count."""
         return bool(self.is_exact[self.readout({}).columns].sum() == self.system.lattice.dimension)
 
+    @cached_property
+    def runs_out(self) -> bool:
+        """Whether all stops after a stated start, as an outbreak does, so no state is usual."""
+        if not (self.has_initial or self.system.model.initial):
+            return False
+        ends = np.column_stack([self.system.initial, time_scales(self.system).settled])
+        first, last = self.rates(ends, {}).sum(axis=1)
+        return bool(last < 1e-3 * first)
+
     def likely_points(self, values: Values) -> Floats:
         """[free species, sample]: what each sample says, and where it is silent the usual state."""
         columns, offset, slopes = self.readout(values)
@@ -125,7 +164,8 @@ class Recording:
         if self.shows_state:
             exact = self.is_exact[columns]
             return np.linalg.inv(slopes[exact]) @ recorded[exact]
-        usual = time_scales(self.system_at(values)).settled[self.system.lattice.free, None]
+        settled = time_scales(self.system_at(values)).settled
+        usual = (self.system.initial if self.runs_out else settled)[self.system.lattice.free, None]
         return usual + np.linalg.pinv(slopes) @ (recorded - slopes @ usual)
 
     def share_out_of_range(self, values: Values) -> float:
@@ -154,6 +194,19 @@ class Recording:
         slack = 4 * self.errors(values) + 1e-6 * np.abs(expected)
         agrees = (np.abs(self.samples.values[firsts] - expected) <= slack).all(axis=1)
         return agrees & (self.samples.times[firsts] == 0) & bool(self.system.model.initial)
+
+
+def floored(system: System) -> System:
+    """With no negative rates, so that a search may pass through values that would give some."""
+    reactions = tuple(
+        dataclasses.replace(r, rate=ex.call("max", 0.0, r.rate)) if _may_be_negative(r.rate) else r
+        for r in system.model.reactions
+    )
+    return dataclasses.replace(system, model=dataclasses.replace(system.model, reactions=reactions))
+
+
+def _may_be_negative(rate: Expr) -> bool:
+    return any(ex.is_call(node, "+", "log", "sin", "cos") for node in ex.walk(rate))
 
 
 def as_named_in(model: Model, series: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -214,6 +267,36 @@ def recordings(
         for kind, example in enumerate(examples):
             start = starts[example].round().clip(0).astype(np.int64)
             yield whole_size.only(kinds[labels] == kind).starting_at(start)
+
+
+@dataclass
+class KnownStart:
+    model: Model
+    size: object
+    initial: Mapping[str, object]
+    noisy: Sequence[str]
+    is_used: bool = False
+
+    def __call__(self, firsts: Stretches) -> Floats:
+        """[trial, column]: what would have been recorded at time zero."""
+        self.is_used, counts = True, _recorded_counts(self.model, firsts, self.noisy)
+        sizes, values = _sizes(self.model, firsts, self.size, counts), np.empty(firsts.values.shape)
+        for n in np.unique(sizes):
+            system = prepare(self.model, n or None, self.initial)
+            _check_supported(system)
+            start = Recording(system, firsts)
+            values[sizes == n] = start.evaluate(start.measured, system.initial.astype(float), {})
+        return values
+
+
+def with_events_marked(groups: Sequence[Recording], samples: Stretches) -> Stretches:
+    """`samples` are those of all the groups, whose reactions show what one event can do."""
+    found = [group.jumps() for group in groups]
+    columns = found[0][0]
+    if not columns:
+        return recognised(samples, np.flatnonzero(groups[0].is_exact).tolist())
+    jumps = np.hstack([each for own, each in found if own == columns])
+    return recognised(samples, columns, np.unique(jumps.T, axis=0))
 
 
 def _check_supported(system: System) -> None:

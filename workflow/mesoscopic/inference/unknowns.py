@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mesoscopic.errors import ArgumentError, check_choice, located, quoted
 from mesoscopic.inference.recording import noise_name
@@ -25,8 +26,13 @@ class Unknowns(NamedTuple):
     upper: Floats
     is_rate: Floats
     """One for a parameter that scales with the unit of time, as far as its form shows."""
+    is_shape: NDArray[np.bool_]
+    """Whether it is any other parameter of a rate, such as a capacity or a threshold."""
     fixed: dict[str, float]
     """The measurement errors that are not free."""
+
+    def values(self, at: Floats) -> dict[str, float]:
+        return self.fixed | dict(zip(self.names, at.tolist(), strict=True))
 
 
 def measurement_errors(
@@ -85,8 +91,7 @@ def unknowns(
         for name, value in model.parameters.items()
     }
     for column, error in errors.items():
-        steps = np.diff(samples.values[:, samples.columns.index(column)])[samples.later - 1]
-        spread = float(np.sqrt(np.mean(steps**2))) or 1.0
+        spread = samples.step_size(column)
         starts[noise_name(column)] = error or spread / 3
         ranges[noise_name(column)] = (1e-4 * spread, np.inf)
     ranges |= _given_ranges(bounds, names)
@@ -97,7 +102,8 @@ def unknowns(
     )
     fixed = {noise_name(c): starts[noise_name(c)] for c in errors if noise_name(c) not in names}
     is_rate = np.array([name in factors for name in names], dtype=float)
-    return Unknowns(names, start.clip(lower, upper), lower, upper, is_rate, fixed)
+    is_shape = np.isin(names, ex.names(*rates)) & (is_rate == 0)
+    return Unknowns(names, start.clip(lower, upper), lower, upper, is_rate, is_shape, fixed)
 
 
 def _outside_functions(expr: Expr) -> list[str]:

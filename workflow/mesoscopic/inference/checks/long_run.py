@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mesoscopic.inference.checks.residuals import Check
+from mesoscopic.inference.checks.residuals import FALSE_ALARMS, Check
 from mesoscopic.inference.series.stretches import Stretches
 from mesoscopic.model.lattice import Floats, Ints
 
@@ -67,7 +67,19 @@ def long_run_checks(
         curves = 1 - np.exp(np.concatenate([own[1], batches[0][1]])[:, index])
         correlations.append(_bands(name, "lag", spans, curves))
     tables = (pd.concat(parts, ignore_index=True) for parts in (distributions, correlations))
-    return LongRunChecks(checks_of(batches), *tables)
+    return LongRunChecks([*checks_of(batches), *_repeats_check(samples, runs)], *tables)
+
+
+def _repeats_check(samples: Stretches, runs: Floats) -> list[Check]:
+    """A logger that writes only changes never repeats a row, as a clock would now and then."""
+    inner = np.setdiff1d(samples.later, samples.lasts)
+    if (samples.values[inner] == samples.values[inner - 1]).all(axis=1).any():
+        return []
+    repeats = (runs[:, inner] == runs[:, inner - 1]).all(axis=2).sum(axis=1)
+    # None in the data has a chance of exp(−the mean), unless the runs' repeats come in bunches.
+    expected = float(repeats.mean() if repeats.all() else 0.0)
+    meaning = f"no row equals the one before, where about {expected:.0f} should"
+    return [Check("repeats", expected, -np.log(FALSE_ALARMS), meaning)] if expected else []
 
 
 def _decorrelation(series: Floats, samples: Stretches, lags: Ints) -> Floats:

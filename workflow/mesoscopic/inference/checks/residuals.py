@@ -74,6 +74,16 @@ def residual_checks(name: str, quantiles: Floats, before: Floats, level: float) 
     )
 
 
+def timing_check(name: str, quantiles: Floats, intervals: Floats, level: float) -> Check:
+    """If rows are written when something happens, a short interval holds too large a step."""
+    shapes = legvander(2 * quantiles - 1, 2)[:, 1:] * np.sqrt([3, 5])
+    ranks = np.searchsorted(np.sort(intervals), intervals) / len(intervals)
+    curves = legvander(2 * ranks - 1, 2)[:, 1:]
+    squares, freedom = np.sum([_explained(s, curves - curves.mean(axis=0)) for s in shapes.T], 0)
+    meaning = f"the steps of {name} depend on the length of the interval in another way"
+    return Check("residual_timing", squares, chdtri(max(freedom, 1), level), meaning)
+
+
 def _explained(residuals: Floats, features: Floats) -> tuple[float, int]:
     """The sum of squares that a regression explains, which is χ² with so many degrees."""
     weights, _, rank, _ = np.linalg.lstsq(features, residuals, rcond=1e-8)

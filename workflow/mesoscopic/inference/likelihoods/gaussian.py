@@ -19,6 +19,7 @@ from mesoscopic.inference.likelihoods.base import ACCURACY, Likelihood, Residual
 from mesoscopic.inference.likelihoods.moments import Moments
 from mesoscopic.inference.recording import Recording, Values
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import stretch
 from mesoscopic.simulation.kernels.cache import call_driver
 
 _ACCURATE_STEP = 0.3  # in units of the fastest relaxation time
@@ -53,11 +54,19 @@ class Gaussian(Likelihood):
         if not used:
             raise MethodError(
                 f"this method needs a column that is linear in the counts, and {', '.join(names)} "
-                "is not. Record a species or a sum of them, or use the method 'master'."
+                "is not. Record a species or a sum of them.",
+                "exact",
             )
         points, system = recording.likely_points(values), recording.system
         if recording.shows_state:
             return [cls(recording, points, dict(values))]
+        if curved := recording.nonlinear(values):
+            diagnose(
+                "ok",
+                f"the column(s) {', '.join(curved)} were left out, since this method reads only "
+                "those that are linear in the counts.",
+                "exact",
+            )
         if (share := recording.share_out_of_range(values)) < 0.05:
             return [cls(recording, points, dict(values), follows_filter=True)]
         # A filter that fed on its own estimates would meet negative rates there, and turn chaotic.
@@ -112,8 +121,9 @@ class Gaussian(Likelihood):
         if steps.max() > _MOST_STEPS or operations > limits.LIKELIHOOD_OPERATIONS:
             raise LimitError(
                 f"the fastest reactions relax {stable.max():,.0f} times between two samples, which "
-                "is too stiff for this method. Start from slower rates, break the series at long "
-                "pauses with a row of NaN, or use the method 'master'."
+                "is too stiff for this method. Start from slower rates, or break the series at long "
+                "pauses with a row of NaN.",
+                "exact",
             )
         return steps.astype(np.int64)
 
@@ -131,7 +141,12 @@ class Gaussian(Likelihood):
         gains = np.zeros((count, d, d)) if recording.shows_state else step.gain.transpose(2, 0, 1)
         gains[firsts] = 0
         unknown = firsts[~self._is_known]
-        vague = 1 + np.abs(means[unknown]) + means[unknown] ** 2 / 4
+        scale = np.abs(means[unknown])
+        if (
+            not recording.shows_state and recording.runs_out
+        ):  # the hidden counts have moved as far as the others
+            scale = 2 * np.abs(means[unknown] - initial.T).max(axis=1, keepdims=True) * np.ones(d)
+        vague = 1 + scale + scale**2 / 4
         noises[unknown] = vague[:, :, None] * np.eye(d)
 
         columns, offset, slopes = recording.readout(values)
@@ -160,11 +175,15 @@ class Gaussian(Likelihood):
 
     def _run(self, values: Values) -> Filtered:
         steps = self._steps(values)
-        first = self._filter(values, self.points, steps)
         if not self.follows_filter:
-            return first
+            return self._filter(values, self.points, steps)
         # The filter should linearise about its own estimates, which depend on the values.
-        return self._filter(values, np.maximum(first.points, 0), steps)
+        with stretch(1 / 2):
+            first = self._filter(values, self.points, steps)
+            return self._filter(values, np.maximum(first.points, 0), steps)
+
+    def check_cost(self, values: Values) -> None:
+        self._steps(values)
 
     def __call__(self, values: Values) -> float:
         run, later = self._run(values), self.recording.samples.later
@@ -197,6 +216,13 @@ class Gaussian(Likelihood):
         )
         quantiles[samples.is_first] = np.nan
         self._check_small_counts(run.points)
+        if not (recording.shows_state or self._is_known.all()) and recording.runs_out:
+            diagnose(
+                "approximate",
+                "the hidden counts at the first sample are not known, and were taken to be near "
+                f"the model's start, {recording.system.describe(recording.system.initial)}. Give "
+                "the counts at time zero with `initial`.",
+            )
         return Residuals(
             samples, quantiles, recording.nearest_states(run.points[:, samples.firsts])
         )
@@ -210,8 +236,8 @@ class Gaussian(Likelihood):
                 "approximate",
                 f"{system.model.species[moving[shares.argmax()]]} is below 3 in {shares.max():.0%} "
                 "of the samples, where steps are far from normal, so the estimates may be biased "
-                "and their intervals too narrow. Use the method 'master', with `noise` if the "
-                "values are continuous.",
+                "and their intervals too narrow.",
+                "exact",
             )
 
 

@@ -1,7 +1,8 @@
 """The compiled loops of the likelihoods. They allocate nothing: every array is the caller's.
 
 `chances` and `targets` are those of `Jumps`. `forward[k]` is the distribution after k ticks of its
-clock, and `backward[k]` is the derivative of the log likelihood by that distribution.
+clock, and `backward[k]` is the derivative of the log likelihood by that distribution. A loop does its
+items from `first` to `stop`, so that the caller can report progress between pieces.
 """
 
 import math
@@ -48,11 +49,13 @@ def _tick_back(
             backward[k - 1, state] += total if total > _NEVER else 0.0
 
 
-def pair_chances(sparse: Any, pairs: Any, bounds: Any, found: Any, wants_slopes: bool) -> None:
+def pair_chances(
+    sparse: Any, pairs: Any, bounds: Any, found: Any, wants_slopes: bool, first: int, stop: int
+) -> None:
     """The chance of each pair of states. `bounds` marks the runs of pairs with one origin."""
     chances, targets, ticks, terms, forward, backward, weights, slopes = sparse
     origins, ends, repeats = pairs
-    for run in range(len(bounds) - 1):
+    for run in range(first, stop):
         count = 1
         for pair in range(bounds[run], bounds[run + 1]):
             count = max(count, terms[pair])
@@ -89,12 +92,14 @@ def _start_of_interval(sample: int, steps: Any, predicted: Any, found: Any, forw
             forward[0, state] = readings[reading_of[sample - 1], state] / forward.shape[1]
 
 
-def filter_forward(sparse: Any, matrices: Any, steps: Any, predicted: Any, found: Any) -> None:
+def filter_forward(
+    sparse: Any, matrices: Any, steps: Any, predicted: Any, found: Any, first: int, stop: int
+) -> None:
     """Each sample's predicted distribution and its chance, by `matrices` if there are any."""
     chances, targets, ticks, terms, forward, _, weights, _ = sparse
     _, _, readings, reading_of, interval_of = steps
     states = len(chances)
-    for sample in range(len(found)):
+    for sample in range(first, stop):
         _start_of_interval(sample, steps, predicted, found, forward)
         interval, prediction = interval_of[sample], predicted[sample]
         for state in range(states):
@@ -118,14 +123,25 @@ def filter_forward(sparse: Any, matrices: Any, steps: Any, predicted: Any, found
 
 
 def filter_backward(
-    sparse: Any, transposes: Any, steps: Any, predicted: Any, found: Any, signs: Any, results: Any
+    sparse: Any,
+    transposes: Any,
+    steps: Any,
+    predicted: Any,
+    found: Any,
+    signs: Any,
+    results: Any,
+    first: int,
+    stop: int,
 ) -> None:
-    """Derivatives of Σ sign × log(chance). `predicted` becomes the smoothed distribution."""
+    """Derivatives of Σ sign × log(chance). `predicted` becomes the smoothed distribution.
+
+    `first` and `stop` count the samples from the last.
+    """
     chances, targets, ticks, terms, forward, backward, weights, slopes = sparse
     _, prior_of, readings, reading_of, interval_of = steps
     by_matrices, by_priors, pull = results
     states = len(chances)
-    for sample in range(len(found) - 1, -1, -1):
+    for sample in range(len(found) - 1 - first, len(found) - 1 - stop, -1):
         is_last = sample + 1 == len(found) or prior_of[sample + 1] >= 0
         is_last = is_last or found[sample + 1] <= _NEVER
         scale = 1 / found[sample] if found[sample] > _NEVER else 0.0

@@ -11,7 +11,7 @@ the sparse chain, at a cost of states × the events that an interval can hold.
 
 from abc import abstractmethod
 from functools import cached_property
-from itertools import compress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +20,9 @@ from scipy.special import ndtr
 
 from mesoscopic import limits
 from mesoscopic.diagnostics import diagnose
-from mesoscopic.errors import LimitError, MethodError, ModelError
+from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.inference.likelihoods.base import ACCURACY, Likelihood, Residuals, Tangent
-from mesoscopic.inference.likelihoods.states import APPROXIMATE, Matched, matched_parts
+from mesoscopic.inference.likelihoods.states import Matched, matched_parts
 from mesoscopic.inference.likelihoods.transitions import (
     NEVER,
     Jumps,
@@ -32,32 +32,38 @@ from mesoscopic.inference.likelihoods.transitions import (
 )
 from mesoscopic.inference.recording import Recording, Values
 from mesoscopic.inference.series.stretches import Stretches
-from mesoscopic.model import expression as ex
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import report, stretch
 
 _CHECKED_VALUES = 5_000_000  # samples × states from which residuals are taken
+_PIECE = 5e7  # operations between two reports of progress
 
 
 def likelihoods(recording: Recording, values: Values) -> list[Likelihood]:
-    exact = compress(recording.measured, recording.is_exact)
-    for name in set(ex.names(*exact)) & values.keys():
+    for name in recording.measured_with(values):
         raise MethodError(
             f"a recorded observable depends on the free parameter {name}, so its values match no "
-            "fixed states. Give its measurement error with `noise`, or use the method 'diffusion'."
+            "fixed states.",
+            "any",
         )
     return [_likelihood(part, values) for part in matched_parts(recording, values, None)]
 
 
 def _likelihood(matched: Matched, values: Values) -> "Master":
-    return Seen(matched) if matched.is_seen else Hidden(matched, values)
+    likelihood = Seen(matched) if matched.is_seen else Hidden(matched, values)
+    likelihood.check_least_cost()
+    return likelihood
 
 
-def _compiled(name: str, *arguments: Any) -> None:
+def _compiled(name: str, items: int, operations: float, *arguments: Any) -> None:
     """numba is loaded only if a loop is needed, which for the commonest fit it is not."""
     from mesoscopic.inference.likelihoods import loops
     from mesoscopic.simulation.kernels.cache import call_driver
 
-    call_driver(getattr(loops, name), *arguments)()
+    pieces = int(min(operations // _PIECE + 1, items))
+    for first, stop in pairwise(items * piece // pieces for piece in range(pieces + 1)):
+        call_driver(getattr(loops, name), *arguments, first, stop)()
+        report((stop - first) / items)
 
 
 class Sparse(NamedTuple):
@@ -80,7 +86,6 @@ class Master(Likelihood):
 
     def __init__(self, matched: Matched) -> None:
         self.matched, self.recording, self.chain = matched, matched.recording, matched.chain
-        self._formulas = self.recording.system.channel_rates
         self._is_jump = self.chain.targets != np.arange(len(self.chain))[:, None]
 
     @abstractmethod
@@ -95,8 +100,7 @@ class Master(Likelihood):
     def _sample_chances(self, values: Values) -> Floats: ...
 
     def _all_rates(self, values: Values) -> Floats:
-        """A negative rate counts as zero here, and is refused only if the estimates give one."""
-        return np.maximum(self.recording.evaluate(self._formulas, self.matched.counts, values).T, 0)
+        return self.recording.rates(self.matched.counts, values)
 
     def _rates(self, values: Values) -> Floats:
         return np.where(self._is_jump, self._all_rates(values), 0.0)
@@ -112,9 +116,9 @@ class Master(Likelihood):
         terms = np.minimum(ticks + 8 * np.sqrt(ticks) + 12 + self.matched.reach, 1e15)
         return np.where(ticks > 0, terms, 1).astype(np.int64)
 
-    def dense_transitions(self, jumps: Jumps) -> Transitions | None:
-        """Full matrices, if they are the cheaper way."""
-        states, ticks = float(len(jumps)), jumps.clock * self.intervals
+    def _operations(self, ticks: Floats) -> tuple[float, float]:
+        """Of one evaluation, with full matrices and without."""
+        states = float(len(self.chain))
         terms = self._terms(ticks)
         products = 15 + (doublings(ticks, self.matched.reach) + 1).sum()
         extra, sparse = self._extra_operations(terms)
@@ -124,10 +128,28 @@ class Master(Likelihood):
         if min(dense, sparse) > limits.LIKELIHOOD_OPERATIONS:
             raise LimitError(
                 f"the exact likelihood is past its limit, with {states:,.0f} states, "
-                f"{len(self.intervals):,} distinct interval(s) and up to {ticks.max():.3g} events "
-                f"in one. {APPROXIMATE}"
+                f"{len(self.intervals):,} distinct interval(s) and some {ticks.max():,.0f} events "
+                "in one.",
+                "any_size",
             )
+        return dense, sparse
+
+    def check_cost(self, values: Values) -> None:
+        self._operations(self._jumps(values).clock * self.intervals)
+
+    def check_least_cost(self) -> None:
+        """Any rates that explain the data must make the largest step in the longest interval."""
+        self._operations(self.matched.reach * self.intervals / (self.intervals.max() or 1))
+
+    def dense_transitions(self, jumps: Jumps) -> Transitions | None:
+        """Full matrices, if they are the cheaper way."""
+        dense, sparse = self._operations(jumps.clock * self.intervals)
         return Transitions(jumps, self.intervals, self.matched.reach) if dense <= sparse else None
+
+    def _loop(self, name: str, items: int, jumps: Jumps, is_dense: bool, *arguments: Any) -> None:
+        costs = self._extra_operations(self._terms(jumps.clock * self.intervals))
+        with stretch(0.5 if is_dense else 1.0):
+            _compiled(name, items, costs[not is_dense], *arguments)
 
     def _sparse(self, jumps: Jumps, intervals: Floats) -> Sparse:
         ticks = jumps.clock * intervals
@@ -150,12 +172,13 @@ class Master(Likelihood):
             diagnose(
                 "truncated",
                 f"the counts were cut off at {caps.max():g}, and a wider cut is past the limits, "
-                f"so the effect of the cut is not known. {APPROXIMATE}",
+                "so the effect of the cut is not known.",
+                "any_size",
             )
             return None
 
     def residuals(self, values: Values, random: Generator) -> Residuals:
-        self._refuse_impossible(values)
+        self._check_estimates(values, self.chain.states)
         part, kept = self, max(_CHECKED_VALUES // len(self.chain), 1000)
         if kept < len(self.recording.samples):
             matched = Matched(self.recording.only(slice(kept)), self.chain, self.matched.caps)
@@ -174,19 +197,8 @@ class Master(Likelihood):
         quantiles[samples.is_first] = np.nan
         return Residuals(samples, quantiles, self.chain.states[starts])
 
-    def _refuse_impossible(self, values: Values) -> None:
-        system, samples = self.recording.system_at(values), self.recording.samples
-        rates = system.reaction_rates(self.chain.states)
-        for state in np.flatnonzero(rates.min(axis=0) < -1e-9 * np.abs(rates).max())[:1]:
-            error = system.rate_error(self.chain.states[state])
-            raise ModelError(f"at the best fit, {error} Keep the fit from there with `bounds`.")
-        for sample in np.flatnonzero(self._sample_chances(values) <= NEVER)[:1]:
-            before = "its start" if samples.is_first[sample] else samples.describe(sample - 1)
-            raise ModelError(
-                f"{system.model.name} cannot go from {before} to {samples.describe(sample)}, even "
-                "at the best fit. Add the reaction that is missing, allow for measurement error "
-                "with `noise`, or write NaN for a sample that is wrong."
-            )
+    def impossible(self, values: Values) -> Ints:
+        return np.flatnonzero(self._sample_chances(values) <= NEVER)
 
     def simulate(
         self, values: Values, samples: Stretches, starts: Ints, runs: int, random: Generator
@@ -249,7 +261,9 @@ class Seen(Master):
             return chances, transitions.by_rates(by_matrices)
         sparse = self._sparse(jumps, self.intervals[self._interval_of])
         pairs, chances = (self._origins, self._ends, self._repeats), np.empty(len(self._ends))
-        _compiled("pair_chances", tuple(sparse), pairs, self._bounds, chances, wants_slopes)
+        arguments = tuple(sparse), pairs, self._bounds, chances, wants_slopes
+        with stretch(3 if wants_slopes else 1):
+            self._loop("pair_chances", len(self._bounds) - 1, jumps, False, *arguments)
         return chances, jumps.by_rates(sparse.slopes)
 
     def _total(self, chances: Floats) -> float:
@@ -301,9 +315,11 @@ class Hidden(Master):
         samples = self.recording.samples
         self._rows = np.r_[np.arange(len(samples)), samples.firsts]
         self._signs = np.r_[np.ones(len(samples)), -np.ones(len(samples.firsts))]
-        limits.check(
-            "samples × states", len(self._rows) * len(self.chain), limits.FILTER_VALUES, APPROXIMATE
-        )
+        if (held := len(self._rows) * len(self.chain)) > limits.FILTER_VALUES:
+            raise LimitError(
+                f"{held:,} samples × states is past the limit of {limits.FILTER_VALUES:,}.",
+                "any_size",
+            )
         is_known = self.recording.known_starts(values) & (not self.recording.shows_state)
         priors, intervals = np.full(len(samples), -1), samples.intervals.copy()
         priors[samples.firsts] = is_known
@@ -349,7 +365,8 @@ class Hidden(Master):
         matrices = transitions.matrices if transitions else np.empty((0, 0, 0))
         sparse = self._sparse(jumps, self.intervals[: 0 if transitions else None])
         distributions, chances = np.empty((len(self._rows), len(jumps))), np.empty(len(self._rows))
-        _compiled("filter_forward", tuple(sparse), matrices, steps, distributions, chances)
+        arguments = tuple(sparse), matrices, steps, distributions, chances
+        self._loop("filter_forward", len(chances), jumps, bool(transitions), *arguments)
         total = float(self._signs @ np.log(np.maximum(chances, NEVER)) + factor)
         return Pass(total, chances, distributions, jumps, transitions, long_run, sparse, steps)
 
@@ -359,8 +376,10 @@ class Hidden(Master):
         by_matrices, by_priors = np.zeros(matrices.shape), np.zeros((2, len(run.jumps)))
         transposes = np.ascontiguousarray(matrices.transpose(0, 2, 1))
         results = by_matrices, by_priors, np.empty(len(run.jumps))
-        arguments = run.steps, run.distributions, run.chances, self._signs, results
-        _compiled("filter_backward", tuple(run.sparse), transposes, *arguments)
+        arguments = tuple(run.sparse), transposes, run.steps, run.distributions, run.chances
+        loop = "filter_backward", len(run.chances), run.jumps, bool(run.transitions)
+        with stretch(2):
+            self._loop(*loop, *arguments, self._signs, results)
         by_start = run.long_run.by_rates(by_priors[0])
         if run.transitions:
             return by_start + run.transitions.by_rates(by_matrices)

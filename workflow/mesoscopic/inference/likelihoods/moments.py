@@ -13,6 +13,7 @@ import numpy as np
 from mesoscopic.inference.recording import Recording, Values
 from mesoscopic.model.diffusion import noises
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import report
 
 _NUDGE = 1e-2  # counts
 
@@ -78,7 +79,7 @@ class Moments:
         state = np.zeros((d, 1 + d + d * wants_gain, count))
         state[:, 0] = points
         state[:, d + 1 :] = np.eye(d, d * wants_gain)[:, :, None]
-        lengths = intervals / np.maximum(steps, 1)
+        lengths, total = intervals / np.maximum(steps, 1), steps.sum()
         with np.errstate(all="ignore"):
             for taken in range(steps.max()):
                 going = slice(None) if taken < steps.min() else np.flatnonzero(steps > taken)
@@ -88,6 +89,7 @@ class Moments:
                 third = self._velocity(values, now + h / 2 * second)
                 fourth = self._velocity(values, now + h * third)
                 state[..., going] = now + h / 6 * (first + 2 * (second + third) + fourth)
+                report(len(h) / total)
         return Step(state[:, 0], state[:, 1 : d + 1], state[:, d + 1 :])
 
 

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from mesoscopic.errors import LimitError, MethodError
-from mesoscopic.inference.recording import Recording, Values
+from mesoscopic.inference.recording import Recording, Values, floored
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain, build_chain
 
-APPROXIMATE = "Use the method 'diffusion' or 'linear_noise', whose cost does not grow with N."
 _ROUNDING = 0.3  # of the gap to the next value that a state can have
 
 
@@ -74,9 +73,9 @@ def matched_parts(recording: Recording, values: Values, caps: Floats | None) -> 
             first = recording.only(slice(1)).likely_points(values)
             recording = recording.starting_at(recording.nearest_states(first)[0])
         try:
-            chain = build_chain(recording.system, caps)
+            chain = build_chain(floored(recording.system), caps)
         except LimitError as error:
-            raise LimitError(str(error).replace(TOO_LARGE, APPROXIMATE)) from None
+            raise LimitError(str(error).removesuffix(TOO_LARGE).strip(), "any_size") from None
         matched, labels = Matched(recording, chain, caps), recording.samples.labels
         is_stray = ~np.isin(matched.kinds[1], matched.kinds[0])
         if not is_stray.any():
@@ -116,11 +115,11 @@ def _ranks(expected: Floats, recorded: Floats) -> tuple[Ints, Ints]:
 
 
 def _no_such_state(recording: Recording, sample: int) -> MethodError:
-    system, column = recording.system, recording.samples.columns[0]
+    system = recording.system
     size = "" if system.size is None else f" at N = {system.size}"
     return MethodError(
         f"the sample {recording.samples.describe(sample)} is not a state that {system.model.name} "
-        f"can reach{size} from {system.describe(system.initial)}. Check the size and `initial`. "
-        f"For values with measurement error, give its size, as in noise={{'{column}': 0.01}}; for "
-        "continuous values, use the method 'diffusion'."
+        f"can reach{size} from {system.describe(system.initial)}. Check the size and `initial`, "
+        "unless the values are continuous or have measurement error.",
+        "any",
     )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from mesoscopic.errors import check_choice
+from mesoscopic.errors import Strength, check_choice
 
 if TYPE_CHECKING:
     from mesoscopic.inference.likelihoods.base import Likelihood
@@ -11,24 +11,33 @@ if TYPE_CHECKING:
 
 class Method(NamedTuple):
     name: str
-    is_discrete: bool = False
-    """Whether it gives exact values a probability, as opposed to a density."""
-    cheaper: str = "Fewer samples or fewer free parameters cost less."
-    """What to try if it would take hours."""
+    strength: Strength
+    """By which a message asks for it. `advice.py` names it only if it takes the data."""
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it gives exact values a probability, as opposed to a density."""
+        return self.strength == "exact"
+
+    def passes(self, free: int) -> int:
+        """Over the samples, for a gradient: forwards and back, or twice more for each parameter."""
+        return 3 if self.is_discrete else 1 + 2 * free
 
     def likelihoods(self, recording: "Recording", values: "Values") -> "list[Likelihood]":
-        from mesoscopic.inference.likelihoods import gaussian, master
+        from mesoscopic.inference.likelihoods import gaussian, master, path
 
+        if recording.samples.are_events:
+            return [path.Path(recording)]
         approximate = {"diffusion": gaussian.Diffusion, "linear_noise": gaussian.LinearNoise}
         build = master.likelihoods if self.is_discrete else approximate[self.name].likelihoods
         return build(recording, values)
 
 
 METHODS = {
-    "master": Method("master", True, "The method 'diffusion' costs the same at any size."),
-    "diffusion": Method("diffusion"),
-    "sde": Method("diffusion"),  # the name by which the questions know the same approximation
-    "linear_noise": Method("linear_noise"),
+    "master": Method("master", "exact"),
+    "diffusion": Method("diffusion", "any_size"),
+    "sde": Method("diffusion", "any_size"),  # the questions' name for the same approximation
+    "linear_noise": Method("linear_noise", "any_size"),
 }
 DEFAULT = "master"
 

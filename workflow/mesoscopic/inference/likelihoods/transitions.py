@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 from scipy.special import factorial
 
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import report
 
 NEVER = 1e-150
 """Less than this counts as zero. Products of two such numbers are still normal floats."""
@@ -64,9 +65,11 @@ class Transitions:
         self._step: Any = jumps.matrix if states >= _SPARSE_FROM else jumps.matrix.toarray()
         self._powers = np.empty((_POWERS, states, states))
         self._powers[0] = np.eye(states)
+        halvings, orders = doublings(jumps.clock * intervals, reach), np.arange(_POWERS)
+        self._share = 1 / (_POWERS - 1 + halvings.sum())  # of a pass, for one product
         for k in range(1, _POWERS):
             self._powers[k] = self._step @ self._powers[k - 1]
-        halvings, orders = doublings(jumps.clock * intervals, reach), np.arange(_POWERS)
+            report(self._share)
         ticks = (jumps.clock * intervals / 2.0**halvings)[:, None]
         self._weights = np.exp(-ticks) * ticks**orders / factorial(orders)
         self.matrices = np.tensordot(self._weights, self._powers, 1)
@@ -78,6 +81,7 @@ class Transitions:
                 halves.append(matrix)
                 matrix = matrix @ matrix
                 matrix /= matrix.sum(axis=1, keepdims=True)  # or rounding would double each time
+                report(self._share)
             self.matrices[index] = matrix
             self._halves.append(halves)
 
@@ -87,12 +91,14 @@ class Transitions:
         for index, (slope, halves) in enumerate(zip(by_matrices, self._halves, strict=True)):
             for half in reversed(halves):
                 slope = slope @ half.T + half.T @ slope
+                report(2 * self._share)
             by_parts[index] = slope
         by_powers = np.tensordot(self._weights.T, by_parts, 1)
         by_step = np.zeros(by_powers.shape[1:])
         for k in range(_POWERS - 1, 0, -1):
             by_step += by_powers[k] @ self._powers[k - 1].T
             by_powers[k - 1] += self._step.T @ by_powers[k]
+            report(2 * self._share)
         return self._jumps.by_rates(np.take_along_axis(by_step, self._jumps.targets, axis=1))
 
 

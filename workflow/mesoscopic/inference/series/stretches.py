@@ -1,7 +1,7 @@
 """A series as unbroken stretches of samples, which is how every estimate reads it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import ArgumentError, quoted
 from mesoscopic.model.lattice import Floats, Ints
 
 KEYS = ("time", "trial", "replicate", "N", "reaction")
 """The columns that are not recorded values."""
+_GIVE_START = "If the counts at time zero are known, add them as rows, or give `fit` an `initial`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +30,24 @@ class Stretches:
     """Whether a sample begins a stretch."""
     sizes: Floats
     """N at each sample, or NaN."""
+    are_events: bool = False
+    """Whether there is a row for every change, as opposed to rows at the times of a clock."""
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: Any) -> "Stretches":
         """Some whole stretches, or the beginnings of some."""
-        parts = self.times, self.values, self.is_first, self.sizes
-        return Stretches(self.columns, *(part[rows] for part in parts))
+        times, values, is_first = self.times[rows], self.values[rows], self.is_first[rows]
+        return replace(self, times=times, values=values, is_first=is_first, sizes=self.sizes[rows])
 
     @cached_property
     def firsts(self) -> Ints:
         return np.flatnonzero(self.is_first)
+
+    @cached_property
+    def lasts(self) -> Ints:
+        return np.r_[self.firsts[1:], len(self)] - 1
 
     @cached_property
     def later(self) -> Ints:
@@ -59,6 +67,18 @@ class Stretches:
         rounding = 8 * np.spacing(np.abs(self.times).max()) + 1e-12 * distinct
         kind = (np.diff(distinct, prepend=-np.inf) > rounding).cumsum()[which] - 1
         return (np.bincount(kind, gaps) / np.bincount(kind))[kind]
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether nearly all the intervals are about equal."""
+        intervals = self.intervals[self.later]
+        usual = np.median(intervals[intervals > 0]) if intervals.any() else 0.0
+        return bool(np.mean(np.abs(intervals - usual) < 0.1 * usual) > 0.75)
+
+    def step_size(self, column: str) -> float:
+        """The root mean square of a column's steps, or one if it never changes."""
+        steps = np.diff(self.values[:, self.columns.index(column)])[self.later - 1]
+        return float(np.sqrt(np.mean(steps**2))) or 1.0
 
     def spans(self) -> Iterator[slice]:
         return map(slice, self.firsts, [*self.firsts[1:], len(self)])
@@ -161,48 +181,76 @@ def repeated_times(series: pd.DataFrame, columns: Sequence[str], row_word: str =
     )
 
 
-def unbroken(series: pd.DataFrame, columns: Sequence[str], noisy: Sequence[str] = ()) -> Stretches:
-    """Split at each new trial or size, and at each missing value. Lone samples are dropped.
+def unbroken(
+    series: pd.DataFrame,
+    columns: Sequence[str],
+    noisy: Sequence[str] = (),
+    start: Callable[[Stretches], Floats] | None = None,
+) -> Stretches:
+    """Split at each new trial or size, and at each missing value. Rows left out are counted.
 
     `noisy` columns have measurement error, and so may differ between two readings at one time.
+    `start` takes the trials' first samples and gives their values at time zero, if those are known.
     """
     series = in_time_order(_with_numeric_times(series))
-    if "reaction" in series:
-        series = _by_the_clock(series)
-    if fault := repeated_times(series, [name for name in columns if name not in noisy]):
+    are_events = "reaction" in series and bool(series["reaction"].notna().any())
+    exact = [name for name in columns if name not in noisy]
+    if not are_events and (fault := repeated_times(series, exact)):
         raise ArgumentError(fault)
     values, times = series[list(columns)].to_numpy(float), series["time"].to_numpy(float)
     if np.isinf(values).any():
         row = series.index[np.isinf(values).any(axis=1).argmax()]
         raise ArgumentError(f"row {row} has an infinite value. Write NaN for a missing one.")
     sizes = series["N"].to_numpy(float) if "N" in series else np.full(len(series), np.nan)
-    is_complete = ~np.isnan(values).any(axis=1)
+    is_complete, trials = ~np.isnan(values).any(axis=1), _trials(series)
     follows = np.zeros(len(series), bool)
-    follows[1:] = is_complete[1:] & is_complete[:-1] & (np.diff(_trials(series)) == 0)
+    follows[1:] = is_complete[1:] & is_complete[:-1] & (np.diff(trials) == 0)
     follows[1:] &= np.diff(np.nan_to_num(sizes)) == 0
     is_copy = follows.copy()
     is_copy[1:] &= (np.diff(times) == 0) & (np.diff(values, axis=0) == 0).all(axis=1)
-    samples = Stretches(tuple(columns), times, values, ~follows, sizes)[is_complete & ~is_copy]
+    is_kept = is_complete & ~is_copy
+    samples = Stretches(tuple(columns), times, values, ~follows, sizes, are_events)[is_kept]
+    if start is not None:
+        samples = _from_time_zero(samples, trials[is_kept], start)
     if not len(samples.later):
         raise ArgumentError(
             f"the series has no two complete samples of {', '.join(columns)} in a row. Leave out "
-            "any column that is mostly empty, and check the trials."
+            f"any column that is mostly empty, and check the trials. {_GIVE_START}"
         )
-    return samples[np.bincount(samples.labels)[samples.labels] > 1]
+    is_lone = np.bincount(samples.labels)[samples.labels] == 1
+    is_partial = ~is_complete & ~np.isnan(values).all(axis=1)
+    _count_left_out(len(series), is_partial.sum(), is_copy.sum(), is_lone.sum())
+    return samples[~is_lone]
 
 
-def _by_the_clock(events: pd.DataFrame) -> pd.DataFrame:
-    """A record of every event, sampled twice as often as events come.
+def _from_time_zero(
+    samples: Stretches, trials: Ints, start: Callable[[Stretches], Floats]
+) -> Stretches:
+    """With a sample of the known start before each trial that was first recorded later."""
+    late = np.flatnonzero((np.diff(trials, prepend=-1) != 0) & (samples.times > 0))
+    if not len(late):
+        return samples
+    is_first = samples.is_first.copy()
+    is_first[late] = False
+    return replace(
+        samples,
+        times=np.insert(samples.times, late, 0.0),
+        values=np.insert(samples.values, late, start(samples[late]), axis=0),
+        is_first=np.insert(is_first, late, True),
+        sizes=np.insert(samples.sizes, late, samples.sizes[late]),
+    )
 
-    The times of events depend on the state, so taken as times of samples they would bias a rate.
-    """
-    trials = [rows for _, rows in events.groupby(_trials(events))]
-    step = sum(np.ptp(rows["time"]) for rows in trials) / (2 * len(events)) or 1.0
-    sampled = []
-    for rows in trials:
-        times = rows["time"].iloc[0] + step * np.arange(np.ptp(rows["time"]) // step + 1)
-        sampled.append(rows.iloc[rows["time"].searchsorted(times, "right") - 1].assign(time=times))
-    return pd.concat(sampled)
+
+def _count_left_out(rows: int, partial: int, copies: int, lone: int) -> None:
+    causes = {
+        "lack a value in some column. Fill those in, or leave that column out.": partial,
+        "repeat the row before, time and all. Remove them, or give each its own trial.": copies,
+        "have no complete sample beside them in their trial, and so make no step. Remove any "
+        f"empty rows around them, so that steps span the gaps. {_GIVE_START}": lone,
+    }
+    for cause, count in causes.items():
+        if count:
+            diagnose("ok", f"{count:,} of the {rows:,} rows were left out, since they {cause}")
 
 
 def _with_numeric_times(series: pd.DataFrame) -> pd.DataFrame:
@@ -217,4 +265,5 @@ def _with_numeric_times(series: pd.DataFrame) -> pd.DataFrame:
 
 def joined(pieces: Sequence[Stretches]) -> Stretches:
     parts = ((piece.times, piece.values, piece.is_first, piece.sizes) for piece in pieces)
-    return Stretches(pieces[0].columns, *map(np.concatenate, zip(*parts, strict=True)))
+    times, values, is_first, sizes = map(np.concatenate, zip(*parts, strict=True))
+    return replace(pieces[0], times=times, values=values, is_first=is_first, sizes=sizes)
