@@ -36,6 +36,11 @@ def ranked(fits: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
                 f"{quoted(first)} and {quoted(name)} were fitted to different data, so their "
                 "likelihoods cannot be compared. Fit both to the same rows and columns."
             )
+        if one.get("every_event", False) != other.get("every_event", False):
+            raise ArgumentError(
+                f"only one of {quoted(first)} and {quoted(name)} can make each row in one event, "
+                "so their likelihoods cannot be compared. Add the reaction that the other lacks."
+            )
         if _discrete_columns(one) != _discrete_columns(other):
             raise ArgumentError(
                 f"one of {quoted(first)} and {quoted(name)} gives a column a probability and the "

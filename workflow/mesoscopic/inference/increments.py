@@ -126,7 +126,7 @@ def _by_the_clock(samples: Stretches, model: Model | None, size: int | None) -> 
 
 
 def _steps_left_out(samples: Stretches, lag: int, table: pd.DataFrame) -> dict[str, int]:
-    """A few are left out of nearly every table, so they are counted, and only many are warned of."""
+    """Nearly every table leaves out a few, so all are counted and only many are warned of."""
     total = int((samples.labels[lag:] == samples.labels[:-lag]).sum())
     taken = len(_steps(samples, lag).durations)
     long, sparse = total - taken, taken - int(table["count"].sum())

@@ -1,8 +1,8 @@
 """The compiled loops of the likelihoods. They allocate nothing: every array is the caller's.
 
 `chances` and `targets` are those of `Jumps`. `forward[k]` is the distribution after k ticks of its
-clock, and `backward[k]` is the derivative of the log likelihood by that distribution. A loop does its
-items from `first` to `stop`, so that the caller can report progress between pieces.
+clock, and `backward[k]` is the derivative of the log likelihood by that distribution.
+A loop does its items from `first` to `stop`, so that the caller can report progress between pieces.
 """
 
 import math

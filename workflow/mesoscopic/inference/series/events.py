@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtr
 
 from mesoscopic.diagnostics import diagnose
 from mesoscopic.inference.series.stretches import Stretches
@@ -50,13 +50,10 @@ def recognised(samples: Stretches, columns: list[int], jumps: Floats | None = No
     if samples.are_events or len(several) or samples.is_regular:
         return samples
     moves = (np.abs(changes) > _ROUNDING * least).any(axis=1)
-    is_inner = np.diff(later, append=-1) == 1
-    # By the clock, at most half the steps are one event. A trial's last row may just mark its end.
-    counted = moves if moves.all() else moves[is_inner]
-    chance = bdtrc(counted.sum() - 1, len(counted), 0.5) if counted.any() else 1.0
-    # And two events fall in one interval at least half as often as in two successive ones.
-    pairs = is_several((changes[:-1] + changes[1:])[is_inner[:-1]]).sum()
-    chance = min(chance, (2 / 3) ** pairs)
+    is_inner = np.diff(later, append=-1) == 1  # a trial's last row may only mark its end
+    doubles = is_several((changes[:-1] + changes[1:])[is_inner[:-1]]).sum()
+    counted = is_inner | moves.all()
+    chance = _chance_by_the_clock(moves[counted], samples.intervals[later][counted], doubles)
     if _CERTAIN < chance < _LIKELY:
         diagnose(
             "ok",
@@ -64,6 +61,18 @@ def recognised(samples: Stretches, columns: list[int], jumps: Floats | None = No
             "as a record of every event. If it is, say so with a column named reaction.",
         )
     return replace(samples, are_events=bool(chance < _LIKELY))
+
+
+def _chance_by_the_clock(moves: NDArray[np.bool_], intervals: Floats, doubles: int) -> float:
+    """That no step holds two events. `doubles` counts the successive pairs of steps that do."""
+    if not moves.any():
+        return 1.0
+    # At most half the steps hold just one event, and two events fall in one interval at least half
+    # as often as in two successive ones.
+    chances = [bdtrc(moves.sum() - 1, len(moves), 0.5), (2 / 3) ** doubles]
+    if not moves.all() and np.ptp(intervals) > 0:  # nor do the shorter intervals hold more events
+        chances.append(ndtr(np.corrcoef(moves, intervals)[0, 1] * np.sqrt(len(moves))))
+    return float(min(chances))
 
 
 def by_the_clock(samples: Stretches, least_duration: Floats | float = 0.0) -> Stretches:
