@@ -55,11 +55,9 @@ class Group(NamedTuple):
                 for taken, _, k in self.reactions
             ]
             time += random.exponential() / sum(rates)
-            pick = random.random() * sum(rates)
-            for reaction, rate in zip(self.reactions, rates, strict=True):
-                if (pick := pick - rate) < 0:
-                    break
-            counts = {s: n + reaction[1].count(s) - reaction[0].count(s) for s, n in counts.items()}
+            pick = np.searchsorted(np.cumsum(rates), random.random() * sum(rates), "right")
+            taken, made, _ = self.reactions[pick]
+            counts = {s: n + made.count(s) - taken.count(s) for s, n in counts.items()}
         return np.array(rows)
 
     def series(self, trials, random):

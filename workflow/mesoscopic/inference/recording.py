@@ -165,7 +165,8 @@ class Recording:
             exact = self.is_exact[columns]
             return np.linalg.inv(slopes[exact]) @ recorded[exact]
         settled = time_scales(self.system_at(values)).settled
-        usual = (self.system.initial if self.runs_out else settled)[self.system.lattice.free, None]
+        state = self.system.initial.astype(float) if self.runs_out else settled
+        usual = state[self.system.lattice.free, None]
         return usual + np.linalg.pinv(slopes) @ (recorded - slopes @ usual)
 
     def share_out_of_range(self, values: Values) -> float:

@@ -121,8 +121,8 @@ class Gaussian(Likelihood):
         if steps.max() > _MOST_STEPS or operations > limits.LIKELIHOOD_OPERATIONS:
             raise LimitError(
                 f"the fastest reactions relax {stable.max():,.0f} times between two samples, which "
-                "is too stiff for this method. Start from slower rates, or break the series at long "
-                "pauses with a row of NaN.",
+                "is too stiff for this method. Start from slower rates, or break the series at "
+                "long pauses with a row of NaN.",
                 "exact",
             )
         return steps.astype(np.int64)
