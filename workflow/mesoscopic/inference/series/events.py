@@ -24,7 +24,7 @@ def recognised(samples: Stretches, columns: list[int], jumps: Floats | None = No
     `jumps` are the changes that one event can make in `columns`, a row each. Without them, an
     event may change each column by its smallest step.
     """
-    if not columns:
+    if not columns or (samples.is_regular and not samples.are_events):
         return samples
     values, later = samples.values[:, columns], samples.later
     changes = values[later] - values[later - 1]
@@ -47,7 +47,7 @@ def recognised(samples: Stretches, columns: list[int], jumps: Floats | None = No
             f"more than one reaction, the first {samples.describe(several[0])}. Add the events or "
             "the reaction that is missing. If the rows were taken by the clock, drop that column.",
         )
-    if samples.are_events or len(several) or samples.is_regular:
+    if samples.are_events or len(several):
         return samples
     moves = (np.abs(changes) > _ROUNDING * least).any(axis=1)
     is_inner = np.diff(later, append=-1) == 1  # a trial's last row may only mark its end
