@@ -13,7 +13,7 @@ from mesoscopic.model.reactions import Reaction
 def kinetic_law(reaction: Reaction) -> Expr:
     """Equal to the guarded rate at whole counts."""
     rate = reaction.rate
-    if reaction.guarded_rate == rate:
+    if reaction.guarded(rate) == rate:
         return rate
     used = [name for name, step in reaction.change.items() if step < 0]
     some = [ex.call(">", name, 0.0) for name in used if not ex.vanishes(rate, name, 0.0)]
