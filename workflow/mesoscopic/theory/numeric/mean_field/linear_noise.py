@@ -54,19 +54,19 @@ class Linear(NamedTuple):
         return ((gains @ self.diffusion) * gains.conj()).sum(axis=1).real
 
 
-def autocorrelation(system: System, observable: Expr, lags: Floats) -> tuple[Floats, float]:
-    """The values, and an estimate of their absolute error."""
+def autocorrelation(system: System, observable: Expr, lags: Floats) -> tuple[Floats, float, float]:
+    """The values, the observable's variance, and an estimate of the values' absolute error."""
     return _checked(system, observable, lambda linear: linear.autocorrelation(lags), False)
 
 
-def power(system: System, observable: Expr, frequencies: Floats) -> tuple[Floats, float]:
-    """The values, and an estimate of their relative error."""
+def power(system: System, observable: Expr, frequencies: Floats) -> tuple[Floats, float, float]:
+    """The values, the observable's variance, and an estimate of the values' relative error."""
     return _checked(system, observable, lambda linear: linear.power(frequencies), True)
 
 
 def _checked(
     system: System, observable: Expr, answer: Callable[[Linear], Floats], is_relative: bool
-) -> tuple[Floats, float]:
+) -> tuple[Floats, float, float]:
     field = Field(system)
     point = _stable_point(field)
     linear = _linearised(field, point, observable)
@@ -76,11 +76,11 @@ def _checked(
         observed = system.evaluate([observable], field.values(cloud.points)[:-1].T)
         (gradient,), (bend,) = cloud.fitted(observed)
         if not (cloud.is_stable and np.isfinite(gradient).all()):
-            return values, np.inf
+            return values, linear.variance, np.inf
         change = np.abs(answer(cloud.corrected(gradient)) - values)
         change /= values + 1e-300 if is_relative else 1
         (rest,) = cloud.unexplained(linear.gradient[:, None], linear.variance, bend.var())
-    return values, _SAFETY * float(change.max() + rest)
+    return values, linear.variance, _SAFETY * float(change.max() + rest)
 
 
 def stationary_moments(system: System) -> tuple[Floats, Floats, float]:
