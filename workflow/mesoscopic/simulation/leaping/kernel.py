@@ -140,7 +140,7 @@ def _step(
         length = max(now, 2 * _WORTH_A_LEAP / rate)
     length = leaps.clear_of_levels(length, _WORTH_A_LEAP / rate, log, row, probe, work, table)
     if is_timed:
-        length = window(length, 2 * tolerance, 0.1, log, row, work, table)
+        length = window(length, 2 * tolerance, 0.1, True, log, row, work, table)
 
     is_leap = rate * length > _WORTH_A_LEAP
     if not is_leap:

@@ -121,7 +121,9 @@ def _end_of_pair(log: Any, row: int, probe: Any, work: Any, table: Any) -> float
     length = leaps.clear_of_levels(length, shortest, log, row, probe, work, table)
     stop = min(turning, leaps.next_stop(now, work, table))
     if has_timed(table):
-        length = window(min(length, stop - now), 2 * tolerance, tolerance, log, row, work, table)
+        length = window(
+            min(length, stop - now), 2 * tolerance, tolerance, False, log, row, work, table
+        )
     return stop if length >= (stop - now) * (1 - 1e-9) else now + length
 
 

@@ -92,7 +92,7 @@ def _react(target: float, log: Any, row: int, work: Any, table: Any) -> None:
 @inlined
 def _raise_to_ceilings(log: Any, row: int, work: Any, table: Any) -> float:
     """Put each timed rate's ceiling in the tree, and return the time until which they hold."""
-    length = window(np.inf, _SLACK, _WASTED, log, row, work, table)
+    length = window(np.inf, _SLACK, _WASTED, True, log, row, work, table)
     start, end = span(table, TIMED, 0)
     for at in range(start, end, 2):
         _set_rate(table[at], work[table[CEILINGS] + table[at]], work, table)

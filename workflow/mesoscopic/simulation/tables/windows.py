@@ -29,12 +29,20 @@ def has_timed(table: Any) -> bool:
 
 @inlined
 def window(
-    longest: float, slack: float, most_rejected: float, log: Any, row: int, work: Any, table: Any
+    longest: float,
+    slack: float,
+    most_rejected: float,
+    is_whole: bool,
+    log: Any,
+    row: int,
+    work: Any,
+    table: Any,
 ) -> float:
     """The length of a window that starts now, with each timed rate's ceiling left in `work`.
 
     It is halved until each rate either varies by no more than the share `slack`, or leaves no more
-    than `most_rejected` events between its bounds. NaN if a rate is negative or has no bound.
+    than `most_rejected` events between its bounds. NaN if a rate has no bound, or is
+    negative though the state `is_whole`: a diffusion's counts may overhang zero.
     """
     now, kept = log[row], row + table[WIDTH] - 1
     if now > _END_OF_TIME:
@@ -48,7 +56,7 @@ def window(
             most = work[table[CEILINGS] + table[at]] = value(table[at + 1], log, row, work, table)
             gap = most - max(work[LEAST], 0.0)
             is_tight &= most < np.inf and (gap <= slack * most or gap * length <= most_rejected)
-            is_sound &= -1e-12 < most < np.inf
+            is_sound &= (-1e-12 if is_whole else -np.inf) < most < np.inf
         if is_tight or now + length / 2 == now:
             log[kept] = max(length, 1e-15 * now)
             return length if is_sound else np.nan
