@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +18,11 @@ from mesoscopic.problems.passage import FirstPassage, Passage
 from mesoscopic.problems.problem import Data, Problem, idle_settings
 from mesoscopic.problems.questions import Question
 from mesoscopic.problems.result import Result
-from mesoscopic.progress import progress_bar
+from mesoscopic.progress import Function, progress_bar
 from mesoscopic.solve import check, solve, validated
 from mesoscopic.validation.policy import DEFAULT, OFF, Policy
 from mesoscopic.validation.solution import Solution
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 # These say how to work and not what to work out, so a result is as sound without them.
 _HARMLESS = ("seed", "threads")
 
@@ -60,7 +59,7 @@ def answering(
     for message in idle_settings(problem.system, problem.formulas):
         diagnose("ok", message)
     _warn_of_unread_options(problem, method, given)
-    with progress_bar(problem.question.subject, options.get("progress", False)) as bar:
+    with progress_bar(problem.question.subject, options.get("progress")) as bar:
         given = replace(given, progress=forecast(bar, problem, method))
         yield (result := solve(problem, method, given, _policy(options)))
     result.report()
@@ -74,25 +73,28 @@ def answer(problem: Problem[Data], method: str, options: Mapping[str, Any]) -> R
 def answer_passage(problem: Passage, method: str, options: Mapping[str, Any]) -> FirstPassage:
     """With a survival curve that is found, and validated, only when it is asked for."""
     result = answer(problem, method, options)
-    curve = partial(_survival, problem, result, _policy(options))
+    curve = partial(_survival, problem, result, options)
     return replace(result.data, attrs=result.attrs, curve=curve)
 
 
-def _survival(passage: Passage, of: Result[FirstPassage], policy: Policy, times: Floats) -> Floats:
+def _survival(
+    passage: Passage, of: Result[FirstPassage], options: Mapping[str, Any], times: Floats
+) -> Floats:
     """A diffusion can have the right mean time, and yet too many early arrivals."""
-    problem, runs = passage.survival(times), of.data
-    if len(runs.times):
-        curve = problem.from_runs(runs.times, runs.given_up_at)
-        censoring = Diagnostic(
-            "censored",
-            f"{np.isnan(runs.times).sum()} of {len(runs.times)} runs were given up at time "
-            f"{runs.given_up_at:g}, so the survival after that is unknown. Raise max_time.",
-        )
-        diagnostics = [censoring] if np.isnan(curve.values).any() else []
-        solution = Solution(curve, of.settings, diagnostics, of.approximation)
-        result = validated(problem, of.method, solution, Options(), policy)
-    else:
-        result = solve(problem, of.method, policy=policy)
+    problem, runs, policy = passage.survival(times), of.data, _policy(options)
+    with progress_bar(problem.question.subject, options.get("progress")) as bar:
+        if len(runs.times):
+            curve = problem.from_runs(runs.times, runs.given_up_at)
+            censoring = Diagnostic(
+                "censored",
+                f"{np.isnan(runs.times).sum()} of {len(runs.times)} runs were given up at time "
+                f"{runs.given_up_at:g}, so the survival after that is unknown. Raise max_time.",
+            )
+            diagnostics = [censoring] if np.isnan(curve.values).any() else []
+            solution = Solution(curve, of.settings, diagnostics, of.approximation)
+            result = validated(problem, of.method, solution, Options(), policy)
+        else:
+            result = solve(problem, of.method, Options(progress=bar), policy)
     result.report(but=of.diagnostics)
     return result.data.values
 

@@ -8,6 +8,7 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 from mesoscopic.cli.arguments import read_early
+from mesoscopic.progress import progress_bar
 
 
 class Commands(TyperGroup):
@@ -18,7 +19,7 @@ class Commands(TyperGroup):
 
 
 class ModelFirst(TyperCommand):
-    """A command that reads its models as soon as it has their names."""
+    """A command that reads its models as soon as it has their names, and is never long silent."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = self.make_parser(ctx).parse_args(list(args))[0]
@@ -28,5 +29,10 @@ class ModelFirst(TyperCommand):
         # With an argument missing, what stands in the model's place may be something else.
         is_complete = all(texts.get(param.name or "") for param in self.params if param.required)
         if is_complete and given.get("help") is not True:
-            read_early([texts["model"]] if "model" in texts else texts.get("models", ()))
+            with progress_bar("reading the model", None):
+                read_early([texts["model"]] if "model" in texts else texts.get("models", ()))
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with progress_bar(str(self.name), None):
+            return super().invoke(ctx)

@@ -88,7 +88,9 @@ class Options:
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Options) if f.metadata}
 SWITCHES = {
-    "progress": Option("switch", "Whether to show a bar if the work is long.", False),
+    "progress": Option(
+        "switch", "Long work shows its progress, unless False is given here.", False
+    ),
     "validation": Option(
         "switch", "Whether to check the result, by a reference solution if need be.", True
     ),
