@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mesoscopic.errors import InputError, ResultWarning
+from mesoscopic.progress import watched
 from mesoscopic.starting import no_garbage_collection
 from mesoscopic.version import VERSION
 
@@ -79,7 +80,12 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'mesoscopic' has no attribute {name!r}")
     with no_garbage_collection():
-        return getattr(import_module(_homes()[name]), name)
+        found = getattr(import_module(_homes()[name]), name)
+    if not isinstance(found, type):
+        found = watched(found)
+        found.__module__ = __name__  # where pickle must look for it
+    globals()[name] = found
+    return found
 
 
 def __dir__() -> list[str]:

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mesoscopic.errors import InputError
+from mesoscopic.progress import progress_bar
 from mesoscopic.scans.digests import digest
 
 log = logging.getLogger("mesoscopic")
@@ -68,7 +69,8 @@ def logged(path: str) -> Iterator[None]:
     log.setLevel(logging.INFO)
     warnings.showwarning = _log_warning
     try:
-        yield
+        with progress_bar("job", shown=False):  # the run shows the progress of all its jobs
+            yield
     except (InputError, OSError) as error:
         log.error("%s", error)
         sys.exit(1)
