@@ -1,6 +1,6 @@
 """The public function for each question. It poses a problem, and returns the result as a table."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -14,6 +14,7 @@ from mesoscopic.model.conditions import parse_condition
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.loading import ModelLike, load_model
 from mesoscopic.model.network.preparing import DISAGREEMENT, NetworkLike, prepare_on
+from mesoscopic.model.network.system import NetworkSystem
 from mesoscopic.model.system import System, prepare
 from mesoscopic.problems import questions as q
 from mesoscopic.problems.axes import check_times
@@ -24,7 +25,7 @@ from mesoscopic.problems.outcomes import Outcomes
 from mesoscopic.problems.passage import FirstPassage, Passage
 from mesoscopic.problems.paths import EveryEvent, Paths
 from mesoscopic.problems.result import Result
-from mesoscopic.problems.stationary import Stationary
+from mesoscopic.problems.stationary import Stationary, listed_names
 from mesoscopic.problems.transient import Transient
 
 Initial = Mapping[str, object] | None
@@ -58,7 +59,8 @@ def simulate(
     wanted = check_times(times)
     columns = 2 + len(system.model.species) + len(system.model.observables)
     fix = "Ask for fewer, or stream them to a file with `mesoscopic simulate --output`."
-    limits.check("values", _rows(wanted, options) * columns, limits.VALUES_IN_MEMORY, fix)
+    nodes = len(system.network) if isinstance(system, NetworkSystem) and system.records_nodes else 1
+    limits.check_values("values", _rows(wanted, options) * nodes * columns, fix)
     held, rows = [], 0
     with streamed_paths(system, wanted, method, options, every_event) as (parts, attrs):
         for part in parts:
@@ -94,6 +96,7 @@ def stationary(
     size: float | None = None,
     method: str = q.STATIONARY.default,
     *,
+    observables: str | Sequence[str] | None = None,
     quasi: bool = False,
     initial: Initial = None,
     network: NetworkLike | None = None,
@@ -102,14 +105,18 @@ def stationary(
 ) -> pd.DataFrame:
     """The stationary probability of each state: species, observables, probability, stderr.
 
+    With `observables`, such as ["m"], the table is the joint distribution of only those observables
+    or species. A simulator's memory then follows their values, and not the states.
+
     A model that dies out needs `quasi=True`, which gives the distribution conditional on survival.
     `attrs` holds the settings used, the `edge_mass` of a truncated open model, and any
     `extinction_time`.
 
     On a `network`, record="disagreement" adds the share of disagreeing edges to the state.
     """
-    system = prepare_on(network, load_model(model), size, initial, record, offered=[DISAGREEMENT])
-    return answer(Stationary(system, quasi=quasi), method, options).table()
+    names = listed_names(observables)
+    system = prepare_on(network, load_model(model), size, initial, record, names, [DISAGREEMENT])
+    return answer(Stationary.of(system, names, quasi), method, options).table()
 
 
 @takes_options(q.TRANSIENT)
@@ -181,6 +188,7 @@ def autocorrelation(
     lags: ArrayLike | None = None,
     method: str = q.AUTOCORRELATION.default,
     *,
+    quasi: bool = False,
     initial: Initial = None,
     network: NetworkLike | None = None,
     **options: Any,
@@ -188,9 +196,10 @@ def autocorrelation(
     """The stationary correlation of an observable or a species with itself, each of `lags` later.
 
     The columns are lag, value (1 at lag 0) and stderr. The default is the first observable.
+    `attrs` holds its `variance`. With `quasi=True` both are conditional on survival.
     """
     system = prepare_on(network, load_model(model), size, initial, formulas=[observable])
-    return answer(Autocorrelation.of(system, observable, lags), method, options).table()
+    return answer(Autocorrelation.of(system, observable, lags, quasi), method, options).table()
 
 
 @takes_options(q.SPECTRUM)
@@ -201,16 +210,18 @@ def spectrum(
     frequencies: ArrayLike | None = None,
     method: str = q.SPECTRUM.default,
     *,
+    quasi: bool = False,
     initial: Initial = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The stationary power of an observable or a species at each of the angular `frequencies`.
 
     The columns are frequency, power and stderr. The power is the integral of C(τ) exp(−iωτ) over
-    all τ, for the autocovariance C. The default is the first observable.
+    all τ, for the autocovariance C. The default is the first observable. `attrs` holds its
+    `variance`. With `quasi=True` both are conditional on survival.
     """
     system = prepare(load_model(model), size, initial)
-    return answer(Spectrum.of(system, observable, frequencies), method, options).table()
+    return answer(Spectrum.of(system, observable, frequencies, quasi), method, options).table()
 
 
 def bifurcation(

@@ -1,5 +1,9 @@
 """Sizes past which a request is refused at once. docs/limits.md explains each."""
 
+import os
+from contextlib import suppress
+from pathlib import Path
+
 from mesoscopic.errors import LimitError
 
 YAML_BYTES = 1_000_000
@@ -33,8 +37,42 @@ SAMPLES = 5_000_000
 FILTER_VALUES = 50_000_000
 LIKELIHOOD_OPERATIONS = 10**10
 ROWS_ON_DISK = 2_000_000_000
+OUT_OF_MEMORY = "the memory ran out. Use a smaller size, or fewer times or replicates."
+_BYTES_A_VALUE = 20  # of a table, which is copied as its parts are joined
+_SURELY_FREE = 1e8  # bytes
 
 
 def check(what: str, amount: float, limit: int, fix: str) -> None:
     if amount > limit:
         raise LimitError(f"{amount:,.0f} {what} is past the limit of {limit:,}. {fix}")
+
+
+def check_values(what: str, amount: float, fix: str) -> None:
+    """For a table that is returned whole."""
+    check(what, amount, VALUES_IN_MEMORY, fix)
+    check_memory(_BYTES_A_VALUE * amount, fix)
+
+
+def check_memory(needed: float, fix: str) -> None:
+    """Refuse so many bytes if this process could never have them, whatever the other limits."""
+    if needed > _SURELY_FREE and needed > (most := _most_memory()):
+        raise LimitError(
+            f"this needs about {needed / 1e9:.2g} GB of memory, and only {most / 1e9:.2g} GB can "
+            f"be had here. {fix}"
+        )
+
+
+def _most_memory() -> float:
+    """The least of the machine's memory, a container's, and what `ulimit -v` leaves."""
+    ceilings = [float("inf")]
+    with suppress(OSError, ValueError):  # "max" stands for no limit
+        ceilings.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError, OSError, ValueError):  # not every system tells these
+        import resource
+
+        page = resource.getpagesize()
+        ceilings.append(page * os.sysconf("SC_PHYS_PAGES"))
+        if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            mapped = page * int(Path("/proc/self/statm").read_text().split()[0])
+            ceilings.append(max(allowed - mapped, 0))
+    return min(ceilings)

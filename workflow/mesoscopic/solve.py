@@ -8,6 +8,7 @@ from typing import Any
 
 from mesoscopic.diagnostics import Diagnostic, collecting
 from mesoscopic.errors import InputError, LimitError, check_choice
+from mesoscopic.limits import OUT_OF_MEMORY
 from mesoscopic.methods.table import METHODS, advised
 from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Data, Problem
@@ -32,6 +33,7 @@ def solve(
     with _advising(problem, method), collecting() as reported:
         solution = solver(problem, Controls(**given, policy=policy))
     diagnostics = [*assumed, *reported, *solution.diagnostics]
+    problem = problem.as_answered(solution.settings)
     return validated(problem, method, replace(solution, diagnostics=diagnostics), options, policy)
 
 
@@ -70,8 +72,12 @@ def _advising(problem: Problem[Any], method: str) -> Iterator[None]:
     """An error that another method would avoid says which."""
     try:
         yield
-    except InputError as raised:
-        error = problem.explained(raised)
+    except (InputError, MemoryError) as raised:
+        error = (
+            problem.explained(raised)
+            if isinstance(raised, InputError)
+            else LimitError(OUT_OF_MEMORY)
+        )
         past_limits = METHODS[method].past_limits if isinstance(error, LimitError) else None
         message = advised(str(error), problem, method, error.instead or past_limits)
         raise type(error)(message) from None

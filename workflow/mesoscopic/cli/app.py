@@ -17,6 +17,7 @@ from mesoscopic.cli.run import run
 from mesoscopic.cli.study import init, repair, schema
 from mesoscopic.cli.vicsek import vicsek
 from mesoscopic.errors import InputError
+from mesoscopic.limits import OUT_OF_MEMORY
 
 # Python's 700 would have it sweep for garbage hundreds of times while libraries are imported.
 _OBJECTS_BETWEEN_SWEEPS = 100_000
@@ -78,3 +79,5 @@ def main() -> None:
         app(prog_name="mesoscopic")
     except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
+    except MemoryError:
+        sys.exit(f"error: {OUT_OF_MEMORY}")

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Observable = Annotated[
     str | None, Option(help="An observable or a species. The default is the first.")
 ]
+Quasi = Annotated[bool, Option("--quasi", help="Conditional on survival.")]
 Ends = Annotated[
     list[str] | None,
     Option(
@@ -44,10 +45,15 @@ def simulate(
 @command(q.STATIONARY, records=True)
 def stationary(
     request: "Request",
-    quasi: Annotated[bool, Option("--quasi", help="Conditional on survival.")] = False,
+    observables: Annotated[
+        list[str] | None,
+        Option(metavar="X,Y", help="Only these observables or species, in place of the state."),
+    ] = None,
+    quasi: Quasi = False,
 ) -> None:
     """Find the stationary probability of each state."""
-    request.answer(ms.stationary, quasi=quasi)
+    names = observables and [name.strip() for text in observables for name in text.split(",")]
+    request.answer(ms.stationary, observables=names or None, quasi=quasi)
 
 
 @command(q.TRANSIENT)
@@ -84,16 +90,22 @@ def outcomes(request: "Request", end: Ends = None) -> None:
 
 
 @command(q.AUTOCORRELATION)
-def autocorrelation(request: "Request", lags: arg.Times, observable: Observable = None) -> None:
+def autocorrelation(
+    request: "Request", lags: arg.Times, observable: Observable = None, quasi: Quasi = False
+) -> None:
     """Find an observable's stationary autocorrelation."""
-    request.answer(ms.autocorrelation, observable=observable, lags=arg.numbers("--lags", lags))
+    request.answer(
+        ms.autocorrelation, observable=observable, lags=arg.numbers("--lags", lags), quasi=quasi
+    )
 
 
 @command(q.SPECTRUM)
-def spectrum(request: "Request", frequencies: arg.Times, observable: Observable = None) -> None:
+def spectrum(
+    request: "Request", frequencies: arg.Times, observable: Observable = None, quasi: Quasi = False
+) -> None:
     """Find an observable's stationary power at angular frequencies."""
     wanted = arg.numbers("--frequencies", frequencies)
-    request.answer(ms.spectrum, observable=observable, frequencies=wanted)
+    request.answer(ms.spectrum, observable=observable, frequencies=wanted, quasi=quasi)
 
 
 if TYPE_CHECKING:

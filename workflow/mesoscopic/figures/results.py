@@ -1,6 +1,7 @@
 """Plots of distributions and outcomes, and the grid of panels that all results are drawn on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,8 @@ def _bins_without_gaps(weights: pd.Series) -> int:
 
 
 def stationary_figure(answers: Answers) -> Figure:
+    listed = [name for name in answers.attrs.get("observables", ()) if name in answers.first]
+    answers = replace(answers, asked=answers.asked or listed[:2])
     name, *second = answers.chosen(answers.variables, most=1 if answers.is_scan else 2)
     if second:
         return _joint_figure(*answers.stacked(), [name, *second])

@@ -5,6 +5,7 @@ It takes its range of states from the exact solution, which then serves as the r
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -53,19 +54,29 @@ def _stationary(problem: Stationary, options: Controls) -> Solution[Any]:
 
 @FOKKER_PLANCK.solves(q.FIRST_PASSAGE, q.RESIDENCE)
 def _mean_time(problem: Passage | Residence, options: Controls) -> Solution[Any]:
+    import numpy as np
+
     from mesoscopic.problems.passage import FirstPassage
+    from mesoscopic.theory.numeric.chains.occupation import time_from_log
 
     if not (legs := problem.legs()):
         raise MethodError(
             "a Fokker-Planck residence time needs one free variable that changes in single steps.",
             instead="any",
         )
-    times = zip(*(_passage_times(leg, options) for leg in legs), strict=True)
-    found, exact = (FirstPassage(sum(each) / len(legs)) for each in times)
+    by_leg = [_log_passage_times(leg, options) for leg in legs]
+    log_found, log_exact = np.logaddexp.reduce(by_leg) - np.log(len(legs))
+    found = FirstPassage(time_from_log(log_found))
+    with np.errstate(over="ignore"):
+        exact = FirstPassage(float(np.exp(log_exact)))
+    # Validation cannot tell one inf from another.
+    if found.mean == exact.mean == np.inf and abs(log_found - log_exact) > options.policy.bias:
+        cause = f"the jumps take about 10^{log_exact / np.log(10):.2f}"
+        diagnose("approximate", f"the diffusion approximation does not hold: {cause}.", "solver")
     return _beside(problem, Solution(found), exact, options)
 
 
-def _passage_times(problem: Passage, options: Controls) -> tuple[float, float]:
+def _log_passage_times(problem: Passage, options: Controls) -> tuple[float, float]:
     """The diffusion's, and that of the jumps."""
     from mesoscopic.model.conditions import forgiving
     from mesoscopic.theory.numeric.chains import master
@@ -74,18 +85,18 @@ def _passage_times(problem: Passage, options: Controls) -> tuple[float, float]:
 
     system, target = problem.system, forgiving(*problem.targets)
     if system.evaluate([target], system.initial)[0]:
-        return 0.0, 0.0
+        return -math.inf, -math.inf
     try:
         with reporting(options.progress):
             exact = master.passage(system, target)
         is_free = options.boundary == "free"
-        return fokker_planck.passage_time(Line(system), exact, is_free), exact.mean
+        return fokker_planck.log_passage_time(Line(system), exact, is_free), exact.log_mean
     except LimitError:
-        mean, error = large_groups.coarse_passage(Line(system), target)
+        log_mean, error = large_groups.coarse_passage(Line(system), target)
         if error > options.policy.suspect:
             cause = f"the quadrature is too coarse at this size, by about {error:.0%}"
             diagnose("approximate", f"{cause}. Use a smaller size.")
-        return mean, large_groups.coarse_passage(Line(system, by_jumps=True), target).mean
+        return log_mean, large_groups.coarse_passage(Line(system, by_jumps=True), target).log_mean
 
 
 def _beside(problem: AnyProblem, solution: Solution, exact: Any, options: Controls) -> Solution:

@@ -54,11 +54,13 @@ def _stationary(problem: Stationary, options: Controls) -> Solution[Any]:
 @LINEAR_NOISE.solves(q.AUTOCORRELATION, q.SPECTRUM)
 def _fluctuation(problem: Fluctuation, options: Controls) -> Solution[Any]:
     from mesoscopic.problems.problem import Curve
+    from mesoscopic.theory.numeric.absorption import absorbing_corner
     from mesoscopic.theory.numeric.mean_field import linear_noise
 
     curve = linear_noise.power if problem.question == q.SPECTRUM else linear_noise.autocorrelation
-    values, error = curve(problem.system, problem.observable, problem.points)
-    return _within(error, Solution(Curve.exact(values)), options)
+    values, variance, error = curve(problem.system, problem.observable, problem.points)
+    settings = {"variance": variance, "quasi": absorbing_corner(problem.system) is not None}
+    return _within(error, Solution(Curve.exact(values), settings), options)
 
 
 def _within(error: float, solution: Solution[Any], options: Controls) -> Solution[Any]:

@@ -30,7 +30,9 @@ MASTER = Method(
 @MASTER.solves(*q.STATISTICS)
 def _well_mixed(problem: AnyProblem, options: Controls) -> Solution:
     from mesoscopic.methods.exact.well_mixed import solved
+    from mesoscopic.theory.numeric.chains.chain import check_enumerable
 
+    check_enumerable(problem.system)
     return solved(problem, options)
 
 

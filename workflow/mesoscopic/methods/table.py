@@ -30,10 +30,10 @@ def advised(message: str, problem: AnyProblem, method: str, instead: Strength | 
     if instead is None or instead in METHODS[method].strengths:
         return message
     supporting = [m for m in METHODS.values() if m.name != method and m.supports(problem)]
-    promising = [other for other in supporting if other.is_promising(problem)]
+    suited = [m for m in supporting if instead == "any" or instead in m.strengths]
     if problem.question.is_stationary and absorbing_corner(problem.system) is not None:
-        promising = [other for other in promising if "quasi" in other.strengths]
-    if names := [m.name for m in promising if instead == "any" or instead in m.strengths]:
+        suited = [other for other in suited if "quasi" in other.strengths]
+    if names := [other.name for other in suited if other.is_promising(problem)]:
         wording = "For that, use {}." if instead == "quasi" else "You can use {} instead."
         return f"{message} {wording.format(f'the method {either(names)}')}"
     return message if supporting else f"{message} {_if_none_supports(problem)}"

@@ -11,6 +11,7 @@ from mesoscopic import limits
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+_BYTES_A_COUNT = 24  # while states are listed
 
 
 def echelon_basis(vectors: Ints) -> Ints:
@@ -70,10 +71,11 @@ class Lattice:
         """Counts that no species goes below or above; inf where conservation sets no limit."""
         low, high = np.zeros(self.dimension), np.full(self.dimension, np.inf)
         for _ in range(2):
-            for axis in range(self.dimension):
-                others = np.arange(self.dimension) != axis
-                room = self.offset + _greatest(self.slopes[others], low[others], high[others])
-                low[axis], high[axis] = _span(room, self.slopes[axis])
+            earlier = self.offset
+            for axis, later in enumerate(_greatest_after(self.slopes, low, high)):
+                low[axis], high[axis] = _span(earlier + later, self.slopes[axis])
+                own = slice(axis, axis + 1)
+                earlier = earlier + _greatest(self.slopes[own], low[own], high[own])
         least = np.maximum(self.offset - _greatest(-self.slopes, low, high), 0)
         most = self.offset + _greatest(self.slopes, low, high)
         return (
@@ -84,17 +86,16 @@ class Lattice:
     def states(self, caps: Floats, fix: str, most_states: int = limits.STATES) -> Ints:
         """Every state whose free species are within `caps`, a row each, in lexicographic order."""
         low, high = self.bounds[0][self.free], np.minimum(self.bounds[1][self.free], caps)
-        partial = self.offset[None, :]
+        partial, later = self.offset[None, :], _greatest_after(self.slopes, low, high)
         for axis, species in enumerate(self.free):
-            later = slice(axis + 1, None)
-            room = partial + _greatest(self.slopes[later], low[later], high[later])
-            least, most = _span(room, self.slopes[axis])
+            least, most = _span(partial + later[axis], self.slopes[axis])
             step = self.spacing[species]
             first = np.ceil((np.maximum(least, low[axis]) - low[axis]) / step - 1e-9)
             last = np.floor((np.minimum(most, high[axis]) - low[axis]) / step + 1e-9)
             lengths = np.maximum(last - first + 1, 0)
             limits.check("or more states", lengths.sum(), most_states, fix)
             limits.check("counts", lengths.sum() * len(self.origin), limits.TRANSITIONS, fix)
+            limits.check_memory(_BYTES_A_COUNT * lengths.sum() * len(self.origin), fix)
             repeats = lengths.astype(np.int64)
             rank = np.arange(repeats.sum()) + np.repeat(first - lengths.cumsum() + lengths, repeats)
             partial = np.repeat(partial, repeats, axis=0)
@@ -124,6 +125,14 @@ def _greatest(slopes: Floats, low: Floats, high: Floats) -> Floats:
     """The most that variables between `low` and `high` can add to each species."""
     ends = np.where(slopes > 0, high[:, None], low[:, None])
     return (slopes * ends).sum(axis=0)
+
+
+def _greatest_after(slopes: Floats, low: Floats, high: Floats) -> Floats:
+    """A row for each variable: the most that those after it can add to each species."""
+    each = slopes * np.where(slopes > 0, high[:, None], low[:, None])
+    after = np.zeros(each.shape)
+    after[:-1] = each[:0:-1].cumsum(axis=0)[::-1]
+    return after
 
 
 def _span(room: Floats, slope: Floats) -> tuple[Floats, Floats]:

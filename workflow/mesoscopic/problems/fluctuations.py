@@ -1,12 +1,12 @@
 """How does the group fluctuate in time, once it has settled?"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mesoscopic.errors import AbsorbedError, InputError, MethodError, located
+from mesoscopic.errors import AbsorbedError, InputError, located
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
@@ -25,13 +25,15 @@ class Fluctuation(Problem[Curve]):
     name: str
     observable: Expr
     wanted: Floats
+    quasi: bool = False
+    """Whether it is of the runs that survive for long after: the Q-process."""
 
     @classmethod
-    def of(cls, system: System, observable: str | None, wanted: Any) -> Self:
+    def of(cls, system: System, observable: str | None, wanted: Any, quasi: bool = False) -> Self:
         values = check_values(cls.argument, wanted, -np.inf)
         name = next(iter(system.model.measured)) if observable is None else observable
         with located("observable"):
-            return cls(system, name, system.parse(name), values)
+            return cls(system, name, system.parse(name), values, quasi)
 
     @property
     def points(self) -> Floats:
@@ -39,7 +41,7 @@ class Fluctuation(Problem[Curve]):
 
     @property
     def request(self) -> Mapping[str, Any]:
-        return {"observable": self.name}
+        return {"observable": self.name, "quasi": bool(self.quasi)}
 
     @property
     def formulas(self) -> Sequence[object]:
@@ -49,13 +51,17 @@ class Fluctuation(Problem[Curve]):
         rows, (along, value) = self.points.searchsorted(np.abs(self.wanted)), self.columns
         return {along: self.wanted, value: data.values[rows], "stderr": data.stderr[rows]}
 
+    def as_answered(self, settings: Mapping[str, Any]) -> Self:
+        """A method that never meets the absorbing state answers for the survivors, unasked."""
+        return replace(self, quasi=True) if settings.get("quasi") else self
+
     def explained(self, error: InputError) -> InputError:
-        if not isinstance(error, AbsorbedError):
+        if self.quasi or not isinstance(error, AbsorbedError):
             return error
-        return MethodError(
+        return AbsorbedError(
             f"{self.system.model.name} gets absorbed for good, so it has no stationary "
-            f"{self.question.subject}. Ask for its paths or its outcomes.",
-            instead="local",
+            f"{self.question.subject}. Ask for the one conditional on survival (quasi=True or "
+            "--quasi), or for its paths or its outcomes."
         )
 
 

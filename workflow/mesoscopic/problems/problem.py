@@ -82,6 +82,10 @@ class Problem(Generic[Data]):
         """By default the answer makes its own."""
         return data.table()
 
+    def as_answered(self, settings: Mapping[str, Any]) -> "Problem[Data]":
+        """What a solution with these settings answers, and so is to be validated as."""
+        return self
+
     def explained(self, error: InputError) -> InputError:
         """A method's error, in the terms of this question."""
         return error

@@ -1,5 +1,6 @@
 """The master equation on a network, at a cost that doubles with each node."""
 
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -16,6 +17,7 @@ from mesoscopic.problems.passage import FirstPassage, Passage, Survival
 from mesoscopic.problems.problem import Curve, Problem
 from mesoscopic.problems.stationary import Stationary
 from mesoscopic.progress import part_of, reporting
+from mesoscopic.theory.numeric.chains.conditioning import conditioned
 from mesoscopic.theory.numeric.evolution.fluctuations import check_finite, check_varies
 from mesoscopic.theory.numeric.network import configurations, master
 from mesoscopic.validation.solution import Controls, Solution
@@ -69,9 +71,14 @@ def _outcomes(problem: Outcomes, system: NetworkSystem, options: Controls) -> So
 
 @_solved.register
 def _correlation(problem: Autocorrelation, system: NetworkSystem, options: Controls) -> Solution:
+    find = master.quasi_stationary_distribution if problem.quasi else master.stationary_distribution
     half = part_of(options.progress, 0.5)
     with reporting(half):
-        found = master.stationary_distribution(system)
+        found = find(system)
+    if found.extinction_time is not None:
+        chain, probability, kept = conditioned(found.space.chain, found.probability)
+        space = replace(found.space, chain=chain, variables=found.space.variables[kept])
+        found = found._replace(space=space, probability=probability)
     (values,) = system.evaluate([problem.observable], found.space.variables)
     check_finite(values[found.probability > 0])
     check_varies(np.ptp(values[found.probability > 0]))

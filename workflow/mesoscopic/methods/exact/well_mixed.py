@@ -17,6 +17,7 @@ from mesoscopic.problems.transient import Snapshot, Transient
 from mesoscopic.progress import reporting
 from mesoscopic.theory.numeric import outcomes
 from mesoscopic.theory.numeric.chains import master
+from mesoscopic.theory.numeric.chains.occupation import time_from_log
 from mesoscopic.theory.numeric.evolution import fluctuations, projection
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation.solution import Controls, Solution
@@ -44,15 +45,21 @@ def _transient(problem: Transient, options: Controls) -> Solution[Any]:
 
 @solved.register
 def _passage(problem: Passage, options: Controls) -> Solution[Any]:
+    found = _passed(problem, options)
+    mean = time_from_log(found.log_mean)
+    return Solution(FirstPassage(mean), {"truncation_error": found.cut.error})
+
+
+def _passed(problem: Passage, options: Controls) -> master.Passage:
     with reporting(options.progress):
-        found = master.passage(problem.system, forgiving(*problem.targets), options.most_states)
-    return Solution(FirstPassage(found.mean), {"truncation_error": found.cut.error})
+        return master.passage(problem.system, forgiving(*problem.targets), options.most_states)
 
 
 @solved.register
 def _residence(problem: Residence, options: Controls) -> Solution[Any]:
     if legs := problem.legs():
-        return Solution(FirstPassage(sum(_passage(leg, options).data.mean for leg in legs) / 2))
+        log_total = np.logaddexp.reduce([_passed(leg, options).log_mean for leg in legs])
+        return Solution(FirstPassage(time_from_log(log_total - math.log(2))))
     high, low = map(forgiving, problem.targets)
     with reporting(options.progress):
         mean = master.residence_time(problem.system, high, low, options.most_states)
@@ -78,7 +85,7 @@ def _outcomes(problem: Outcomes, options: Controls) -> Solution[Any]:
 @solved.register
 def _fluctuation(problem: Fluctuation, options: Controls) -> Solution[Any]:
     steady = fluctuations.steady_fluctuation(
-        problem.system, problem.observable, options.most_states
+        problem.system, problem.observable, options.most_states, problem.quasi
     )
     fluctuations.check_varies(variance := steady.variance)
     if not isinstance(problem, Autocorrelation):

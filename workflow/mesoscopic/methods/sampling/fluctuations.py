@@ -2,7 +2,8 @@
 
 Errors come from the scatter among independent runs. A spectrum is Welch's: the mean periodogram of
 half-overlapping stretches under a Hann window. It is worked out again with shorter stretches and
-with sparser samples, which shows what each of those costs.
+with sparser samples, which shows what each of those costs. Conditional on survival, only the runs
+that are still alive some time after their last sample count.
 """
 
 import math
@@ -13,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mesoscopic.diagnostics import Diagnostic, diagnose
-from mesoscopic.methods.sampling.stationary import sampled_stationary
+from mesoscopic.errors import AbsorbedError
+from mesoscopic.methods.sampling.stationary import settled_runs
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats
 from mesoscopic.problems.fluctuations import Autocorrelation, Fluctuation, Spectrum
@@ -36,6 +38,10 @@ _MOST_SAMPLES = 2**17  # in each run
 _VALUES_AT_ONCE = 4_000_000
 _FINE = 0.15  # the most that a sample's step may be of a relaxation time, or of a radian
 _LENGTHENINGS = 2
+# In relaxation times: how long a survivor must outlive its samples, and the shortest default run.
+_OUTLIVING, _SHORTEST_DURATION = 5, 20
+_LAST_LOOKS = 32
+_FEWEST_SURVIVORS = 8
 
 
 class _Steady(NamedTuple):
@@ -49,13 +55,18 @@ class _Steady(NamedTuple):
     pilot: Convergence
     """The runs that found the stationary state, from whose ends these go on."""
     diagnostics: Sequence[Diagnostic]
+    is_mortal: bool
+    """Whether a run may be absorbed."""
+    fewest_survivors: int
 
     @property
     def starts(self) -> Floats:
-        return self.pilot.draws[:, -1]
+        lived = self.pilot.draws[:, -1]
+        return lived if len(lived) else self.engine.system.initial[None].astype(float)
 
     def solution(self, curve: Curve, settings: dict[str, Any]) -> Solution[Curve]:
         lengths = Lengths(self.replicates, self.burn_in, self.duration)._asdict()
+        settings = settings | {"quasi": self.is_mortal}
         return Solution(curve, settings | lengths, self.diagnostics, convergence=self.pilot)
 
     def whole_steps(self, time: float) -> float:
@@ -64,25 +75,47 @@ class _Steady(NamedTuple):
         return dt * max(math.floor(time / dt), 1) if self.engine.is_continuous else time
 
     def series(self, times: Floats) -> Iterator[Floats]:
-        """[run, time] for some runs after another, less a value that the observable takes."""
+        """[run, time] for some survivors after another, less a value that the observable takes."""
         engine, clock = self.engine, self.whole_steps(self.burn_in) + times
+        if self.is_mortal:
+            outliving = _OUTLIVING * time_scales(engine.system).slow
+            clock = np.append(clock, clock[-1] + np.linspace(0, outliving, _LAST_LOOKS))
         engine.check_length(clock[-1])
-        (centre,) = self._observed(self.starts[:1])
         window = max(_VALUES_AT_ONCE // (LANES * len(engine.system.model.variables)), 1)
+        survivors, centre = 0, None
         for first in range(0, self.replicates, LANES):
             runs = range(self.replicates)[first : first + LANES]
             share = part_of(engine.progress, len(runs) / self.replicates)
-            part, values = replace(engine, progress=share), np.empty((len(runs), len(times)))
-            for span, states in sample_paths(part, clock, runs, window, self.starts):
-                values[:, span] = self._observed(np.moveaxis(states, 0, -1)) - centre
-            yield values
+            part, values = replace(engine, progress=share), np.empty((len(runs), len(clock)))
+            last = np.empty((len(runs), 0, len(engine.system.model.variables)))
+            for span, by_variable in sample_paths(part, clock, runs, window, self.starts):
+                states = np.moveaxis(by_variable, 0, -1)
+                values[:, span] = self._observed(states)
+                last = np.hstack([last, states[:, -_LAST_LOOKS:]])[:, -_LAST_LOOKS:]
+            if self.is_mortal:
+                values = values[self._is_alive(last), : len(times)]
+            if len(values):
+                check_finite(values)
+                survivors, centre = (
+                    survivors + len(values),
+                    values[0, 0] if centre is None else centre,
+                )
+                yield values - centre
+        if survivors < self.fewest_survivors:
+            raise _too_few(survivors, self.replicates)
+
+    def _is_alive(self, last: Floats) -> np.ndarray:
+        """From each run's last states, [run, time, variable]."""
+        system = self.engine.system
+        if system.population == "network" or system.model.events:  # the counts' rates do not tell
+            return np.ptp(last, axis=1).any(axis=1)
+        return (system.evaluate(system.channel_rates, last[:, -1].clip(0)) > 0).any(axis=0)
 
     def _observed(self, states: Floats) -> Floats:
         system = self.engine.system
         (values,) = system.evaluate([self.observable], states)
         if not (is_defined := np.isfinite(values)).all():  # perhaps a diffusion has overhung zero
             values[~is_defined] = system.evaluate([self.observable], states[~is_defined].clip(0))[0]
-            check_finite(values)
         return values
 
     def pieces(self, stretches: int) -> int:
@@ -95,15 +128,35 @@ def _grouped(values: Floats, pieces: int) -> Floats:
     return np.concatenate([piece.mean(axis=1) for piece in np.array_split(values, pieces, axis=1)])
 
 
+def _too_few(survivors: int, replicates: int) -> AbsorbedError:
+    return AbsorbedError(
+        f"only {survivors} of {replicates} runs survived to the end. Add replicates, or shorten "
+        "burn_in and duration.",
+        instead="solver",
+    )
+
+
 def _settled(problem: Fluctuation, engine: Engine, options: Controls) -> _Steady:
+    """An absorbing state that no run comes to is no obstacle, even without `quasi`."""
+    is_mortal, replicates = problem.quasi or engine.certain_trap() is not None, options.replicates
     half = replace(engine, progress=part_of(engine.progress, 0.5))
-    few = replace(options, replicates=min(options.replicates, problem.question.replicates))
-    found = sampled_stationary(Stationary(problem.system, [[problem.observable]]), half, few)
+    pilots = replicates if problem.quasi else min(replicates, problem.question.replicates)
+    stationary = Stationary(problem.system, [[problem.observable]], quasi=is_mortal)
+    found = settled_runs(stationary, half, replace(options, replicates=pilots))
     pilot = found.convergence
     assert pilot is not None
+    if pilot.absorbed and not problem.quasi:
+        raise _too_few(pilots - pilot.absorbed, pilots)
+    lengths = pilot.lengths._replace(replicates=replicates)
+    if pilot.absorbed > pilots / 2 and options.duration is None:
+        lifetime = float(found.data[0].weights.sum()) / pilots
+        shortest = _SHORTEST_DURATION * time_scales(engine.system).slow
+        lengths = lengths._replace(duration=max(lifetime, shortest))
     onward = replace(half, seed=stream_key(engine.seed, "onward"))
-    lengths = pilot.lengths._replace(replicates=options.replicates)
-    return _Steady(onward, problem.observable, *lengths, pilot, found.diagnostics)
+    fewest = min(_FEWEST_SURVIVORS, replicates) if problem.quasi else replicates
+    return _Steady(
+        onward, problem.observable, *lengths, pilot, found.diagnostics, is_mortal, fewest
+    )
 
 
 def sampled_autocorrelation(
@@ -132,8 +185,9 @@ def sampled_autocorrelation(
 def sampled_spectrum(problem: Spectrum, engine: Engine, options: Controls) -> Solution[Curve]:
     steady, frequencies = _settled(problem, engine, options), problem.points
     stretches, policy = _stretches(steady), options.policy
-    for lengthenings_left in range(0 if options.duration else _LENGTHENINGS, -1, -1):
-        power, shorter, sparser = _periodograms(steady, frequencies, stretches)
+    is_fixed = options.duration or steady.pilot.absorbed  # longer runs would leave fewer survivors
+    for lengthenings_left in range(0 if is_fixed else _LENGTHENINGS, -1, -1):
+        (power, shorter, sparser), variance = _periodograms(steady, frequencies, stretches)
         # Both errors go as a square, so the one that remains is a third of the change.
         blur = (shorter - power) / 3
         aim = policy.window_bias * _stderr(power) + policy.window_sigmas * _stderr(blur)
@@ -156,7 +210,7 @@ def sampled_spectrum(problem: Spectrum, engine: Engine, options: Controls) -> So
             instead="solver",
         )
     curve = Curve(power.mean(axis=0), _stderr(power), len(power) - 1)
-    return steady.solution(curve, engine.settings)
+    return steady.solution(curve, engine.settings | {"variance": variance})
 
 
 def _stretches(steady: _Steady) -> int:
@@ -169,17 +223,19 @@ def _stretches(steady: _Steady) -> int:
     return int(np.clip(most, 1, 32))
 
 
-def _periodograms(steady: _Steady, frequencies: Floats, stretches: int) -> list[Floats]:
-    """[group, frequency], and again from half-length stretches and from every other sample."""
+def _periodograms(
+    steady: _Steady, frequencies: Floats, stretches: int
+) -> tuple[list[Floats], float]:
+    """[group, frequency], again from half-length stretches and sparser samples; the variance."""
     fastest = max(1 / time_scales(steady.engine.system).fast, frequencies[-1])
     step = steady.whole_steps(max(_FINE / fastest, steady.duration / _MOST_SAMPLES))
     length = 8 * max(math.ceil(steady.duration / (8 * step * stretches)), 4)
     plans = (length, 1), (length // 2, 1), (length // 2, 2)
     pieces = steady.pieces(2 * stretches - 1)
     parts: list[list[Floats]] = [[] for _ in plans]
-    total = spread = 0.0
+    sums = np.zeros(3)  # of the samples to the powers 0, 1 and 2
     for values in steady.series(step * np.arange(length * stretches, dtype=float)):
-        total, spread = total + values.sum(), max(spread, np.abs(values).max())
+        sums += values.size, values.sum(), np.square(values).sum()
         for found, (samples, stride) in zip(parts, plans, strict=True):
             transforms, of_one = _transforms(
                 values[:, ::stride], samples, frequencies * step * stride
@@ -187,11 +243,13 @@ def _periodograms(steady: _Steady, frequencies: Floats, stretches: int) -> list[
             squares, overlaps = np.abs(transforms) ** 2, (transforms * of_one.conj()).real
             terms = np.stack([squares, -2 * overlaps, np.abs(of_one) ** 2 + 0 * squares], axis=-1)
             found.append(_grouped(terms, pieces))
-    check_varies(spread)
+    mean, mean_square = sums[1:] / sums[0]
+    check_varies(variance := float(mean_square - mean**2))
     # The mean is known only now, and comes off each transform by linearity.
-    powers = (total / (steady.replicates * length * stretches)) ** np.arange(3)
+    powers = mean ** np.arange(3)
     groups = [np.concatenate(found) @ powers for found in parts]
-    return [group * step * stride for group, (_, stride) in zip(groups, plans, strict=True)]
+    spectra = [group * step * stride for group, (_, stride) in zip(groups, plans, strict=True)]
+    return spectra, variance
 
 
 def _transforms(values: Floats, samples: int, angles: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -38,10 +38,16 @@ _SECONDS_PER_STEP = 4e-9
 def sampled_stationary(
     problem: Stationary, engine: Engine, options: Controls
 ) -> Solution[list[Distribution]]:
-    """Unless `options` fixes their duration, the runs are made longer until they converge."""
     corner = engine.certain_trap()
     if corner is not None and (engine.is_continuous or not problem.quasi):
         raise absorbed(problem.system, corner)
+    return settled_runs(problem, engine, options)
+
+
+def settled_runs(
+    problem: Stationary, engine: Engine, options: Controls
+) -> Solution[list[Distribution]]:
+    """Unless `options` fixes their duration, the runs are made longer until they converge."""
     lengths, is_token = _first_lengths(engine, options)
     extensions = 0 if options.duration or is_token else _MOST_EXTENSIONS
     solution = _extended(problem, engine, options, lengths, extensions)

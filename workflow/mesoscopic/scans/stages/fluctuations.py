@@ -21,6 +21,8 @@ _VALUES = 61
 class _OfObservable(Section):
     observable: str | None = None
     """An observable or a species. The default is the model's first observable."""
+    quasi: bool = False
+    """Whether it is conditional on survival. It is in any case if the model dies out."""
 
 
 class Autocorrelation(_OfObservable):
@@ -35,13 +37,13 @@ class Spectrum(_OfObservable):
 
 def _pose_lags(system: System, wanted: Autocorrelation, method: str) -> fluctuations.Fluctuation:
     lags = _given_or_up_to(wanted.lags, 5 * time_scales(system).slow)
-    return fluctuations.Autocorrelation.of(system, _named(system, wanted), lags)
+    return fluctuations.Autocorrelation.of(system, _named(system, wanted), lags, wanted.quasi)
 
 
 def _pose_spectrum(system: System, wanted: Spectrum, method: str) -> fluctuations.Fluctuation:
     scales = time_scales(system)
     frequencies = _given_or_up_to(wanted.frequencies, min(3 / scales.fast, 50 / scales.slow))
-    return fluctuations.Spectrum.of(system, _named(system, wanted), frequencies)
+    return fluctuations.Spectrum.of(system, _named(system, wanted), frequencies, wanted.quasi)
 
 
 def _given_or_up_to(axis: Any, highest: float) -> Floats:

@@ -8,6 +8,7 @@ from mesoscopic.diagnostics import Diagnostic
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
+from mesoscopic.problems.fluctuations import Fluctuation
 from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Columns, Problem
 from mesoscopic.problems.questions import Question
@@ -81,10 +82,12 @@ def solve_point(
     try:
         result = solve(problem, method, options, policy)
     except AbsorbedError:
-        if not isinstance(problem, Stationary):
+        if not isinstance(problem, Stationary | Fluctuation) or problem.quasi:
             raise
         result = solve(replace(problem, quasi=True), method, options, policy)
-        cause = "the model gets absorbed; this is the distribution until then."
+    if result.problem.request.get("quasi") and not problem.request["quasi"]:
+        subject = problem.question.subject.removeprefix("stationary ")
+        cause = f"the model gets absorbed; this is the {subject} until then."
         remarks.append(Diagnostic("quasi_stationary", cause))
     if (error := result.settings.get("approximation_error", 0.0)) >= policy.noteworthy_error:
         cause = f"beside stderr, allow for an approximation error of {error:.1%}."

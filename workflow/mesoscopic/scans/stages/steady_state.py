@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mesoscopic.errors import ArgumentError, check_choice
+from mesoscopic.errors import ArgumentError
 from mesoscopic.model.model import Model
 from mesoscopic.model.system import System
 from mesoscopic.problems.distribution import MOMENTS, Distribution
@@ -36,18 +36,9 @@ def _moment_names(model: Model) -> list[str]:
 
 
 def _pose_joint(system: System, names: list[str], method: str) -> Stationary:
-    model = system.model
-    for name in names:
-        check_choice("observable or species", name, [*model.observables, *model.species])
     if names[0] == names[1]:
         raise ArgumentError("name two different quantities.")
-    return Stationary(system, [[model.observables.get(name, name) for name in names]])
-
-
-def _joint(result: Result[list[Distribution]], names: list[str]) -> Tabulated:
-    (joint,) = result.data
-    numbers = *joint.values.T, *joint.probabilities()
-    return Tabulated([], [dict(zip([*names, "probability", "stderr"], numbers, strict=True))])
+    return Stationary.of(system, names)
 
 
 STEADY_STATE = Stage(
@@ -66,6 +57,5 @@ JOINT = Stage(
     section=Annotated[list[str], Field(min_length=2, max_length=2)] | None,
     question=STATIONARY,
     pose=_pose_joint,
-    tabulate=_joint,
     help="Two observables or species whose joint distribution is wanted.",
 )

@@ -16,6 +16,7 @@ import numpy as np
 from mesoscopic import limits
 from mesoscopic.model.expression import Expr
 from mesoscopic.model.lattice import Floats, Ints
+from mesoscopic.progress import speaker
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.kernels.block import BUSY, Block, next_chunk, release, time_lanes
 from mesoscopic.simulation.kernels.cache import call_driver
@@ -29,6 +30,9 @@ _MOST_DRAWN = 128  # replicates
 _DRAWS = 128  # from each, and more if they are few
 _FEWEST_DRAWS = 4096  # from all together
 _LONGEST_RUN = 1e12  # steps; with a later end than this, the runs must die out first
+_BYTES_A_ROW = 3 * 8 * 2 * GROUPS  # of times, which are copied as the table grows
+_CROWDED = 300_000  # rows, from which the user hears how to do with fewer
+_FEWER = "To keep only the values of a few observables, name them (observables= or --observables)."
 _HALF_WORD = np.uint64(32)
 
 
@@ -87,6 +91,7 @@ def occupancy(
     drawn = min(replicates, _MOST_DRAWN)
     draw_times = np.linspace(start, end, 1 + max(_DRAWS, _FEWEST_DRAWS // drawn // 2 * 2))[1:]
     states = np.full((drawn, len(draw_times), len(engine.system.model.variables)), np.nan)
+    say, rows_by_part = speaker(), dict[int, int]()
 
     def run(block: Block, part: range) -> Bursts[tuple[_Table, int, int]]:
         times = np.append(draw_times if part.start < drawn else [], np.inf)
@@ -96,6 +101,9 @@ def occupancy(
 
         def burst() -> bool:
             nonlocal table
+            rows_by_part[part.start] = table.filled[0]
+            if max(map(len, views)) > 2 and sum(list(rows_by_part.values())) > _CROWDED:
+                say(f"the runs visit so many joint states that listing them is slow. {_FEWER}")
             if table.filled[0] + margin > len(table.keys):
                 _check_size(table.filled[0])
                 rows = min(2 * len(table.keys), limits.HISTOGRAM_STATES + 2 * margin)
@@ -127,8 +135,9 @@ def occupancy(
 
 
 def _check_size(rows: int) -> None:
-    fix = "Use a smaller size, or a scan, which keeps only the distributions of the observables."
+    fix = f"Use a smaller size. {_FEWER}"
     limits.check("states visited", rows, limits.HISTOGRAM_STATES, fix)
+    limits.check_memory(_BYTES_A_ROW * rows, fix)
 
 
 def _grown(old: _Table | None, rows: int, width: int) -> _Table:

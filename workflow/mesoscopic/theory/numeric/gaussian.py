@@ -31,7 +31,7 @@ def on_lattice(system: System, mean: Floats, covariance: Floats, kept: Ints) -> 
     if is_coarse.any() or np.log(sides).sum() > np.log(4 * _MOST_STATES):
         raise LimitError(
             f"a distribution of {dimension} free variables has too many states to list. Use a "
-            "smaller size, or a scan, which needs only one observable at a time."
+            "smaller size, or name one or two observables (observables= or --observables)."
         )
     grid = np.indices(sides).reshape(dimension, sides.prod()).T - sides // 2
     steps = centre.round() + strides * grid

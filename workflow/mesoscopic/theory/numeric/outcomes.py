@@ -21,11 +21,17 @@ from mesoscopic.model.system import System
 from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains import birth_death
 from mesoscopic.theory.numeric.chains.chain import Chain, Mask, build_chain
-from mesoscopic.theory.numeric.chains.occupation import normalised, occupation_solver, quiet_log
+from mesoscopic.theory.numeric.chains.occupation import (
+    normalised,
+    occupation_solver,
+    quiet_log,
+    time_from_log,
+)
 from mesoscopic.theory.numeric.evolution.projection import box_around
 
 _AIM = 1e-12  # for the chance of reaching the cut, relative to that of the rarest outcome
 _TOLERATED = 1e-6
+_MOST_NAMED = 10
 _PATIENCE = 100_000  # states, from which an outcome that is still out of reach is taken to stay so
 
 
@@ -51,6 +57,8 @@ class Outcomes(NamedTuple):
     """The chance of none of these."""
     error_bound: float
     """On each chance, from cutting an open model off."""
+    overflows: Sequence[tuple[int, float]] = ()
+    """The row and the logarithm of each mean time that is too large for a float."""
 
 
 def outcomes(system: System, goals: Sequence[Expr], most_states: int = limits.STATES) -> Outcomes:
@@ -91,6 +99,9 @@ def outcomes(system: System, goals: Sequence[Expr], most_states: int = limits.ST
             "may belong to any outcome, and the mean times may be far too short, or infinite. "
             "Add an end at a large count.",
         )
+    for row, log_time in latest.overflows[:_MOST_NAMED]:
+        end = f"end number {row + 1}" if goals else system.describe(latest.states[row])
+        time_from_log(log_time, f"the mean time to {end}")
     return latest
 
 
@@ -109,8 +120,9 @@ def _is_rough(before: Outcomes | None, latest: Outcomes, goals: Sequence[Expr]) 
     lost = latest.error_bound / _rarest(latest, goals)
     if lost <= _AIM or lost > _TOLERATED or before is None:
         return lost > _TOLERATED
-    earlier, later = (np.nansum(found.chance * found.mean_time) for found in (before, latest))
-    return bool(abs(later - earlier) > 100 * _TOLERATED * later)
+    with np.errstate(invalid="ignore"):  # a time may have overflowed
+        earlier, later = (np.nansum(found.chance * found.mean_time) for found in (before, latest))
+        return bool(abs(later - earlier) > 100 * _TOLERATED * later)
 
 
 def no_absorbing_state(system: System, which: str) -> MethodError:
@@ -143,7 +155,10 @@ def _gathered(system: System, absorption: Absorption, goals: Sequence[Expr]) -> 
     with np.errstate(all="ignore"):
         mean_time = np.where(log_chance > -np.inf, np.exp(log_time - log_chance), np.nan)
     chance = np.minimum(np.exp(log_chance), 1)
-    return Outcomes(states, chance, mean_time, neither, float(on_cut.sum()))
+    overflows = [
+        (i, log_time[i] - log_chance[i]) for i in np.flatnonzero(mean_time == np.inf).tolist()
+    ]
+    return Outcomes(states, chance, mean_time, neither, float(on_cut.sum()), overflows)
 
 
 def _absorption(chain: Chain) -> Absorption:
@@ -190,7 +205,7 @@ def _log_occupation(
         logs = quiet_log(np.append(up, 0)), quiet_log(np.append(0, down)), quiet_log(leak)
         return lambda source: birth_death.log_occupation(*logs, source)
     sweep = None if ranks is None else _sweep(within, rows.sum(axis=1), ranks[inside])
-    solver = sweep or occupation_solver(chain, inside)
+    solver = sweep or occupation_solver(chain, inside, extended=True)
 
     def solve(source: Floats) -> Floats:
         return solver(normalised(source)[0]) + np.logaddexp.reduce(source)

@@ -15,6 +15,8 @@ from mesoscopic.model.system import System, invalid_states
 from mesoscopic.progress import report
 
 TOO_LARGE = "Use a smaller size."
+_BITS = 62  # in the code of a state
+_BYTES_A_JUMP = 48  # with the copies that a solver makes
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -64,6 +66,17 @@ class Chain:
         return np.where(np.isin(labels, leaky), -1, labels)
 
 
+def check_enumerable(system: System) -> None:
+    """Refuse at once what no size would help: each species that varies takes a bit of the code."""
+    lattice = system.lattice
+    low, high = (bound[lattice.free] for bound in lattice.bounds)
+    if (varying := int((high > low).sum())) > _BITS:
+        raise LimitError(
+            f"{varying:,} free species are too many for the master equation, whose states can be "
+            f"listed for {_BITS} at most."
+        )
+
+
 def build_chain(
     system: System, caps: Floats, stop: Expr = 0.0, most_states: int = limits.STATES
 ) -> Chain:
@@ -73,8 +86,9 @@ def build_chain(
     states = system.lattice.states(caps, TOO_LARGE, most_states)
     limits.check("jumps", len(states) * len(system.channels), limits.TRANSITIONS, TOO_LARGE)
     corner, sides = states[:, free].min(axis=0), np.ptp(states[:, free], axis=0) + 1
-    if np.prod(sides, dtype=float) > 2**62:
+    if np.prod(sides, dtype=float) > 2**_BITS:
         raise LimitError(f"{len(free)} free species are too many to enumerate. {TOO_LARGE}")
+    limits.check_memory(_BYTES_A_JUMP * len(states) * len(system.channels), TOO_LARGE)
     strides = np.cumprod([1, *sides[:0:-1]])[::-1][: len(free)]
     codes = (states[:, free] - corner) @ strides
 

@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from mesoscopic import limits
 from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.progress import report
 
 _LEAF = 96
+_FILL = 4  # the factors have at least so many entries for each in the pieces' own blocks
 _OVERHEAD = 1e6  # the cost of a piece, however small, beside the cube of its size
 _SAFE_STEPS = 1e3  # a block left within this many jumps is well enough conditioned for LAPACK
 
@@ -36,8 +38,13 @@ class Dissection:
     def __init__(
         self, rates: "scipy.sparse.csr_array", leak: Floats, points: Ints, reach: Ints
     ) -> None:
-        """`points` places the states on the lattice, and `reach` is the longest jump by axis."""
+        """`points` places the states on the lattice, and `reach` is the longest jump by axis.
+
+        The work is done in the type of `leak`, which may be a long double.
+        """
         pieces = list(_dissect(np.arange(len(leak)), points, reach))
+        squares = sum(len(states) ** 2 for states, _ in pieces)
+        limits.check_memory(_FILL * squares * leak.itemsize, "Use a smaller size.")
         self.order = np.concatenate([states for states, _ in pieces])
         outgoing = rates[self.order][:, self.order].tocsr()
         incoming, leak = outgoing.T.tocsr(), leak[self.order]
@@ -52,7 +59,7 @@ class Dissection:
             touched = np.concatenate([out[1], into[1], *(border for border, _ in updates)])
             border = np.unique(touched[touched >= end])
             members = np.concatenate([np.arange(start, end), border])
-            block = np.zeros((len(members), len(members)))
+            block = np.zeros((len(members), len(members)), leak.dtype)
             block[out[0], members.searchsorted(out[1])] = out[2]
             block[members.searchsorted(into[1]), into[0]] = into[2]
             for indices, update in updates:
@@ -76,6 +83,17 @@ class Dissection:
             flow[own] = (flow[own] + flow[border] @ entries) @ times
         result = np.empty_like(flow)
         result[self.order] = flow
+        return result
+
+    def accumulated(self, reward: Floats) -> Floats:
+        """The integral of `reward` until leaking out, from each state: the transposed problem."""
+        total = reward[self.order]
+        for own, border, times, _, entries in self.fronts:
+            total[border] += entries @ (times @ total[own])
+        for own, border, times, exits, _ in reversed(self.fronts):
+            total[own] = times @ (total[own] + exits @ total[border])
+        result = np.empty_like(total)
+        result[self.order] = total
         return result
 
 
@@ -113,7 +131,7 @@ def _times(rates: Floats, exits: Floats) -> Floats:
     np.fill_diagonal(generator, 0)
     out = exits - generator.sum(axis=1)
     np.fill_diagonal(generator, out)
-    with suppress(np.linalg.LinAlgError):
+    with suppress(np.linalg.LinAlgError, TypeError):  # LAPACK takes no long doubles
         # Transposed, the matrix is dominant by columns and LAPACK swaps no rows.
         times = np.linalg.inv(generator.T).T
         if (times >= 0).all() and (times @ out).max() < _SAFE_STEPS:

@@ -25,6 +25,7 @@ from mesoscopic.theory.numeric.chains.occupation import (
     normalised,
     occupation_solver,
     point_mass,
+    time_from_log,
 )
 from mesoscopic.theory.numeric.chains.tails import BINNING_ERROR, binned_tail, is_birth_death
 from mesoscopic.theory.numeric.chains.truncation import (
@@ -55,8 +56,16 @@ class StateDistribution:
 
 
 @dataclass(frozen=True)
+class Survivors:
+    chain: Chain
+    probability: Floats
+    """The quasi-stationary distribution, which is zero in the states that absorb."""
+    log_lifetime: float
+
+
+@dataclass(frozen=True)
 class Passage:
-    mean: float
+    log_mean: float
     states: Ints
     """Those that can be visited on the way."""
     goals: Ints
@@ -142,16 +151,31 @@ def quasi_stationary_distribution(
     system: System, most_states: int = limits.STATES
 ) -> StateDistribution:
     """The distribution conditional on survival; the stationary one if nothing absorbs."""
+    found, cut = survivors(system, most_states)
+    if found is None:
+        return stationary_distribution(system, most_states)
+    alive = found.chain.traps() < 0
+    states, probability = found.chain.states[alive], found.probability[alive]
+    if len(states) > 1 and probability.max() > 1 - 1e-6:
+        last = system.describe(states[probability.argmax()])
+        message = f"the longest survivors all end up at {last}; simulated paths will show more."
+        diagnose("ok", message)
+    lifetime = time_from_log(found.log_lifetime, "the extinction time")
+    return StateDistribution(states, probability, cut, lifetime)
 
-    def solve(chain: Chain) -> tuple[StateDistribution | None, Floats]:
+
+def survivors(system: System, most_states: int = limits.STATES) -> tuple[Survivors | None, Cut]:
+    """By inverse iteration. There are none if nothing absorbs."""
+
+    def solve(chain: Chain) -> tuple[Survivors | None, Floats]:
         alive, share = chain.traps() < 0, np.zeros(len(chain))
         if len(chain) == 1:
             raise MethodError("no reaction can happen in the initial state. Start from another.")
         if not alive.any():
             return None, share
         with stretch(1 / 2):
-            occupation = occupation_solver(chain, alive)
-        p, lifetime = normalised(occupation(point_mass(chain)[alive]))
+            occupation = occupation_solver(chain, alive, extended=True)
+        p, log_lifetime = normalised(occupation(point_mass(chain)[alive]))
         change = 1.0
         for _ in range(_MOST_ITERATIONS):
             previous, p = p, normalised(occupation(p))[0]
@@ -159,20 +183,13 @@ def quasi_stationary_distribution(
             report(max(math.log(change / before, _CONVERGED), 1 / _MOST_ITERATIONS) / 2)
             if change < _CONVERGED:
                 share[alive] = p
-                return StateDistribution(chain.states[alive], p, extinction_time=lifetime), share
+                return Survivors(chain, share, log_lifetime), share
         raise MethodError(
             "the quasi-stationary distribution does not converge, since several sets of states die "
             "out at nearly the same rate. Ask for the first passage to absorption instead."
         )
 
-    result, cut = with_enough_room(system, solve, most_states=most_states)
-    if result is None:
-        return stationary_distribution(system, most_states)
-    if len(result.states) > 1 and result.probability.max() > 1 - 1e-6:
-        last = system.describe(result.states[result.probability.argmax()])
-        message = f"the longest survivors all end up at {last}; simulated paths will show more."
-        diagnose("ok", message)
-    return replace(result, cut=cut)
+    return with_enough_room(system, solve, most_states=most_states)
 
 
 def passage(system: System, condition: Expr, most_states: int = limits.STATES) -> Passage:
@@ -181,12 +198,13 @@ def passage(system: System, condition: Expr, most_states: int = limits.STATES) -
     def solve(chain: Chain) -> tuple[Passage | None, Floats]:
         goal, share = chain.meets(condition), np.zeros(len(chain))
         if goal[chain.start]:
-            return Passage(0.0, chain.states[~goal], chain.states[goal]), share
+            return Passage(-math.inf, chain.states[~goal], chain.states[goal]), share
         if not goal.any() and chain.cut.any():
             return None, np.ones(len(chain))  # the goal may lie past the cut
         _check_certain(chain, goal)
-        share[~goal], mean = normalised(occupation_solver(chain, ~goal)(point_mass(chain)[~goal]))
-        return Passage(mean, chain.states[~goal], chain.states[goal]), share
+        occupation = occupation_solver(chain, ~goal, extended=True)
+        share[~goal], log_mean = normalised(occupation(point_mass(chain)[~goal]))
+        return Passage(log_mean, chain.states[~goal], chain.states[goal]), share
 
     result, cut = with_enough_room(system, solve, condition, most_states)
     assert result is not None
@@ -205,25 +223,26 @@ def residence_time(
         for goal in goals:
             _check_certain(chain, goal)
         with stretch(1 / 2):
-            solvers = [occupation_solver(chain, ~goal) for goal in goals]
+            solvers = [occupation_solver(chain, ~goal, extended=True) for goal in goals]
         entry, matrix = point_mass(chain), chain.matrix()
         # Where a stay begins depends on where the last one did, so go round until that settles.
         for _ in range(_MOST_ITERATIONS):
-            before, total, edge = entry, 0.0, np.zeros(len(chain))
+            before, log_total, edge = entry, -math.inf, np.zeros(len(chain))
             for goal, solver in zip(goals, solvers, strict=True):
                 if not entry[~goal].any():
                     continue
                 times = np.full(len(chain), -np.inf)
                 times[~goal] = solver(entry[~goal])
-                share, mean = normalised(times)
+                share, log_mean = normalised(times)
                 brink = (matrix @ goal.astype(float) > 0) & ~goal
                 entry = (normalised(np.where(brink, times, -np.inf))[0] @ matrix) * goal
-                entry, total, edge = entry / entry.sum(), total + mean, edge + share / 2
+                entry, edge = entry / entry.sum(), edge + share / 2
+                log_total = np.logaddexp(log_total, log_mean)
             if np.abs(entry - before).sum() < _CONVERGED:
                 break
-        return total / 2, edge
+        return log_total - math.log(2), edge
 
-    return with_enough_room(system, solve, most_states=most_states)[0]
+    return time_from_log(with_enough_room(system, solve, most_states=most_states)[0])
 
 
 def _check_certain(chain: Chain, goal: Mask) -> None:

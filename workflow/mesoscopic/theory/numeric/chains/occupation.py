@@ -1,10 +1,12 @@
 """The expected time in each state of a chain before it leaves a set, by the fitting solver."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from mesoscopic import limits
+from mesoscopic.diagnostics import diagnose
 from mesoscopic.errors import LimitError
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.chains import birth_death
@@ -16,8 +18,13 @@ class TimeOverflowError(LimitError):
     """An expected time is too long for floating point."""
 
 
-def occupation_solver(chain: Chain, inside: Mask) -> Callable[[Floats], Floats]:
-    """From a starting distribution on `inside` to the log of the time spent in each state."""
+def occupation_solver(
+    chain: Chain, inside: Mask, extended: bool = False
+) -> Callable[[Floats], Floats]:
+    """From a starting distribution on `inside` to the log of the time spent in each state.
+
+    If `extended`, times that overflow are found again in long doubles, which is far slower.
+    """
     rows = chain.matrix()[inside]
     within, leak = rows[:, inside].tocsr(), rows @ (~inside).astype(float)
     up, down = within.diagonal(1), within.diagonal(-1)
@@ -31,17 +38,30 @@ def occupation_solver(chain: Chain, inside: Mask) -> Callable[[Floats], Floats]:
         f"states in {len(free)} variables for the sparse solver", len(leak), limit, TOO_LARGE
     )
     reach = np.abs(chain.system.changes[:, free]).max(axis=0)
-    with np.errstate(all="ignore"):
-        solver = Dissection(within, leak, chain.states[inside][:, free], reach)
+    kinds: list[Any] = [np.float64, np.longdouble] if extended else [np.float64]
+
+    def factorised() -> Dissection:
+        with np.errstate(all="ignore"):
+            return Dissection(within, leak.astype(kinds[0]), chain.states[inside][:, free], reach)
+
+    solver = factorised()
 
     def solve(source: Floats) -> Floats:
+        nonlocal solver
         with np.errstate(all="ignore"):
-            times = solver.occupation(source)
-        if not np.isfinite(times).all():
+            times = solver.occupation(source.astype(kinds[0]))
+        if np.isfinite(times).all():
+            return quiet_log(times).astype(float)
+        if len(kinds) == 1:
             raise TimeOverflowError(
-                "some states take longer than 1e308 to leave. Use a smaller size."
+                f"some states take a finite time to leave, but it is over about "
+                f"10^{np.log10(np.finfo(kinds[0]).max):.0f}, which the solver cannot hold. Use a "
+                "smaller size.",
+                instead="exact",  # no run would see the end of it either
             )
-        return quiet_log(times)
+        del kinds[0]
+        solver = factorised()
+        return solve(source)
 
     return solve
 
@@ -56,7 +76,19 @@ def quiet_log(values: Floats) -> Floats:
 
 
 def normalised(logs: Floats) -> tuple[Floats, float]:
-    """Weights scaled to add up to one, and their sum, which may be inf."""
+    """Weights scaled to add up to one, and the logarithm of their sum."""
     weights = np.exp(logs - logs.max())
+    return weights / weights.sum(), float(logs.max() + np.log(weights.sum()))
+
+
+def time_from_log(log_time: float, what: str = "the mean time") -> float:
+    """A bare inf means "may never arrive", so a finite time that overflows says its size."""
     with np.errstate(over="ignore"):
-        return weights / weights.sum(), float(np.exp(logs.max() + np.log(weights.sum())))
+        time = float(np.exp(log_time))
+    if time == np.inf:
+        diagnose(
+            "ok",
+            f"{what} is finite, about 10^{log_time / np.log(10):.2f}, but too large for a "
+            "floating-point number, so it is given as inf.",
+        )
+    return time

@@ -19,6 +19,7 @@ from mesoscopic.model.system import System
 from mesoscopic.progress import stretch
 from mesoscopic.theory.numeric.basins import stable_states
 from mesoscopic.theory.numeric.chains.chain import Chain, build_chain
+from mesoscopic.theory.numeric.chains.occupation import TimeOverflowError
 from mesoscopic.theory.numeric.timescales import time_scales
 
 EDGE_MASS = 1e-12  # the most that may lie on the cut
@@ -119,7 +120,7 @@ def _widen(
         except LimitError as error:
             if best is not None and best[1].edge_mass < _HOPELESS:
                 return best
-            if np.isinf(caps).all():
+            if np.isinf(caps).all() or isinstance(error, TimeOverflowError):
                 raise
             raise LimitError(
                 f"{error} If instead the population can grow for ever, as prey do once their "

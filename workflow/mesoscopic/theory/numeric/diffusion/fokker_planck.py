@@ -9,6 +9,7 @@ import numpy as np
 
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.chains import master
+from mesoscopic.theory.numeric.chains.occupation import normalised
 from mesoscopic.theory.numeric.diffusion.line import Line
 
 
@@ -25,10 +26,10 @@ def stationary_distribution(
     return replace(exact, probability=mass / mass.sum())
 
 
-def passage_time(line: Line, exact: master.Passage, is_free: bool) -> float:
-    """The mean time to reach the nearest of the exact passage's goals, on either side."""
-    if exact.mean == 0:
-        return 0.0
+def log_passage_time(line: Line, exact: master.Passage, is_free: bool) -> float:
+    """Of the mean time to reach the nearest of the exact passage's goals, on either side."""
+    if exact.log_mean == -np.inf:
+        return -np.inf
     on_the_way, goals = line.position(exact.states), line.position(exact.goals)
     below, above = goals[goals < 0], goals[goals > 0]
     low = below.max() if len(below) else on_the_way.min()
@@ -50,9 +51,7 @@ def passage_time(line: Line, exact: master.Passage, is_free: bool) -> float:
         green += np.minimum(to_high[:, 1:], after)
     if len(below) and len(above):
         green -= from_low[-1, -1]
-    terms = green + log_mass
-    with np.errstate(over="ignore"):
-        return float(2 * np.exp(terms.max() + np.log(np.exp(terms - terms.max()).sum())))
+    return float(np.log(2) + normalised(green + log_mass)[1])
 
 
 def _half_steps(low: float, high: float) -> Floats:

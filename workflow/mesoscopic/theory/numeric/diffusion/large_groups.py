@@ -26,6 +26,7 @@ _PANELS = 4000
 # In e-folds below the peak: where bins are no longer made, and where they are no longer listed.
 _NEGLIGIBLE, _LEFT_OUT = 55, 35
 _CELLS = 40_000
+_LOG_OF_MOST = np.log(np.finfo(float).max)
 
 
 def binned_distribution(line: Line, is_free: bool) -> StateDistribution:
@@ -95,7 +96,7 @@ def _stretches_that_matter(found: Quadrature, low: float, high: float) -> tuple[
 
 
 class Coarse(NamedTuple):
-    mean: float
+    log_mean: float
     error: float
     """Relative, from the change when the cells are halved."""
 
@@ -111,11 +112,12 @@ def coarse_passage(line: Line, condition: Expr) -> Coarse:
     rough, fine = (
         _passage_on(line, _graded(low, high, cells, 0), absorbs) for cells in (_CELLS // 2, _CELLS)
     )
-    return Coarse(fine, abs(rough / fine - 1) if 0 < fine < np.inf else 0.0)
+    # A time that overflows is given only as a power of ten.
+    return Coarse(fine, abs(np.expm1(rough - fine)) if abs(fine) < _LOG_OF_MOST else 0.0)
 
 
 def _passage_on(line: Line, z: Floats, absorbs: tuple[bool, bool]) -> float:
-    """Scharfetter and Gummel's rates, which are exact where the drift is constant over a cell."""
+    """The log of the mean time, by Scharfetter and Gummel's rates: exact for a constant drift."""
     gaps, middles = np.diff(z), (z[1:] + z[:-1]) / 2
     rise, variance = line.slope(middles) * gaps, line.coefficients(middles)[1]
     if not np.isfinite(rise).all():

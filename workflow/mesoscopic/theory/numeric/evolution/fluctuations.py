@@ -16,7 +16,8 @@ from mesoscopic.model.lattice import Floats
 from mesoscopic.model.system import System
 from mesoscopic.progress import Progress, ignore
 from mesoscopic.theory.numeric.chains.chain import TOO_LARGE, Chain, build_chain
-from mesoscopic.theory.numeric.chains.master import stationary_distribution
+from mesoscopic.theory.numeric.chains.conditioning import conditioned
+from mesoscopic.theory.numeric.chains.master import stationary_distribution, survivors
 from mesoscopic.theory.numeric.chains.occupation import occupation_solver
 from mesoscopic.theory.numeric.evolution.generator import EPSILON, Generator
 from mesoscopic.theory.numeric.evolution.krylov import growing_spaces
@@ -44,8 +45,21 @@ class Fluctuation(NamedTuple):
 
 
 def steady_fluctuation(
-    system: System, observable: Expr, most_states: int = limits.STATES
+    system: System, observable: Expr, most_states: int = limits.STATES, quasi: bool = False
 ) -> Fluctuation:
+    if quasi and (alive := survivors(system, most_states)[0]):
+        chain, probability, _ = conditioned(alive.chain, alive.probability)
+    else:
+        chain, probability = _stationary_chain(system, most_states)
+    (values,) = system.evaluate([observable], chain.states)
+    check_finite(values)
+    deviation = values - values[chain.start]
+    deviation[np.abs(deviation) <= 8 * EPSILON * np.abs(values)] = 0
+    return Fluctuation(chain, probability, deviation - probability @ deviation)
+
+
+def _stationary_chain(system: System, most_states: int) -> tuple[Chain, Floats]:
+    """It starts at its likeliest state."""
     stationary, lattice = stationary_distribution(system, most_states), system.lattice
     if stationary.binned_from is not None:
         raise MethodError(
@@ -58,11 +72,7 @@ def steady_fluctuation(
     chain = build_chain(system.starting_at(states[probability.argmax()]), caps)
     if not np.array_equal(chain.states, states):
         raise MethodError(f"the steady states do not all lead to one another. {TOO_LARGE}")
-    (values,) = system.evaluate([observable], chain.states)
-    check_finite(values)
-    deviation = values - values[chain.start]
-    deviation[np.abs(deviation) <= 8 * EPSILON * np.abs(values)] = 0
-    return Fluctuation(chain, probability, deviation - probability @ deviation)
+    return chain, probability
 
 
 def check_finite(values: Floats) -> None:

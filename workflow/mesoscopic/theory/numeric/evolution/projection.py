@@ -48,7 +48,7 @@ def distributions_at(
             len(chain) * len(times) * (3 + len({*system.model.species, *system.model.measured}))
         )
         fix = "Ask for fewer times, or use a smaller size."
-        limits.check("values", values, limits.VALUES_IN_MEMORY, fix)
+        limits.check_values("values", values, fix)
         if system.model.depends_on_time:
             distributions, error = evolve_varying(system, chain, point_mass(chain), times, progress)
         else:
