@@ -84,9 +84,8 @@ def test_the_other_commands_mirror_python(tmp_path):
 )
 def test_errors_are_one_plain_message(arguments, message, tmp_path):
     result = command(*arguments.split(), cwd=tmp_path, check=False)
-    assert (
-        result.returncode == 1 and result.stderr.startswith("error: ") and message in result.stderr
-    )
+    said = [line for line in result.stderr.splitlines() if "still working" not in line]
+    assert result.returncode == 1 and said[0].startswith("error: ") and message in result.stderr
     assert "Traceback" not in result.stderr and not list(tmp_path.iterdir())
 
 

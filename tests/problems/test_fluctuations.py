@@ -81,7 +81,7 @@ def test_runs_too_short_for_a_spectrum_are_flagged():
 
 
 def test_impossible_requests():
-    with pytest.raises(ms.InputError, match=r"absorbed for good.*'linear_noise'"):
+    with pytest.raises(ms.InputError, match=r"absorbed for good.*quasi=True"):
         ms.autocorrelation("sis", 20, "I", [1])
     with pytest.raises(ms.InputError, match="never changes"):
         ms.autocorrelation("pairwise", 20, "X1 + X2", [1])
