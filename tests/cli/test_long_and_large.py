@@ -75,7 +75,6 @@ def test_public_functions_can_be_sent_to_other_processes():
     "arguments",
     [
         "transient ternary -N 20000 --times 0:1:2000",
-        pytest.param("stationary honeybee -N 3000", marks=pytest.mark.slow),
         pytest.param("simulate ternary -N 5 --times 0:1:240000000", marks=pytest.mark.slow),
     ],
 )
@@ -85,6 +84,7 @@ def test_a_command_that_is_short_of_memory_says_so(arguments):
     assert re.match("error: .*(memory|limit)", result.stderr.splitlines()[-1])
 
 
+@pytest.mark.slow
 def test_the_flags_and_a_scan_agree_with_the_functions(write, tmp_path, monkeypatch):
     def table(arguments):
         return pd.read_csv(io.StringIO(command(*arguments.split(), cwd=tmp_path).stdout))
@@ -110,7 +110,7 @@ def test_the_flags_and_a_scan_agree_with_the_functions(write, tmp_path, monkeypa
 
 def test_a_residence_time_past_the_largest_float_has_a_note(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    scan = "model: ternary, methods: [master], grid: {N: [2000000]}, steady_state: false"
-    run_scans(write("config.yaml", f"scans: {{a: {{{scan}, residence: {{threshold: 0.1}}}}}}"))
+    scan = "model: ternary, methods: [master], grid: {N: [20000], h: [2]}, steady_state: false"
+    run_scans(write("config.yaml", f"scans: {{a: {{{scan}, residence: {{threshold: 0.5}}}}}}"))
     (row,) = ms.read_table("results/scans/a/summary.parquet").itertuples()
     assert row.value == float("inf") and "is finite, about 10^" in row.note

@@ -4,6 +4,7 @@ import mesoscopic as ms
 import numpy as np
 import pytest
 from mesoscopic import limits
+from scipy import stats
 from support import sigmas
 
 
@@ -38,10 +39,8 @@ def test_bad_names(given, said):
 
 @pytest.mark.slow
 def test_many_choices_are_told_to_name_an_observable_and_that_works(make, capsys):
-    from scipy import stats
-
     model = choices(make, 9)
-    ms.stationary(model, 30, "ssa", seed=1, duration=15, validation=False)
+    ms.stationary(model, 30, "ssa", seed=1, duration=60, validation=False)
     assert "--observables" in capsys.readouterr().err
     found = ms.stationary(model, 30, "ssa", observables=["m"], seed=1)
     assert "--observables" not in capsys.readouterr().err

@@ -108,8 +108,9 @@ def test_survivors_that_stand_still_are_refused():
 
 
 def powers_of_ten(ask):
-    with pytest.warns(ms.ResultWarning, match="is finite, about 10") as caught:
+    with pytest.warns(ms.ResultWarning) as caught:
         assert ask() == np.inf
+    assert "is finite, about 10^" in str(caught[0].message)
     return [float(x) for w in caught for x in re.findall(r"10\^([\d.]*\d)", str(w.message))]
 
 

@@ -154,6 +154,8 @@ class Engine(ABC):
         system = self.system
         lanes = streams.LANES if self.uses_lanes and len(parts[0]) >= self.fewest_for_lanes else 1
         kernel = self.kernel(lanes)
+        needed = sum(map(len, parts)) * kernel.first_row.nbytes
+        limits.check_memory(needed, "Ask for fewer replicates.")
         variables = system.model.variables
         own = [f"(column {i})" for i in range(1 + len(variables), len(kernel.first_row))]
         probe = Source([*variables, *own], self.values)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mesoscopic import limits
 from mesoscopic.diagnostics import Diagnostic, diagnose
 from mesoscopic.errors import AbsorbedError
 from mesoscopic.methods.sampling.stationary import settled_runs
@@ -36,6 +37,7 @@ _FEWEST_GROUPS = 32  # behind a standard error; fewer runs are cut into pieces
 _ORIGINS = 1000  # in each run, from which every lag is measured
 _MOST_SAMPLES = 2**17  # in each run
 _VALUES_AT_ONCE = 4_000_000
+_BYTES_A_SAMPLE = 16
 _FINE = 0.15  # the most that a sample's step may be of a relaxation time, or of a radian
 _LENGTHENINGS = 2
 # In relaxation times: how long a survivor must outlive its samples, and the shortest default run.
@@ -108,7 +110,7 @@ class _Steady(NamedTuple):
         """From each run's last states, [run, time, variable]."""
         system = self.engine.system
         if system.population == "network" or system.model.events:  # the counts' rates do not tell
-            return np.ptp(last, axis=1).any(axis=1)
+            return np.ptp(last, axis=1).sum(axis=1) > 0
         return (system.evaluate(system.channel_rates, last[:, -1].clip(0)) > 0).any(axis=0)
 
     def _observed(self, states: Floats) -> Floats:
@@ -164,6 +166,8 @@ def sampled_autocorrelation(
 ) -> Solution[Curve]:
     steady, with_zero = _settled(problem, engine, options), np.append(0, problem.points)
     count = int(np.clip(2 * _MOST_SAMPLES // len(with_zero), _FEWEST_GROUPS * 2, _ORIGINS))
+    at_once = count * len(with_zero) * min(steady.replicates, LANES)
+    limits.check_memory(_BYTES_A_SAMPLE * at_once, "Ask for fewer lags.")
     origins = steady.whole_steps(steady.duration / count) * np.arange(count)
     times, places = np.unique(origins[:, None] + with_zero, return_inverse=True)
     sums, pieces = [], steady.pieces(count)

@@ -40,7 +40,7 @@ from mesoscopic.simulation.tables.leaps import (
     VARIANCE,
     Term,
 )
-from mesoscopic.simulation.tables.windows import has_timed, window
+from mesoscopic.simulation.tables.windows import has_timed, is_timed, window
 
 _PAIR, _IS_NOISY, _REFLECTS = range(LEAPS_OWN, LEAPS_OWN + 3)
 _NEAR_A_LEVEL = 1e-3  # of a step, times the tolerance: the shortest that a level may make it
@@ -83,7 +83,9 @@ def _is_wrongly_negative(log: Any, row: int, probe: Any, work: Any, table: Any) 
         rate = value(table[at], probe, 0, work, table)
         start, end = span(table, MOVES, table[at + 1])
         move(start, end, -1.0 * table[at + 2], probe, 0, table)
-        if rate < -1e-9 and value(table[at], probe, 0, work, table) <= rate:
+        # Time alone can turn a rate negative, so its wall must be no more than a jump away.
+        no_better = -1e-9 if is_timed(term, table) else rate
+        if rate < -1e-9 and value(table[at], probe, 0, work, table) <= no_better:
             return True
     return False
 

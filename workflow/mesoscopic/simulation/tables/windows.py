@@ -28,6 +28,15 @@ def has_timed(table: Any) -> bool:
 
 
 @inlined
+def is_timed(index: int, table: Any) -> bool:
+    start, end = span(table, TIMED, 0)
+    found = False
+    for at in range(start, end, 2):
+        found |= table[at] == index
+    return found
+
+
+@inlined
 def window(
     longest: float,
     slack: float,
