@@ -110,7 +110,7 @@ class _Steady(NamedTuple):
         """From each run's last states, [run, time, variable]."""
         system = self.engine.system
         if system.population == "network" or system.model.events:  # the counts' rates do not tell
-            return np.ptp(last, axis=1).sum(axis=1) > 0
+            return np.asarray(np.ptp(last, axis=1).sum(axis=1) > 0)
         return (system.evaluate(system.channel_rates, last[:, -1].clip(0)) > 0).any(axis=0)
 
     def _observed(self, states: Floats) -> Floats:
