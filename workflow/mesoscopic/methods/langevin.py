@@ -28,6 +28,7 @@ from mesoscopic.simulation.sde import control
 from mesoscopic.simulation.sde.control import Pilot
 from mesoscopic.simulation.sde.engine import Langevin
 from mesoscopic.simulation.sde.steps import STEP
+from mesoscopic.theory.numeric.entry import deciding_species
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation import indicators
 from mesoscopic.validation.policy import Policy
@@ -55,6 +56,7 @@ def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]
         quickest = np.nanmin(solution.data.mean_time[solution.data.mean_time > 0], initial=math.inf)
     else:
         solution, quickest = sampled(problem, langevin, options), math.inf
+    pilot = pilot and _part_that_matters(pilot, problem, solution.data)
     found = _indicators(problem, solution.data, pilot, policy) if pilot else []
     largest = max((indicator.error for indicator in found), default=0.0)
     # The user may want only one path, so it is many others that are compared, and only if need be.
@@ -70,24 +72,32 @@ def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]
         likely_error=min(largest / policy.indicator_sigmas, policy.largest_unflagged_error),
         # An arrival is seen at the end of a step, which shows where the noise is weak.
         step_error=solution.settings["dt"] / 2 / quickest if quickest > 0 else 0.0,
+        pilot=pilot,
     )
     return replace(solution, approximation=approximation)
+
+
+def _part_that_matters(pilot: Pilot, problem: Problem[Any], data: Any) -> Pilot:
+    if problem.question.is_stationary:
+        kept = np.arange(len(pilot.times)) >= len(pilot.times) // 2
+    else:
+        kept = ~(pilot.times > (2 * data.mean if isinstance(problem, MeanTime) else math.inf))
+    return Pilot(pilot.times[kept], pilot.states[:, kept])
 
 
 def _indicators(problem: Problem[Any], data: Any, pilot: Pilot, policy: Policy) -> list[Indicator]:
     system, upstream = problem.system, upstream_species(problem)
     if problem.question.is_stationary:
-        late = pilot.states[:, pilot.states.shape[1] // 2 :]
-        pooled = late.reshape(-1, 1, late.shape[2])
+        pooled = pilot.states.reshape(-1, 1, pilot.states.shape[2])
         is_curve = isinstance(problem, Fluctuation)
         return indicators.in_paths(system, pooled, upstream, policy, not is_curve, is_curve)
     if isinstance(problem, MeanTime):
         is_there = data.mean == 0 and system.evaluate(problem.targets, system.initial).all()
         if is_there or not data.mean < math.inf:
             return []
-        on_the_way = pilot.states[:, pilot.times <= 2 * data.mean]
-        found = indicators.in_paths(system, on_the_way, upstream, policy)
-        is_line = system.lattice.dimension == 1 and np.abs(system.changes).max() == 1
+        found = indicators.in_paths(system, pilot.states, upstream, policy)
+        axis = deciding_species(system, *problem.targets)
+        is_line = axis is not None and np.abs(system.changes[:, axis]).max() == 1
         weight = policy.line_weight if is_line else 1.0
         return [*found, indicators.of_passage(system, problem.targets, data.mean, weight)]
     found = indicators.in_paths(

@@ -66,6 +66,16 @@ class Lattice:
         """The gap between the counts that each species can take."""
         return np.maximum(np.gcd.reduce(self.basis, axis=0), 1)
 
+    def fixed_by(self, species: int) -> NDArray[np.bool_]:
+        """A mask of the species whose counts follow from this one's, by conservation."""
+        own = self.basis[:, species]
+        return (np.outer(own, own @ self.basis) == (own @ own) * self.basis).all(axis=0)
+
+    def step_along(self, species: int) -> Ints:
+        """How those change when this one rises to its next count. The others are left at zero."""
+        own = self.basis[:, species]
+        return self.fixed_by(species) * (own @ self.basis) * self.spacing[species] // (own @ own)
+
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """Counts that no species goes below or above; inf where conservation sets no limit."""

@@ -11,6 +11,8 @@ from mesoscopic.problems.provenance import run_provenance
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mesoscopic.simulation.sde.control import Pilot
+
 
 class Indicator(NamedTuple):
     """A reason to expect an error, which a reference solution can confirm or refute."""
@@ -18,6 +20,8 @@ class Indicator(NamedTuple):
     error: float
     """The most that it is likely to cost, as a share of an estimate's scale."""
     cause: str
+    species: int | None = None
+    """One on which the model can be projected to test it."""
 
 
 class Approximation(NamedTuple):
@@ -34,6 +38,8 @@ class Approximation(NamedTuple):
     """That estimate, unless an exact solution gives a better one."""
     step_error: float = 0.0
     """What is added to it in quadrature in any case."""
+    pilot: "Pilot | None" = None
+    """The runs from which the indicators were worked out."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,11 @@ from typing import Any
 
 from mesoscopic.problems.options import Options
 from mesoscopic.problems.problem import Problem
-from mesoscopic.problems.result import Result
+from mesoscopic.problems.result import Indicator, Result
 from mesoscopic.progress import ignore
 from mesoscopic.validation.comparison import Gap, compare, first_significant
 from mesoscopic.validation.policy import Policy
+from mesoscopic.validation.projection import Projections
 from mesoscopic.validation.reference import References
 from mesoscopic.validation.solution import Solution
 from mesoscopic.validation.upstream import upstream_problem
@@ -57,6 +58,15 @@ class Case:
         return (
             [] if self._data is None else self._gaps_from(self.references.simulated(self._upstream))
         )
+
+    def unrefuted(self, indicators: list[Indicator]) -> Indicator | None:
+        """One of these that no projection of the model shows to be harmless."""
+        used, runs = self.solution.approximation, self.solution.settings.get("replicates", 1)
+        if not (used and used.pilot):
+            return next(iter(indicators), None)
+        options = Options(replicates=runs, boundary=self.options.boundary)
+        tests = Projections(self._posed, used.pilot, self.method, options, self.references)
+        return tests.first_unrefuted(indicators)
 
     @property
     def _posed(self) -> Problem[Any]:

@@ -96,8 +96,8 @@ def approximation(case: Case) -> Diagnostic | None:
     elif gaps and finest <= policy.largest_unflagged_error:
         return None
     else:  # there is no reference, or there are too few runs to refute a large indicator
-        unrefuted = (i for i in loud if not i.error <= policy.indicator_sigmas * finest)
-        verb, causes = "may", [indicator.cause for indicator in unrefuted][:1]
+        left = case.unrefuted([i for i in loud if not i.error <= policy.indicator_sigmas * finest])
+        verb, causes = "may", [left.cause] if left else []
     message = f"{used.name} {verb} not hold: {', and '.join(causes)}."
     return Diagnostic("approximate", message, "exact") if causes else None
 

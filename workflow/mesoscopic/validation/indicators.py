@@ -10,6 +10,7 @@ from mesoscopic.model.lattice import Floats, Ints
 from mesoscopic.model.system import System
 from mesoscopic.model.thresholds import STEPS
 from mesoscopic.problems.result import Indicator
+from mesoscopic.theory.numeric.entry import deciding_species
 from mesoscopic.theory.numeric.timescales import time_scales
 from mesoscopic.validation.policy import Policy
 
@@ -29,7 +30,10 @@ def in_paths(
     varies = system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)
     species = np.flatnonzero(varies & upstream)
     return [
-        *(_few_copies(system, states, index, policy, is_rounded) for index in species.tolist()),
+        *(
+            _few_copies(system, states, i, policy, is_rounded, is_second_order)
+            for i in species.tolist()
+        ),
         *(() if is_second_order else _long_jumps(system, states, species, policy)),
         *_early_extinction(system, states, species, policy),
         *_on_threshold(system),
@@ -38,7 +42,8 @@ def in_paths(
 
 def of_targets(system: System, targets: Sequence[Expr], time: float) -> list[Indicator]:
     """For runs that stop at the first of several targets. Those met at the start do not count."""
-    return [of_passage(system, [each], time) for each in targets if _jumps_to(system, [each])]
+    found = [of_passage(system, [each], time) for each in targets if _jumps_to(system, [each])]
+    return [one._replace(species=deciding_species(system, *targets)) for one in found]
 
 
 def of_passage(
@@ -51,7 +56,8 @@ def of_passage(
     jumps, relaxations = _jumps_to(system, targets), time / time_scales(system).slow
     error = (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9))
     distance = f"about {jumps:.0f} jumps" if jumps > 1 else "one jump"
-    return Indicator(float(weight * error), f"the target is only {distance} away")
+    cause = f"the target is only {distance} away"
+    return Indicator(float(weight * error), cause, deciding_species(system, *targets))
 
 
 def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
@@ -68,7 +74,12 @@ def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
 
 
 def _few_copies(
-    system: System, states: Floats, index: int, policy: Policy, is_rounded: bool
+    system: System,
+    states: Floats,
+    index: int,
+    policy: Policy,
+    is_rounded: bool,
+    is_second_order: bool,
 ) -> Indicator:
     """A count that overhangs zero is wrong by about that much, beside its spread."""
     counts = states[..., index]
@@ -81,7 +92,10 @@ def _few_copies(
     if is_rounded:
         error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
     name, size = system.model.species[index], np.sqrt((counts**2).mean(axis=0)).mean()
-    return Indicator(float(error), f"{name} has too few copies, about {size:.2g}")
+    # A projection cannot show what a species that is only on or off does to those that it drives.
+    is_switch = spread < jump and system.free_variables > 1 and not is_second_order
+    cause = f"{name} has too few copies, about {size:.2g}"
+    return Indicator(float(error), cause, None if is_switch else index)
 
 
 def _long_jumps(
@@ -97,7 +111,7 @@ def _long_jumps(
         jumps, spread = np.abs(system.changes[:, index]) * 1.0, states[..., index].std(axis=0).max()
         typical, name = rates @ jumps**3 / (rates @ jumps**2 or 1), system.model.species[index]
         cause = f"{name} changes in jumps of about {typical:.2g}, beside a spread of {spread:.2g}"
-        yield Indicator(float(policy.skewness_weight * typical / spread), cause)
+        yield Indicator(float(policy.skewness_weight * typical / spread), cause, int(index))
 
 
 def _on_threshold(system: System) -> Iterator[Indicator]:
@@ -137,4 +151,5 @@ def _early_extinction(
         yield Indicator(
             float(policy.extinction_weight * errors.mean(axis=0).max()),
             f"{name} multiplies from a few copies, whose chance of dying out it gets wrong",
+            int(index),
         )

@@ -65,6 +65,15 @@ class Policy:
     few_copies: int = 20
     """From more, a species that multiplies hardly ever dies out, by jumps or by diffusion."""
 
+    # Projections on one species, which test a large indicator if there is no reference solution
+    projection_states: int = 20_000
+    projection_bursts: int = 100
+    """These two bound each one's cost to about a second."""
+    most_projections: int = 8
+    """If so many of the largest indicators are refuted, the smaller ones are let pass."""
+    resemblance: float = 0.6
+    """A projection whose indicator is less than this share of the model's has lost the cause."""
+
     # Convergence of stationary runs
     aim: Standard = Standard(r_hat=1.02, effective_samples=400, rarely_seen_share=0.05)
     """Runs of the default length are extended until they meet this, so error bars are reliable."""

@@ -1,12 +1,17 @@
 """The part of a model that an answer depends on, which may be small enough to solve exactly."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from mesoscopic.model import expression as ex
+from mesoscopic.model.expression import Expr
+from mesoscopic.model.lattice import Ints
 from mesoscopic.model.reactions import Reaction
+from mesoscopic.model.system import System
 from mesoscopic.problems.fluctuations import Fluctuation
 from mesoscopic.problems.outcomes import Outcomes
 from mesoscopic.problems.passage import Arrival
@@ -34,25 +39,31 @@ def upstream_problem(problem: Problem[Any]) -> Problem[Any]:
     # Survival is that of the whole model, so it too ties the species together.
     if is_kept.all() or vars(problem).get("quasi"):
         return problem
-    kept = tuple(np.array(system.model.species, object)[is_kept])
-    reactions = tuple(
+    counts = zip(system.model.species, system.initial, strict=True)
+    initial = dict(compress(counts, is_kept))
+    return replace(problem, system=reduced(system, initial, system.changes[:, is_kept], {}))
+
+
+def reduced(
+    system: System, initial: Mapping[str, float], changes: Ints, others: Mapping[str, Expr]
+) -> System:
+    """With only the species in `initial`. `others` has formulas for any more that rates read."""
+    reactions = [
         Reaction(
-            {name: -step for name, step in steps if step < 0},
-            {name: step for name, step in steps if step > 0},
-            rate,
+            {name: -step for name, step in zip(initial, change, strict=True) if step < 0},
+            {name: step for name, step in zip(initial, change, strict=True) if step > 0},
+            ex.substitute(rate, others),
         )
-        for rate, change in zip(system.channel_rates, system.changes[:, is_kept], strict=True)
-        if (
-            steps := [
-                (name, step) for name, step in zip(kept, change.tolist(), strict=True) if step
-            ]
-        )
-    )
-    left_out = set(system.model.species) - set(kept)
+        for rate, change in zip(system.channel_rates, changes.tolist(), strict=True)
+        if any(change)
+    ]
+    left_out = set(system.model.species) - set(initial)
     shown = {k: f for k, f in system.model.observables.items() if left_out.isdisjoint(ex.names(f))}
-    model = replace(system.model, species=kept, reactions=reactions, observables=shown, initial={})
-    part = replace(system, model=model, initial=system.initial[is_kept], unrounded=None)
-    return replace(problem, system=part)
+    model = replace(
+        system.model, species=tuple(initial), reactions=tuple(reactions), observables=shown
+    )
+    counts = np.array(list(initial.values()), np.int64)
+    return replace(system, model=replace(model, initial={})).starting_at(counts)
 
 
 def _names_asked(problem: Problem[Any]) -> set[str]:

@@ -1,4 +1,4 @@
-"""Where a condition starts to hold along a lattice with one free variable."""
+"""Where a condition that one species decides starts to hold."""
 
 import numpy as np
 
@@ -12,9 +12,21 @@ from mesoscopic.model.system import System
 _STRIDES = 20_000
 
 
+def deciding_species(system: System, *conditions: Expr) -> int | None:
+    """One whose count alone tells whether the conditions hold, if there is one."""
+    lattice = system.lattice
+    if lattice.dimension == 1:
+        return int(lattice.free[0])
+    is_read = np.isin(system.model.species, ex.names(*conditions)) & lattice.basis.any(axis=0)
+    first = int(is_read.argmax())
+    return first if is_read.any() and lattice.fixed_by(first)[is_read].all() else None
+
+
 def first_state(system: System, condition: Expr, direction: int) -> Ints | None:
     """The first state that meets `condition`, going one way from the initial state."""
-    step, start = direction * system.lattice.basis[0], system.initial
+    axis = deciding_species(system, condition)
+    assert axis is not None
+    step, start = direction * system.lattice.step_along(axis), system.initial
     furthest = (start[step < 0] // -step[step < 0]).min(initial=limits.COUNT // abs(step).max())
 
     def first_among(steps: Floats) -> int | None:
@@ -45,13 +57,13 @@ def _may_be_narrow(condition: Expr) -> bool:
 
 
 def as_walls(system: System, condition: Expr) -> Expr:
-    """The condition restated at the lattice states where it begins, if the lattice is a line.
+    """The condition restated at the lattice states where it begins, if one species decides it.
 
     A diffusion would otherwise stop between states, and answer a slightly different question.
     """
-    if system.lattice.dimension != 1:
+    if (axis := deciding_species(system, condition)) is None:
         return condition
-    axis, walls = system.lattice.free[0], []
+    walls = []
     for direction, op in ((-1, "<="), (1, ">=")):
         if (state := first_state(system, condition, direction)) is not None:
             walls.append(ex.call(op, system.model.species[axis], float(state[axis])))
