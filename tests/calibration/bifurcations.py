@@ -1,13 +1,11 @@
 """Bifurcation points against closed forms, in random members of families that have them."""
 
-import tempfile
-from pathlib import Path
 from typing import NamedTuple
 
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
-from trials import Number, heard
+from trials import Number, heard, loaded
 
 _BIAS = 1e-5  # of a point's value, as the manual states it
 
@@ -104,10 +102,10 @@ def numbers_of(seed):
     values = [value for _, value in family.points]
     low = min(values) / _between(random, 1.1, 1000) * (random.random() < 0.7)
     high = min(max(values) * _between(random, 1.1, 30), 0.99 * family.highest)
-    with tempfile.TemporaryDirectory() as folder, heard() as said:
-        path = Path(folder) / f"{draw.__name__}.yaml"
-        path.write_text(_text(family, random))
-        found = ms.bifurcation(path, "p", (low, high)).points
+    with heard() as said:
+        found = ms.bifurcation(
+            loaded(draw.__name__, _text(family, random)), "p", (low, high)
+        ).points
     numbers = [Number("points", len(found), 0.0, len(values), 1.0)]
     for kind, truth in family.points:
         alike = found["value"][found["kind"] == kind]

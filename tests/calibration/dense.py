@@ -47,17 +47,20 @@ class Dense:
 
     @cached_property
     def steady(self):
-        """The stationary law or, if the model is absorbed, the quasi-stationary one."""
-        alive, law = ~self.is_absorbing, np.zeros(len(self.states))
+        """The stationary distribution or, if the model is absorbed, the quasi-stationary one."""
+        alive, probability = ~self.is_absorbing, np.zeros(len(self.states))
         if alive.all():
-            away = np.arange(len(law)) != self.start
-            law[away], law[self.start] = self.rates[self.start, away] @ self.times_within(away), 1
-            return law / law.sum()
+            away = np.arange(len(probability)) != self.start
+            probability[away], probability[self.start] = (
+                self.rates[self.start, away] @ self.times_within(away),
+                1,
+            )
+            return probability / probability.sum()
         power = self.times_within(alive)
         for _ in range(30):
             power = (power / power.max()) @ (power / power.max())
-        law[alive] = power.sum(axis=0)
-        return law / law.sum()
+        probability[alive] = power.sum(axis=0)
+        return probability / probability.sum()
 
     def times_within(self, inside):
         """[from, in]: expected times before leaving, with no subtraction to lose digits in."""
@@ -70,20 +73,20 @@ class Dense:
             self._passages[key] = self.times_within(~goal)[(~goal)[: self.start].sum()].sum()
         return self._passages[key]
 
-    def law_at(self, time):
+    def distribution_at(self, time):
         """At a whole number of half units of time."""
-        law = np.eye(len(self.states))[self.start]
+        probability = np.eye(len(self.states))[self.start]
         for _ in range(round(2 * time)):
-            law = law @ self._half_a_unit
-        return law
+            probability = probability @ self._half_a_unit
+        return probability
 
     @cached_property
     def _half_a_unit(self):
         return expm(self.generator / 2)
 
-    def moments(self, law, species):
-        mean = law @ self.count(species)
-        return mean, law @ (self.count(species) - mean) ** 2
+    def moments(self, probability, species):
+        mean = probability @ self.count(species)
+        return mean, probability @ (self.count(species) - mean) ** 2
 
 
 def _times(rates, exits):

@@ -1,14 +1,12 @@
 """Hold `fit` against the rates that made its data, on random models and ways of recording."""
 
 import math
-import tempfile
-from pathlib import Path
 from typing import NamedTuple
 
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
-from trials import Number, heard, stated_bias
+from trials import Number, heard, loaded, stated_bias
 
 # Each has its reactions, as (reactants, products, parameter), its starting shares, and the range of
 # each parameter. Every rate is mass action.
@@ -100,10 +98,7 @@ def numbers_of(seed):
     group = Group(reactions, {s: round(share * size) for s, share in shares.items()}, truth, size)
     series, options = recorded(group, design, random)
     guess = {name: round(value * 3 ** random.uniform(-1, 1), 3) for name, value in truth.items()}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"{kind}.yaml"
-        path.write_text(group.text(guess))
-        model = ms.load_model(path)
+    model = loaded(kind, group.text(guess))
     with heard() as said:
         table = ms.fit(model, series, size, method=method, seed=seed, **options).parameters
     about = {"seed": seed, "kind": kind, "question": "fit", "method": f"fit by {method}"}

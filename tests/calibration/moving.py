@@ -1,4 +1,4 @@
-"""Trials of the questions about time: laws, ends, survival, autocorrelations and spectra."""
+"""Trials of the questions about time: transients, outcomes, survival and fluctuations."""
 
 from functools import lru_cache
 
@@ -34,33 +34,33 @@ def _chance(name, value, stderr, truth, result):
     return Number(name, value, stderr, truth, spread, approximation_of(result.attrs))
 
 
-def _event_rate(dense):
+def event_rate(dense):
     exits = dense.rates.sum(axis=1)
     return max(dense.steady @ exits, exits[dense.start])
 
 
 def transient(model, dense, method, options, policy):
     """The likeliest state and the fifth likeliest, at two times, and each count's moments."""
-    if options and 2 * _event_rate(dense) > _MOST_EVENTS:
+    if options and 2 * event_rate(dense) > _MOST_EVENTS:
         return
-    laws, step = (
+    distributions, step = (
         ms.transient(model, None, [0.7, 1.4], method, **options, validation=policy),
         transitions(dense, 0.7),
     )
     truths = step[dense.start], step[dense.start] @ step
-    for (time, law), truth in zip(laws.groupby("time"), truths, strict=True):
+    for (time, probability), truth in zip(distributions.groupby("time"), truths, strict=True):
         for state in np.argsort(-truth)[:5:4]:
-            (row,) = np.flatnonzero((law[dense.species] == dense.states[state]).all(axis=1))
-            found = law[["probability", "stderr"]].iloc[row]
-            yield _chance(f"{dense.states[state]} at {time}", *found, truth[state], laws)
+            (row,) = np.flatnonzero((probability[dense.species] == dense.states[state]).all(axis=1))
+            found = probability[["probability", "stderr"]].iloc[row]
+            yield _chance(f"{dense.states[state]} at {time}", *found, truth[state], distributions)
         for species in dense.species if options else ():
-            counts, runs = law[species].to_numpy(), laws.attrs["replicates"]
-            found = counts, law["probability"].to_numpy()
-            yield from moments(dense, truth, species, time, found, runs, laws.attrs)
+            counts, runs = probability[species].to_numpy(), distributions.attrs["replicates"]
+            found = counts, probability["probability"].to_numpy()
+            yield from moments(dense, truth, species, time, found, runs, distributions.attrs)
 
 
-def _two_ends(dense):
-    """The absorbing states' counts, or else to either side of the start and the steady law."""
+def two_ends(dense):
+    """The absorbing states' counts, or else to either side of the start and of the usual ones."""
     counts = dense.count("A")
     if dense.is_absorbing.any():
         return counts.min(), counts.max() - (not dense.is_absorbing[counts.argmax()]) * 3
@@ -69,14 +69,14 @@ def _two_ends(dense):
 
 
 def outcomes(model, dense, method, options, policy):
-    (low, high), counts = _two_ends(dense), dense.count("A")
+    (low, high), counts = two_ends(dense), dense.count("A")
     goals = counts <= low, counts >= high
     inside = ~(goals[0] | goals[1])
     if not (inside[dense.start] and goals[0].any() and goals[1].any()):
         return
     times = dense.times_within(inside)
     spent = times[inside[: dense.start].sum()]
-    if options and spent.sum() * _event_rate(dense) > _MOST_EVENTS:
+    if options and spent.sum() * event_rate(dense) > _MOST_EVENTS:
         return
     found = ms.outcomes(
         model,
@@ -99,20 +99,22 @@ def outcomes(model, dense, method, options, policy):
 
 
 def survival(model, dense, method, options, policy):
-    (low, high), counts = _two_ends(dense), dense.count("A")
+    (low, high), counts = two_ends(dense), dense.count("A")
     goal = (counts <= low) | (counts >= high)
     if goal[dense.start] or not goal.any():
         return
     mean = dense.passage_time(goal)
-    if options and mean * _event_rate(dense) > _MOST_EVENTS:
+    if options and mean * event_rate(dense) > _MOST_EVENTS:
         return
     result = ms.first_passage(
         model, until=f"A <= {low} or A >= {high}", method=method, **options, validation=policy
     )
     step = transitions(dense, mean / 2, tuple(np.flatnonzero(goal)))
-    laws = step[dense.start], step[dense.start] @ step @ step
-    for value, law in zip(result.survival([mean / 2, 1.5 * mean]), laws, strict=True):
-        truth = law[~goal].sum()
+    distributions = step[dense.start], step[dense.start] @ step @ step
+    for value, probability in zip(
+        result.survival([mean / 2, 1.5 * mean]), distributions, strict=True
+    ):
+        truth = probability[~goal].sum()
         stderr = (truth * (1 - truth) / len(result.times)) ** 0.5 if options else 0.0
         yield _chance("survival", value, stderr, truth, result)
 
@@ -130,7 +132,7 @@ def _fluctuation(dense):
 def _is_within_reach(dense, options):
     if dense.is_absorbing.any():
         return False
-    events = max(_fluctuation(dense)[2], 1) * _event_rate(dense)
+    events = max(_fluctuation(dense)[2], 1) * event_rate(dense)
     return not options or events < _MOST_EVENTS_TO_FORGET
 
 
@@ -145,12 +147,12 @@ def _few(options):
     return options and options | {"replicates": 32}
 
 
-def autocorrelation(model, dense, method, options, policy):
+def autocorrelation(model, dense, method, options, policy, observable="A"):
     if not _is_within_reach(dense, options):
         return
     deviation, variance, time = _fluctuation(dense)
     found = ms.autocorrelation(
-        model, None, "A", [time / 2, time], method, **_few(options), validation=policy
+        model, None, observable, [time / 2, time], method, **_few(options), validation=policy
     )
     step, later = transitions(dense, time / 2), deviation
     for row in found.itertuples():

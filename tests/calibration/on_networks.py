@@ -5,20 +5,15 @@ The truth shares no code with the product.
 
 import itertools
 import math
-import tempfile
-import warnings
-from pathlib import Path
 
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
 from mesoscopic.model.network.preparing import prepare_on
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.stationary import Stationary
-from mesoscopic.scans.stages.stage import solve_point
 from mesoscopic.validation.policy import Policy
 from scipy.linalg import expm
-from trials import Number, heard, stated_bias
+from trials import Number, as_a_scan_asks, loaded, rows_of
 
 _MOST_EVENTS = 2000  # in one simulated passage
 _KINDS = "proportions", "combinatorial", "explicit"
@@ -124,12 +119,8 @@ def _random_graph(random, nodes):
 
 
 def stationary(model, drawn, method, options):
-    """As a scan asks it, since a scan gives the moments' error bars."""
     problem = Stationary(prepare_on(drawn.weights, model, None, drawn.initial), [["A"]])
-    result = solve_point(problem, method, Options(**options), Policy())
-    for found in result.diagnostics:
-        if found.status != "ok":
-            warnings.warn(found.message, ms.ResultWarning, stacklevel=1)
+    result = as_a_scan_asks(problem, method, options, Policy())
     (marginal,), mean = result.data, drawn.steady @ drawn.counts
     variance, moments = drawn.steady @ (drawn.counts - mean) ** 2, marginal.moments()
     yield Number("mean_A", *moments["mean"], mean, variance**0.5)
@@ -145,7 +136,7 @@ def _asked(drawn, method, options):
 
 
 def _passage(model, drawn, method, options):
-    """To no A at all, or else to as many as the steady law has now and then."""
+    """To no A at all, or else to as many as the stationary distribution has now and then."""
     high = np.bincount(drawn.counts, drawn.steady).cumsum().searchsorted(0.95)
     until, goal = (f"A >= {high}", drawn.counts >= high)
     if high <= 2:
@@ -202,15 +193,7 @@ TRIALS = stationary, first_passage, survival, outcomes, autocorrelation
 
 def numbers_of(seed):
     drawn, rows = Drawn(seed), []
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "network.yaml"
-        path.write_text(drawn.text)
-        model = ms.load_model(path)
+    model, about = loaded("network", drawn.text), {"seed": seed, "kind": drawn.kind}
     for trial, method in itertools.product(TRIALS, ("master", "ssa")):
-        options = {"seed": seed, "threads": 1} if method == "ssa" else {}
-        with heard() as said:
-            numbers = list(trial(model, drawn, method, options))
-        about = {"seed": seed, "kind": "network", "question": trial.__name__}
-        about |= {"method": f"{method}, network", "bias": stated_bias(method)}
-        rows += [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]
+        rows += rows_of(trial, model, drawn, method, **about, label=", network")
     return pd.DataFrame(rows)

@@ -5,27 +5,20 @@ came back beside the true ones, or none if the question does not suit the model.
 """
 
 import itertools
-import warnings
 
 import mesoscopic as ms
 import numpy as np
 from mesoscopic.model.system import prepare
-from mesoscopic.problems.options import Options
 from mesoscopic.problems.stationary import Stationary
-from mesoscopic.scans.stages.stage import solve_point
-from trials import Number, approximation_of
+from trials import Number, approximation_of, as_a_scan_asks
 
 _MOST_EVENTS = 20_000  # in one simulated run of a passage or a path, which keeps the study short
 _PATHS = 8192
 
 
 def stationary(model, dense, method, options, policy):
-    """As a scan asks it, since a scan gives the moments' error bars."""
     problem = Stationary(prepare(model, None), [[species] for species in dense.species])
-    result = solve_point(problem, method, Options(**options), policy)
-    for found in result.diagnostics:
-        if found.status not in ("quasi_stationary", "ok"):
-            warnings.warn(found.message, ms.ResultWarning, stacklevel=1)
+    result = as_a_scan_asks(problem, method, options, policy)
     error = approximation_of(result.settings)
     for species, marginal in zip(dense.species, result.data, strict=True):
         (mean, variance), found = dense.moments(dense.steady, species), marginal.moments()
@@ -40,7 +33,7 @@ def stationary(model, dense, method, options, policy):
 
 
 def first_passage(model, dense, method, options, policy):
-    """To absorption, or across the steady law to its far side."""
+    """To absorption, or across the stationary distribution to its far side."""
     counts, start = dense.count("A"), dense.count("A")[dense.start]
     if dense.is_absorbing.any():
         goal = dense.is_absorbing
@@ -68,15 +61,17 @@ def simulate(model, dense, method, options, policy):
     paths = ms.simulate(model, None, times, method, replicates=_PATHS, **options, validation=policy)
     for (time, at), species in itertools.product(paths.groupby("time"), dense.species):
         found = at[species].to_numpy(), np.full(_PATHS, 1 / _PATHS)
-        yield from moments(dense, dense.law_at(time), species, time, found, _PATHS, paths.attrs)
+        yield from moments(
+            dense, dense.distribution_at(time), species, time, found, _PATHS, paths.attrs
+        )
 
 
-def moments(dense, law, species, time, found, runs, attrs):
+def moments(dense, probability, species, time, found, runs, attrs):
     """Of the counts and weights `found`. These have no error bars, so they get the true ones."""
     (counts, weights), name, error = found, f"{species} at {time}", approximation_of(attrs)
-    mean, variance = dense.moments(law, species)
-    none = law[dense.count(species) == 0].sum()
-    fourth = law @ (dense.count(species) - mean) ** 4
+    mean, variance = dense.moments(probability, species)
+    none = probability[dense.count(species) == 0].sum()
+    fourth = probability @ (dense.count(species) - mean) ** 4
     stderrs = np.sqrt(np.array([variance, fourth - variance**2, none * (1 - none)]).clip(0) / runs)
     our_mean, our_none = weights @ counts, weights @ (counts < 0.5)
     our_variance = weights @ (counts - our_mean) ** 2

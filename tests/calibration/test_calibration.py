@@ -1,24 +1,27 @@
-"""A slice of the calibration study: each kind of model, with and without reference solutions."""
+"""A slice of the calibration study: each part, and each kind of model with each handicap."""
 
 import pandas as pd
 import pytest
 from random_models import KINDS
 from scipy import stats
-from study import UNAIDED, numbers_of
+from study import PARTS
 from trials import judged
+from well_mixed import UNAIDED
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def numbers():
-    seeds = [*range(2 * len(KINDS)), *range(4 * len(KINDS), 5 * len(KINDS))]
-    return judged(pd.concat(map(numbers_of, seeds), ignore_index=True))
+    counts = dict.fromkeys(PARTS, 7) | {"well_mixed": 3 * len(KINDS), "products": 4}
+    tables = [PARTS[part](seed) for part, count in counts.items() for seed in range(count)]
+    return judged(pd.concat(tables, ignore_index=True))
 
 
 def test_no_number_is_wrong_in_silence(numbers):
     assert len(numbers) > 500
     assert {"sde", "sde, no master", *UNAIDED} < set(numbers["method"])
+    assert {"ssa, network", "ssa, product", "mean_field", "fit by master"} < set(numbers["method"])
     assert numbers[numbers["silent_miss"]].to_dict("records") == []
 
 

@@ -1,12 +1,17 @@
 """What one answer to one question is held against, and how the verdicts add up."""
 
+import tempfile
 import warnings
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
+from mesoscopic.methods.table import METHODS
+from mesoscopic.problems.options import Options
+from mesoscopic.scans.stages.stage import solve_point
 
 _ROUNDING = 1e-7
 _PRECISE = 0.1  # of its scale: a number with a larger error bar is no sound result
@@ -38,6 +43,32 @@ def heard():
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield said
     said += [str(w.message) for w in caught if issubclass(w.category, ms.ResultWarning)]
+
+
+def as_a_scan_asks(problem, method, options, policy):
+    """Since a scan gives the error bars of a stationary distribution's moments."""
+    result = solve_point(problem, method, Options(**options), policy)
+    for found in result.diagnostics:
+        if found.status not in ("quasi_stationary", "ok"):
+            warnings.warn(found.message, ms.ResultWarning, stacklevel=1)
+    return result
+
+
+def rows_of(trial, model, truth, method, *more, seed, kind, label=""):
+    """A row for each number of one trial, with any warning. A refusal is raised."""
+    options = {"seed": seed, "threads": 1} if METHODS[method].is_random else {}
+    with heard() as said:
+        numbers = list(trial(model, truth, method, options, *more))
+    about = {"seed": seed, "kind": kind, "question": trial.__name__}
+    about |= {"method": method + label, "bias": stated_bias(method)}
+    return [about | number._asdict() | {"warning": " ".join(said)} for number in numbers]
+
+
+def loaded(name, text):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"{name}.yaml"
+        path.write_text(text)
+        return ms.load_model(path)
 
 
 def stated_bias(method):

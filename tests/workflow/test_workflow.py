@@ -66,6 +66,7 @@ def test_everything_is_built_and_a_second_run_does_nothing(built):
 
 
 TABLES = {"grid", "summary", "details", "scan_plots", "report_page"}
+BATCHES = {"steady_state_solved", "steady_state_simulated"}
 PLOTS = {"scan_plots", "report_page"}
 
 
@@ -84,7 +85,7 @@ PLOTS = {"scan_plots", "report_page"}
             "model.yaml",
             "h: 0.21",
             "h: 0.3",
-            TABLES | {"steady_state_solved", "steady_state_simulated", "derivation", "typeset"},
+            TABLES | BATCHES | {"derivation", "typeset"},
         ),
         (
             "workflow/mesoscopic/simulation/kernels/primitives.py",
@@ -93,11 +94,13 @@ PLOTS = {"scan_plots", "report_page"}
             TABLES | {"steady_state_simulated"},
         ),
         (
-            "workflow/mesoscopic/questions/methods/master.py",
-            "def stationary",
-            "\ndef stationary",
-            TABLES | {"steady_state_solved"},
+            "workflow/mesoscopic/methods/master.py",
+            "def _well_mixed",
+            "\ndef _well_mixed",
+            TABLES | BATCHES,  # the SSA is validated by it
         ),
+        ("workflow/mesoscopic/methods/linear_noise.py", "def ", "\ndef ", set()),
+        ("workflow/mesoscopic/looks.py", "#D95319", "#D95320", PLOTS),
     ],
 )
 def test_a_change_reruns_what_depends_on_it(file, old, new, rules, built):
@@ -135,7 +138,7 @@ def test_results_do_not_outlive_their_model_when_snakemake_forgets(built, tmp_pa
     folder = shutil.copytree(built, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
     assert planned(folder) == set()
     (folder / "model.yaml").write_text((built / "model.yaml").read_text().replace("0.21", "0.3"))
-    assert planned(folder) >= TABLES | {"steady_state_solved", "steady_state_simulated"}
+    assert planned(folder) >= TABLES | BATCHES
 
 
 def test_the_chapter_lints_plans_and_draws_its_graph(tmp_path):
