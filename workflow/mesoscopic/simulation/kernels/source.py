@@ -29,6 +29,7 @@ from mesoscopic.simulation.kernels.streams import next_pair
 STAGE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}CPointer(int64), CPointer(uint64), int64)"
 MEASURE_SIGNATURE = f"float64({'CPointer(float64), ' * 3}int64, int64)"
 _OWN_FUNCTIONS = ("exp", "sqrt", "floor", "ceil", "abs")
+_PARTIAL = ("sqrt", "log", "log10", "asin", "acos", "^", "inv")  # undefined for some numbers
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 
 
@@ -67,7 +68,24 @@ class Source:
             top, bottom = ex.split_quotient(expr)
             inverses = [ex.call("inv", self.local(factor)) for factor in bottom]
             return ex.multiply(*map(self.local, top), *inverses)
+        if op in ("min", "max"):
+            return self._extreme(op, args)
         return ex.call(op, *map(self.local, args))
+
+    def _extreme(self, op: str, args: Sequence[Expr]) -> Expr:
+        """The processor's minimum and maximum pass on a NaN only from their first argument."""
+        args = sorted(args, key=self._may_be_nan, reverse=True)
+        result = ex.call(op, *map(self.local, args))
+        for arg in map(self.local, filter(self._may_be_nan, args[1:])):
+            result = ex.call("if", ex.call("==", arg, arg), result, arg)
+        return result
+
+    def _may_be_nan(self, expr: Expr) -> bool:
+        if self.is_constant(expr):
+            return bool(np.isnan(ex.evaluate(expr, self.values)))
+        return isinstance(expr, Call) and (
+            expr.op in _PARTIAL or any(map(self._may_be_nan, expr.args))
+        )
 
     def local_sum(self, expr: Expr) -> Expr:
         """A sum of rates, with each term's constants gathered and shared factors pulled out."""

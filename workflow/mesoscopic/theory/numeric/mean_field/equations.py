@@ -92,6 +92,9 @@ class RateEquations:
         slopes = self._slopes(values)
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
+    def is_smooth(self, values: Floats) -> bool:
+        return bool(np.isfinite(self._slopes(values)).all())
+
     @cached_property
     def scale(self) -> float:
         """The smallest amount that is known to matter: one unit, or a smaller starting amount."""

@@ -102,13 +102,22 @@ class Field:
 
     def jacobian(self, point: Floats) -> Floats:
         """[free, free], or [point, free, free]."""
+        if point.ndim == 1:
+            return self.equations.jacobian(self._off_cusps(point))[self.free] @ self.slopes.T
         whole = self.equations.jacobian(self.values(point))[self.free]
-        return (whole if point.ndim == 1 else np.moveaxis(whole, -1, 0)) @ self.slopes.T
+        return np.moveaxis(whole, -1, 0) @ self.slopes.T
+
+    def _off_cusps(self, point: Floats) -> Floats:
+        """The values, but just inside a wall at which a slope is infinite, as that of √x is at 0."""
+        values = self.values(point)
+        if (values[:-1] <= 0).any() and not self.equations.is_smooth(values):
+            values[:-1] = np.maximum(values[:-1], self.resolution)
+        return values
 
     def linearised(self, point: Floats) -> Linearisation:
         jacobian = self.jacobian(point)
         eigenvalues = np.linalg.eigvals(jacobian)
-        fastest = np.abs(self.equations.slopes(self.values(point))).max(initial=0)
+        fastest = np.abs(self.equations.slopes(self._off_cusps(point))).max(initial=0)
         noise = np.full(self.dimension, 1e-13 * fastest)
         if self.dimension > 1 and np.abs(eigenvalues.real).min() < 1e-9 * fastest:
             eigenvalues, noise = refined(jacobian, self._jacobian_error(point), noise[0])
@@ -117,7 +126,7 @@ class Field:
 
     def _jacobian_error(self, point: Floats) -> Floats:
         """Of each entry: its own rounding, and that of the counts."""
-        values, spread = self.values(point), np.abs(self.slopes)
+        values, spread = self._off_cusps(point), np.abs(self.slopes)
         counts, rates, changes = (
             np.abs(values[:-1]),
             self.equations.rates(values),
