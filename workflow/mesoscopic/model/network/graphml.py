@@ -4,23 +4,22 @@ networkx's reader would lose the nodes of nested graphs, and default weights tha
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, XMLParser, fromstring
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
 
 from mesoscopic import limits, tables
 from mesoscopic.diagnostics import warn
 from mesoscopic.errors import FileError, located, quoted
-from mesoscopic.files import plain, read_bytes, read_text
+from mesoscopic.files import plain, read_xml
 from mesoscopic.model.network.graph import Network, from_edges
 
 _NUMERIC = ("int", "integer", "long", "float", "double")
 
 
 def read_graphml(path: Path) -> Network:
-    root = _parsed(path)
+    root = read_xml(path, limits.DATA_BYTES, _tree)
     graphs = root.findall("{*}graph")
     keys = [key for key in root.findall("{*}key") if key.get("for", "all") in ("edge", "all")]
     weight_keys = [key for key in keys if _name(key).lower() == "weight"]
@@ -44,18 +43,13 @@ def read_graphml(path: Path) -> Network:
     return network
 
 
-def _parsed(path: Path) -> Element:
-    data = read_bytes(path, limits.DATA_BYTES)
-    if b"<!ENTITY" in data.replace(b"\0", b""):
-        raise FileError(f"{path}: GraphML has no use for XML entities. Remove them.")
-    for encoding in ("utf-8", None):  # an editor may save UTF-8 and leave another declaration
-        with suppress(ParseError, ValueError, LookupError):
-            return fromstring(data, XMLParser(encoding=encoding))
-    # Cleaning mends what a word processor did to the markup, but it would spoil names and comments.
+def _tree(text: str) -> Element:
+    if "<!ENTITY" in text:
+        raise FileError("GraphML has no use for XML entities. Remove them.")
     try:
-        return fromstring(read_text(path, limits.DATA_BYTES).strip())
+        return fromstring(text)
     except ParseError as error:
-        raise FileError(f"{path}: this is not readable GraphML ({error}). Save it again.") from None
+        raise FileError(f"this is not readable GraphML ({error}). Save it again.") from None
 
 
 def _name(key: Element) -> str:
