@@ -184,3 +184,10 @@ def test_nodes_are_named_by_their_labels(write):
     ]:
         found = ms.outcomes(voter, network=network, initial={"X1": [hub]})
         assert found["probability"].tolist() == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize("key", ["X2", "X[2]", "X[k]"])
+def test_a_list_of_nodes_takes_an_indexed_name(make, key):
+    model = make('"X[1..k]"', "X[i] -> X[j] @ 1", parameters="{k: 2}")
+    nodes = ms.simulate(model, 5, [0], network="ring", initial={key: [0, 3]}, record="nodes")
+    assert nodes["state"].tolist() == ["X2", "X1", "X1", "X2", "X1"]

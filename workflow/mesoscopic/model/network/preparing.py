@@ -13,6 +13,7 @@ from mesoscopic.model.network.graph import Network
 from mesoscopic.model.network.loading import load_network
 from mesoscopic.model.network.rules import rules_of
 from mesoscopic.model.network.system import DISAGREEMENT, FREE, NetworkSystem, WithDisagreement
+from mesoscopic.model.start import named_counts
 from mesoscopic.model.system import System, prepare
 
 NODES = "nodes"
@@ -34,7 +35,14 @@ def prepare_on(
     for name in wanted if isinstance(wanted, Collection) else [wanted]:
         check_choice("record", name, offered)
     given = initial if isinstance(initial, Mapping) else {}
-    listed = {name: nodes for name, nodes in given.items() if _is_list(nodes)}
+    numbers = {key: value for key, value in given.items() if not _is_list(value)}
+    with located("initial"):
+        listed = [
+            (name, nodes)
+            for key, nodes in given.items()
+            if key not in numbers
+            for name in named_counts(model, {key: 0})
+        ]
     if network is None:
         if wanted or listed:
             cause = "record" if wanted else "a list of nodes in initial"
@@ -44,8 +52,8 @@ def prepare_on(
     graph = load_network(network, size)
     with located("initial"):
         placement = _placement(graph, model, listed)
-    counts = {name: int((placement == model.species.index(name)).sum()) for name in listed}
-    mixed = _well_mixed(model, len(graph), {**given, **counts} if given else initial)
+    counts = {name: int((placement == model.species.index(name)).sum()) for name, _ in listed}
+    mixed = _well_mixed(model, len(graph), {**numbers, **counts} if given else initial)
     is_named = any(DISAGREEMENT in str(formula) for formula in formulas)
     if DISAGREEMENT in wanted or (is_named and not has_own_disagreement(model)):
         read = mixed.names_read | mixed.model.names_read
@@ -80,10 +88,9 @@ def _is_list(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
-def _placement(network: Network, model: Model, listed: Mapping[str, Any]) -> Ints:
+def _placement(network: Network, model: Model, listed: Iterable[tuple[str, Any]]) -> Ints:
     placement = np.full(len(network), FREE)
-    for name, labels in listed.items():
-        check_choice("species", name, model.species)
+    for name, labels in listed:
         for label in labels:
             if placement[node := network.find(label)] != FREE:
                 raise ArgumentError(f"the node {quoted(label)} is listed twice. Keep one.")
