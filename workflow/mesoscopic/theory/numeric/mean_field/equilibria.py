@@ -108,7 +108,7 @@ class Field:
         return np.moveaxis(whole, -1, 0) @ self.slopes.T
 
     def _off_cusps(self, point: Floats) -> Floats:
-        """The values, but just inside a wall at which a slope is infinite, as that of √x is at 0."""
+        """The values, but just inside a wall where a slope is infinite, as for √x at 0."""
         values = self.values(point)
         if (values[:-1] <= 0).any() and not self.equations.is_smooth(values):
             values[:-1] = np.maximum(values[:-1], self.resolution)
