@@ -53,6 +53,13 @@ def test_what_is_plain_is_read_without_a_word(write, text, expected):
         ("time,tag1,tag2\n20,11,12\n40,12,13", TAGS, "column 'time' is", "tag1,tag2\n11,12\n12,13"),
         ("time,tag1,tag2\ns,-,-\n20,11,12\n40,12,13", TAGS, "column 'time' is", None),
         ("day,fish,friend\n20,11,12\n40,12,13", TAGS, "column 'day' is", None),
+        ("date,actor,recipient\n2024-01-31,A,B", {("A", "B"): 1}, "column 'date' is", None),
+        (
+            "20 11 12\n40 12 13",
+            {(11, 20): 12, (12, 40): 13},
+            "may be a time and two nodes",
+            "source target\n11 12\n12 13",
+        ),
         ("date,tag1,tag2\n2024-01-31,A,B", {("A", "B"): 1}, "column 'date' is", None),
         (
             "fish friend\n1 11 12",

@@ -159,6 +159,7 @@ def _layout(rows: Rows, path: Path) -> _Layout:
             )
     elif len(rows) > 1:
         _doubt_first_row(rows, path)
+        _doubt_first_column(rows, path)
     return _Layout(_Columns(), rows[:start], [], rows[start:])
 
 
@@ -174,8 +175,12 @@ def _first_edge(rows: Rows) -> int:
     start = next((i for i, cells in enumerate(top) if any(map(tables.is_number, cells))), 0)
     head = next((i for i, cells in enumerate(top) if len(cells) > 1), 0)
     if top[head + 1 :] and len(top[head]) > 2:
-        is_paired = _pair(_plain_names(top[head])) and not any(map(tables.is_number, top[head]))
-        if is_paired or tables.heads_row_names(top[head][0]):
+        names = [] if any(map(tables.is_number, top[head])) else _plain_names(top[head])
+        if (
+            _pair(names)
+            or (all(names) and _matching(_WHEN, names))
+            or tables.heads_row_names(top[head][0])
+        ):
             return start if start == head + 2 and _has_units_above(rows, start) else head + 1
     if start and (len(top[start - 1]) > 2 or all(_are_numbers(c[:2]) for _, c in rows[start:])):
         return start
@@ -209,6 +214,19 @@ def _doubt_first_row(rows: Rows, path: Path) -> None:
             f"{path}: the first row is taken as an edge between {quoted(first[0])} and "
             f"{quoted(first[1])}, which occur nowhere else. Head the columns source and "
             "target, to leave no doubt."
+        )
+
+
+def _doubt_first_column(rows: Rows, path: Path) -> None:
+    """Proximity loggers write a time and two tags in each row, under no header."""
+    if not all(len(cells) == 3 and "".join(map(str, cells)).isdecimal() for _, cells in rows):
+        return
+    first, second, third = ([int(cells[i] or 0) for _, cells in rows] for i in range(3))
+    is_clock = first == sorted(first) and first[-1] > max(first[0], *second, *third)
+    if is_clock and len({*second} & {*third}) > len({*second} & {*first}):
+        warn(
+            f"{path}: each row is taken as two nodes and a weight, but may be a time and two "
+            "nodes. Head the columns source, target and weight, or time, source and target."
         )
 
 
@@ -349,7 +367,8 @@ def _weights(edges: Rows, column: int | None, delimiter: str) -> np.ndarray:
             if weight is None or weight < 0:
                 raise FileError(
                     f"the weight is {quoted(cell)}. Give every edge a number, zero or more, or "
-                    "give none a weight."
+                    "give none a weight. If that column is no weight, head the nodes' columns "
+                    "source and target."
                 )
         weights.append(weight)
     return np.array(weights)
