@@ -55,6 +55,16 @@ def test_there_is_one_mean_field(make):
     assert branch["A"].to_numpy() == pytest.approx(np.sqrt(branch["a"].to_numpy()))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_size_that_asks_for_the_modes_is_not_called_idle(make):
+    """The distribution is Poisson's, whose mode is the whole part of its mean."""
+    sections = {"parameters": "{a: 3}", "initial": "{A: 0}", "mass_action": "counts"}
+    modes = ms.bifurcation(
+        make("A", "0 -> A @ a", "A -> 0 @ 1", **sections), "a", (3.1, 3.9), 1
+    ).modes
+    assert set(modes["A"]) == {3}
+
+
 def test_a_complete_network_is_the_well_mixed_group(infection):
     found = ms.first_passage(
         infection,

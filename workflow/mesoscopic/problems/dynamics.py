@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -108,6 +108,11 @@ class Bifurcation(Problem[Diagram]):
         fixed = {n: v for n, v in self.system.model.parameters.items() if n != self.parameter}
         asked = {"parameter": self.parameter, "between": list(self.between), "parameters": fixed}
         return asked | ({"size": None, "initial": None} if self.is_infinite else {})
+
+    @property
+    def formulas(self) -> Sequence[object]:
+        """A size asks for the modes, even if nothing else depends on it."""
+        return [SIZE] if self.with_modes else []
 
 
 @dataclass(frozen=True, eq=False)
