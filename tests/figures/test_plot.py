@@ -66,6 +66,12 @@ def test_a_passage_is_drawn_as_its_survival(make):
     assert waiting == pytest.approx(np.exp(-2 * time), abs=1e-8)
 
 
+def test_an_endless_passage_says_why_it_has_no_curve():
+    with pytest.warns(ms.ResultWarning, match="too large"):
+        passage = ms.first_passage("sis", 12_000, until="I <= 0")
+    assert ms.plot(passage).axes[0].get_title().endswith("a mean time of inf")
+
+
 def test_paths_are_drawn_as_they_are(series):
     assert ms.plot(series).axes[0].lines[0].get_ydata() == pytest.approx(series["m"])
     assert legend(ms.plot(series, ["X1", "X2"])) == ["X1", "X2"]

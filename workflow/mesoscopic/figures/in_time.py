@@ -78,12 +78,15 @@ def passage_figure(answers: Answers) -> Figure:
     method, mean, is_solved = passage.attrs["method"], passage.mean, not len(passage.times)
     figure, (panel,) = panel_grid(1)
     _draw_arrivals(panel, pd.DataFrame({"method": method, "time": passage.times}), colours)
-    if is_solved and method in methods_for(SURVIVAL) and 0 < mean < 1e300:
+    is_drawable = 0 < mean < 1e300
+    if is_solved and not is_drawable:
+        panel.set_title(f"No curve can be drawn for a mean time of {mean:.4g}")
+    elif is_solved and method in methods_for(SURVIVAL):
         solved = survival_table(passage, np.linspace(0, 4 * mean, 200))
         draw_method(panel, method, solved["time"], solved["probability"], None, colours)
     elif is_solved:
         panel.set_title("This method gives only the mean; master gives the distribution")
-    if 0 < mean < np.inf:
+    if is_drawable:
         shown = np.linspace(0, 4 * mean, 200)
         label = f"An exponential with the same mean, {mean:.4g}"
         panel.plot(shown, np.exp(-shown / mean), "--", color="0.3", linewidth=0.8, label=label)
