@@ -59,3 +59,10 @@ def test_no_machine_has_an_exabyte():
     limits.check_memory(2e8, "")
     with pytest.raises(ms.InputError, match=r"needs about 1e\+09 GB of memory.*Ask for less"):
         limits.check_memory(1e18, "Ask for less.")
+
+
+@pytest.mark.parametrize(("name", "columns"), [("X[2]", ["X2"]), ("X[i]", ["X1", "X2", "X3"])])
+def test_an_indexed_name_is_read_as_in_the_file(make, name, columns):
+    found = ms.stationary(make('"X[1..3]"', "X[i] -> X[j] @ 1"), 6, observables=name)
+    assert list(found) == [*columns, "probability", "stderr"]
+    assert found["X2"] @ found["probability"] == pytest.approx(2)

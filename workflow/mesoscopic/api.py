@@ -116,6 +116,7 @@ def stationary(
     """
     names = listed_names(observables)
     system = prepare_on(network, load_model(model), size, initial, record, names, [DISAGREEMENT])
+    names = [*dict.fromkeys(name for one in names for name, _ in system.model.written_out(one, 0))]
     return answer(Stationary.of(system, names, quasi), method, options).table()
 
 
