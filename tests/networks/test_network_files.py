@@ -93,6 +93,11 @@ def test_what_is_left_out_or_guessed_is_said(write, text, expected, message, men
         assert edges(write("mended.txt", mended)) == TAGS
 
 
+def test_a_stray_nul_does_not_make_a_file_utf_16(write):
+    with pytest.raises(ms.InputError, match="NUL"):
+        ms.load_network(write("edges.csv", "source,target\nAnn\0,Bob\nBob,Cate\n"))
+
+
 def workbook(path, rows, *changes):
     """With changes to its XML, as other programs would have written it."""
     book = openpyxl.Workbook()

@@ -77,7 +77,10 @@ def decoded(path: Path, limit: int) -> str:
             text = data.decode(encoding)
             if "\0" not in text:
                 return re.sub(r"\r+\n?", "\n", text)
-    raise FileError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    raise FileError(
+        f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8, without "
+        "any NUL characters."
+    )
 
 
 def plain(text: str) -> str:
@@ -88,7 +91,7 @@ def _likely_encodings(data: bytes) -> list[str]:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return [encoding]
-    if b"\0" in data[:200]:
+    if data[:200].count(0) > len(data[:200]) / 20:  # a stray NUL is no sign of UTF-16
         return ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", data, re.IGNORECASE)
     return ["utf-8", declared[1].decode() if declared else "cp1252"]
