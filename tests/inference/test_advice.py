@@ -98,6 +98,14 @@ def test_a_logistic_rate_is_fitted_whether_or_not_it_is_cut_at_zero(make, guess)
     assert again.log_likelihood == pytest.approx(found.log_likelihood)
 
 
+def test_a_normal_likelihood_warns_of_a_group_at_rest(make):
+    births = {"reaction": "A -> 2 A", "rate": "b * max(0, K - A)"}
+    model = make("A", births, parameters="{b: 1, K: 50}", initial="{A: 10}")
+    series = ms.simulate(model, times=range(12), seed=1)
+    found = ms.fit(model, series, free=["b"], method="diffusion", seed=1)
+    assert re.search("every rate is zero.*'master'", " ".join(found.attrs["warnings"]))
+
+
 def test_a_constant_that_turns_negative_needs_bounds(make):
     model = make("A", "0 -> A @ p", "0 -> A @ 1 - p", "A -> 0 @ 1", parameters="{p: 0.5}")
     faster = make("A", "0 -> A @ 4", "A -> 0 @ 1")

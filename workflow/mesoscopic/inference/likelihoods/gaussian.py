@@ -215,7 +215,7 @@ class Gaussian(Likelihood):
             is_still & (run.surprises**2 <= run.variances), np.nan, quantiles[:, columns]
         )
         quantiles[samples.is_first] = np.nan
-        self._check_small_counts(run.points)
+        self._check_normality(run.points, is_still.all(axis=1)[samples.later].mean())
         if not (recording.shows_state or self._is_known.all()) and recording.runs_out:
             diagnose(
                 "approximate",
@@ -227,7 +227,8 @@ class Gaussian(Likelihood):
             samples, quantiles, recording.nearest_states(run.points[:, samples.firsts])
         )
 
-    def _check_small_counts(self, points: Floats) -> None:
+    def _check_normality(self, points: Floats, at_rest: float) -> None:
+        """`at_rest` is the share of the steps in which nothing can happen."""
         system = self.recording.system
         moving = np.flatnonzero(system.changes.any(axis=0))
         shares = (self.recording.counts(points)[moving] < 3).mean(axis=1)
@@ -237,6 +238,13 @@ class Gaussian(Likelihood):
                 f"{system.model.species[moving[shares.argmax()]]} is below 3 in {shares.max():.0%} "
                 "of the samples, where steps are far from normal, so the estimates may be biased "
                 "and their intervals too narrow.",
+                "exact",
+            )
+        elif at_rest > 0.05:
+            diagnose(
+                "approximate",
+                f"every rate is zero in {at_rest:.0%} of the steps, which are then far from normal, "
+                "so the estimates may be biased and their intervals too narrow.",
                 "exact",
             )
 
