@@ -80,6 +80,10 @@ class Line:
     def overhang(self, end: float, outward: int) -> tuple[Floats, bool]:
         """Panel edges past the last state, and whether the noise dies out at the furthest."""
         probes = end + outward * np.arange(0, _LONGEST_OVERHANG, 0.5)
+        # Rates that are continued so far may turn outward again, to a basin that no jump reaches.
+        is_inward = outward * self.coefficients(probes)[0] < 0
+        for turn in np.flatnonzero(is_inward[:-1] & ~is_inward[1:])[:1]:
+            probes = probes[: turn + 2]
         if (self.coefficients(probes)[1] > 0).all():
             return probes, False
         for _ in range(8):
