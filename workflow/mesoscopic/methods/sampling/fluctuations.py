@@ -205,7 +205,9 @@ def sampled_spectrum(problem: Spectrum, engine: Engine, options: Controls) -> So
             f"the runs are too short to resolve the spectrum near the frequency {frequency:g}. "
             "Raise duration.",
         )
-    for frequency in frequencies[_is_biased(power, (sparser - power) / 2, policy)][:1]:
+    # With under four samples to a cycle, the sparser ones are aliased, and may agree by chance.
+    is_aliased = frequencies * _sampling_step(steady, frequencies) > math.pi / 2
+    for frequency in frequencies[is_aliased | _is_biased(power, (sparser - power) / 2, policy)][:1]:
         diagnose(
             "coarse_step",
             f"the runs cannot be sampled often enough for the power at the frequency "
@@ -227,12 +229,16 @@ def _stretches(steady: _Steady) -> int:
     return int(np.clip(most, 1, 32))
 
 
+def _sampling_step(steady: _Steady, frequencies: Floats) -> float:
+    fastest = max(1 / time_scales(steady.engine.system).fast, frequencies[-1])
+    return steady.whole_steps(max(_FINE / fastest, steady.duration / _MOST_SAMPLES))
+
+
 def _periodograms(
     steady: _Steady, frequencies: Floats, stretches: int
 ) -> tuple[list[Floats], float]:
     """[group, frequency], again from half-length stretches and sparser samples; the variance."""
-    fastest = max(1 / time_scales(steady.engine.system).fast, frequencies[-1])
-    step = steady.whole_steps(max(_FINE / fastest, steady.duration / _MOST_SAMPLES))
+    step = _sampling_step(steady, frequencies)
     length = 8 * max(math.ceil(steady.duration / (8 * step * stretches)), 4)
     plans = (length, 1), (length // 2, 1), (length // 2, 2)
     pieces = steady.pieces(2 * stretches - 1)
