@@ -63,8 +63,8 @@ def read_edge_list(path: Path, directed: bool | None) -> Network:
             is_directed = [str(kind).lower() == "directed" for kind in kinds]
         elif directed is None and _claims_direction(table):
             raise FileError(
-                "a comment calls these edges directed. Say whether to take them so, as in "
-                f"{path.name}:directed=true."
+                "a comment calls these edges directed. Say whether to take them so, by adding "
+                ":directed=true or :directed=false to the file's path."
             )
         network = from_edges(ends, weights, labels, is_directed, file=path.name)
     fix = "Call a column weight if it holds the weights, or else remove it."

@@ -110,7 +110,7 @@ def from_matrix(matrix: Any, labels: Sequence[Hashable] | None = None, **origin:
     if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "biuf":
         raise ArgumentError(
             f"a matrix must be square and real, with a row for each node, not {matrix.dtype} of "
-            f"shape {shape}. For pairs of nodes, use networkx.Graph(pairs)."
+            f"shape {shape}. For pairs of nodes, use networkx.from_edgelist(pairs)."
         )
     if not shape[0]:
         raise ArgumentError("there are no nodes. Give a network with one at least.")

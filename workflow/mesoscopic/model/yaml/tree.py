@@ -136,6 +136,11 @@ def _entries(node: yaml.Node, source: str, known: dict[int, _Entries]) -> _Entri
                 f"{source}, line {line}: a comma has split a number before {key}. "
                 "Write decimals with a point."
             )
+        if key.count(")") > key.count("(") and value_node.value == "":
+            raise FileError(
+                f"{source}, line {line}: a comma has split a formula before {quoted(key)}. "
+                "Inside { }, put a formula with commas in quotes."
+            )
         if key in own:
             raise FileError(
                 f"{source}, line {line}: the key {quoted(key)} appears twice, first on line "
