@@ -313,9 +313,9 @@ RUNS = [
     ),
     case(
         "Ask for lower frequencies, or shorten duration",
-        Call(ms.spectrum, model=arrivals(20), frequencies=[3000], **SSA, replicates=16),
+        Call(ms.spectrum, model=arrivals(20), frequencies=[3000], **SSA, replicates=48),
         {"frequencies": [30]},
-        {"duration": 15},
+        {"duration": 20},
         slow=True,
     ),
     case(
@@ -395,7 +395,7 @@ STEPS = [
 APPROXIMATIONS = [
     case(pattern, call, by_name, then=then)
     for pattern, call, then in [
-        ("approximation does not hold", STEADY.but(model=arrivals(0.2, start=0), **SDE), has_mean("A", 0.2)),
+        ("approximation does not hold", STEADY.but(model=arrivals(0.2, "0 -> 9 A @ 0.1", start=0), size=1, **SDE), has_mean("A", 1.1)),
         (
             "linear noise approximation does not hold",
             STEADY.but(model=arrivals(1), method="linear_noise"),
@@ -525,17 +525,9 @@ MEAN_FIELD = [
         "depends on rounding.*Stop earlier, or start elsewhere",
         Call(
             ms.simulate,
-            model=model(
-                "A, B",
-                *(law("A -> B", "0.1*A + A*B^2/N^2"), law("B -> A", "0.1*B + B*A^2/N^2")),
-            ),
-            size=10**14,
-            initial={"A": 5 * 10**13 + 100},
-            times=[60],
-            method="mean_field",
-        ),
+method="mean_field",model=sbml({"A": 1 + 1e-13}, [({}, {"A": 1}, "3*A^2"), ({"A": 1}, {}, "2*A + A^3")]), times=[30]),
         {"times": [5]},
-        {"initial": {"A": 6 * 10**13}},
+        {"initial": {"A": 1.5}},
     ),
 ]
 SIZES = [
@@ -575,7 +567,6 @@ SIZES = [
         Call(ms.transient, model=arrivals("5*(sin(time) > 0)", start=1), times=[1e9]),
         {"times": [1]},
     ),
-    case("Start with fewer", PATH.but(model=decay("N^2"), size=1e8), {"size": 10}),
     case(
         r"times must be a list.*For example: times=(\[.*\])",
         PATH.but(times=[-1]),

@@ -334,7 +334,7 @@ OTHERS = [
         DRIFT,
     ),
     case("Use a shorter lag, fewer bins or more samples", DRIFT.but(lag=2998), {"lag": 1}),
-    case("Use fewer bins", DRIFT.but(series=BLURRED, bins=60), {"bins": 5}),
+    case("Use fewer bins", DRIFT.but(series=LONG[:600].assign(X=lambda s: s["X"] + np.sin(s["time"]) / 2), bins=150), {"bins": 5}),
     case(
         "Take one N at a time",
         DRIFT.but(series=(POOLED := LONG.assign(N=np.repeat([100, 200], 1500)))),

@@ -116,3 +116,10 @@ def test_the_honeybees_portrait():
     first = portrait.flow[portrait.flow["path"] == 0]
     path = ms.simulate("honeybee", 60, first["time"], "mean_field")
     assert first["A"].to_numpy() == pytest.approx(path["A"], rel=1e-4)
+
+
+def test_no_point_of_a_line_of_fixed_points_is_taken_as_isolated():
+    """A search leaves a trace of I, which gives the eigenvalue along the line a sign."""
+    assert ms.derive("sir").fixed_points == []
+    with pytest.warns(ms.ResultWarning, match="gets absorbed"):
+        assert ms.phase_portrait("sir", 30).fixed_points.empty

@@ -84,3 +84,13 @@ def test_passage_of_a_random_walk_has_its_closed_form(make):
 def test_more_variables_are_refused_with_a_way_out():
     with pytest.raises(ms.InputError, match=r"one free variable.*has 3.*'master'"):
         ms.stationary("four_directions", 10, "fokker_planck")
+
+
+def test_no_basin_is_made_of_rates_continued_below_zero(make):
+    """The loss of pairs grows again for A < 0, and there outruns the inflow."""
+    reactions = "0 -> A @ 100", "{reaction: 2 A -> 0, rate: 0.05*A*(A-1)}", "A -> 0 @ 1"
+    model = make("A", *reactions, initial="{A: 0}")
+    found, exact = (ms.stationary(model, 1, method) for method in ("fokker_planck", "master"))
+    assert found["probability"] @ found["A"] == pytest.approx(
+        exact["probability"] @ exact["A"], rel=1e-3
+    )

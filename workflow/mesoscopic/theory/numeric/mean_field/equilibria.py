@@ -134,7 +134,7 @@ class Field:
         )
         # A trace whose gains do not balance its losses is what a search has left of zero.
         is_trace = counts < self.resolution
-        is_trace &= np.abs(changes @ rates) > 1e-3 * (abs(changes) @ np.abs(rates))
+        is_trace &= np.abs(changes @ rates) > 1e-6 * (abs(changes) @ np.abs(rates))
         doubt = 1e-15 * np.abs(point[:-1]) @ spread + np.where(is_trace, counts, 0)
         moved = self.equations.jacobian(values + np.append(doubt, 0)) - self.equations.jacobian(
             values

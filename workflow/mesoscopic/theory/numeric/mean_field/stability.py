@@ -56,7 +56,17 @@ def refined(jacobian: Floats, error: Floats, noise: float) -> tuple[np.ndarray, 
         bound = (np.abs(left) @ error @ np.abs(right)).diagonal() + 10 * leak.sum(axis=1)
     is_better = bound < noise
     best = np.where(is_better, quotients, values)
-    return best if values.imag.any() else best.real, np.where(is_better, bound, noise)
+    errors, slowest = np.where(is_better, bound, noise), np.abs(best).argmin()
+    if _may_be_singular(jacobian, error):  # the vectors of such a mode are too rough to show it
+        errors[slowest] = max(errors[slowest], abs(best[slowest]))
+    return best if values.imag.any() else best.real, errors
+
+
+def _may_be_singular(jacobian: Floats, error: Floats) -> bool:
+    """Whether the errors of the entries can change the determinant by as much as itself."""
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        return bool(np.trace(np.abs(np.linalg.inv(jacobian)) @ error) >= 1)
+    return True
 
 
 def _modes(jacobian: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
