@@ -7,7 +7,7 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import multimode
@@ -389,3 +389,11 @@ def read_number(cell: Any, mark: str | None) -> float | None:
             return None
         cell = cell.replace(grouped[1], "")
     return float(cell.replace(",", ".")) + 0.0
+
+
+def with_columns(frame: "pd.DataFrame", columns: Mapping[Any, Any]) -> "pd.DataFrame":
+    """As `frame.assign`, for names that a user chose: that takes none called `self`."""
+    frame = frame.copy()
+    for name, values in columns.items():
+        frame[name] = values
+    return frame

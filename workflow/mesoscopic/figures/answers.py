@@ -10,6 +10,7 @@ import pandas as pd
 from mesoscopic.errors import ArgumentError, check_choice, quoted
 from mesoscopic.figures.style import COLOURS, Colours
 from mesoscopic.looks import WELL_MIXED
+from mesoscopic.tables import with_columns
 
 Stack = tuple[pd.DataFrame, Sequence[str]]
 """Rows labelled by `method` and by the axes along which they differ, and those axes."""
@@ -109,7 +110,7 @@ class Answers:
                 "results share a plot only if they differ in their method, size or parameters, or "
                 "if just one has a network. Plot these one at a time."
             )
-        labelled = [part.assign(**labels.iloc[row].to_dict()) for row, part in enumerate(parts)]
+        labelled = [with_columns(part, labels.iloc[i].to_dict()) for i, part in enumerate(parts)]
         return pd.concat(labelled, ignore_index=True), axes
 
 

@@ -82,7 +82,7 @@ def _from_frame(stored: pd.DataFrame, wanted: list[str] | None) -> pd.DataFrame:
             frame[name] = column
         elif name:
             texts[name] = _cells(column)
-    frame = frame.assign(**_converted(texts, list(frame.index), {}, ".", frame))
+    frame = tables.with_columns(frame, _converted(texts, list(frame.index), {}, ".", frame))
     frame, unread = _with_trials(frame, header, names, lambda i: _cells(columns[i]), wanted)
     for note in tables.passed_over(tables.Table([], "", []), [], [], unread, _TO_KEEP):
         diagnose("ok", note)
@@ -114,7 +114,7 @@ def _from_cells(table: tables.Table, wanted: list[str] | None) -> pd.DataFrame:
     mark = tables.decimal_mark(values, table.delimiter)
     frame = pd.DataFrame(index=lines)
     unit_of = dict(zip(names, units, strict=False))
-    frame = frame.assign(**_converted(columns, lines, unit_of, mark, frame))
+    frame = tables.with_columns(frame, _converted(columns, lines, unit_of, mark, frame))
     if (
         table.delimiter == " "
         and width > 2

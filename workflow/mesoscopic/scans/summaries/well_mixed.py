@@ -17,6 +17,7 @@ from mesoscopic.problems.options import Options
 from mesoscopic.scans.section import Scan
 from mesoscopic.scans.stages.stage import solve_point
 from mesoscopic.scans.stages.table import STAGES
+from mesoscopic.tables import with_columns
 
 _MOST_POINTS = 400
 _IN_SUMMARY = ("steady_state", "residence", "outcomes")
@@ -48,7 +49,7 @@ class WellMixed:
                 if case not in self._found:
                     self._found[case] = self._solved(key, point)
                 if (rows := self._found[case].get(kind)) is not None:
-                    parts.append(rows.assign(**point, method=WELL_MIXED))
+                    parts.append(with_columns(rows, point | {"method": WELL_MIXED}))
         return pd.concat(parts, ignore_index=True)
 
     def _solved(self, key: str, point: dict[str, float]) -> dict[str, pd.DataFrame]:
