@@ -5,8 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from mesoscopic.inference.checks.long_run import RUNS
+from mesoscopic.inference.predictive import simulated
+from mesoscopic.inference.series.stretches import unbroken
+from mesoscopic.model.system import prepare
 from scipy import stats
-from support import sigmas
+from support import assert_moments, sigmas
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,7 +28,16 @@ def trials(starts, begins, elapsed, random):
     return pd.concat(parts, ignore_index=True)
 
 
-def test_each_stretch_is_run_from_its_own_first_sample(decay):
+def test_each_stretch_is_simulated_from_its_own_first_count_and_time(decay):
+    starts, elapsed = np.array([12, 5, 9]), np.array([0, 0.2, 0.7])
+    random = np.random.default_rng(1)
+    samples = unbroken(trials(starts, [0, 3, 0.5], elapsed, random), ["A"])
+    runs = simulated(prepare(decay, None), samples, starts[:, None], ["A"], "ssa", 500, random)
+    left = stats.binom(starts[:, None], np.exp(-elapsed))
+    assert_moments(runs.reshape(500, 3, 3), left.mean(), left.var())
+
+
+def test_a_fit_s_law_pools_runs_from_every_first_sample(decay):
     starts, elapsed = np.tile([12, 5, 9], 4), np.array([0, 0.2, 0.7])
     series = trials(starts, np.arange(len(starts)) / 2, elapsed, np.random.default_rng(1))
     law = ms.fit(decay, series, free=[]).law
