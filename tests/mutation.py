@@ -188,7 +188,9 @@ def main():
             place = f"{mutant.path.relative_to(package)}:{mutant.line}"
             slip = mutant.operator.__name__.partition("_")[2]
             fate = f"caught by {catcher}" if catcher else "SURVIVED"
-            print(f"{place} {slip}, {len(tests)} of {reaching} tests: {fate}\n    {line}", flush=True)
+            print(
+                f"{place} {slip}, {len(tests)} of {reaching} tests: {fate}\n    {line}", flush=True
+            )
     for layer in given.layers:
         print(f"{layer}: caught {caught[layer]} of {given.mutants}")
 

@@ -1,12 +1,10 @@
 """What the readers of model files and of SBML recommend is done here, and works."""
 
 import re
-from pathlib import Path
 
 import mesoscopic as ms
-import numpy as np
 import pytest
-from following import Call, File, case, follow, model, quietly, sbml, told
+from following import Call, File, case, follow, model, sbml
 from pytest import approx
 from sbml_builder import build, define_unit, fill, math, reversible
 from textbook import law, moments
@@ -247,7 +245,13 @@ OTHERS = [
     ),
     case(
         "give every species a count in `initial`",
-        PATH.but(model=model("A, B, C, D", "A -> B @ 1", "C -> D @ 1", initial={"A": 2, "B": 2, "C": 2, "D": 2}), size=8, initial={"A": 6}),
+        PATH.but(
+            model=model(
+                "A, B, C, D", "A -> B @ 1", "C -> D @ 1", initial={"A": 2, "B": 2, "C": 2, "D": 2}
+            ),
+            size=8,
+            initial={"A": 6},
+        ),
         {"initial": {"A": 6, "B": 0, "C": 1, "D": 1}},
     ),
     case(

@@ -9,7 +9,7 @@ import pytest
 from following import Call, File, case, follow, methods_named, model, sbml
 from pytest import approx
 from scipy import sparse
-from textbook import law, seeded
+from textbook import law
 
 VOTER = model("A, B", "A + B -> 2 A @ 1", "A + B -> 2 B @ 1")
 PATH = Call(ms.simulate, model=VOTER, size=6, times=[0, 1], network="ring", seed=1)
@@ -100,7 +100,11 @@ FILES = [
     case(
         "not a readable matrix.*Save it again",
         LOAD.but(source=File("a.npz", "cut short")),
-        {"source": File("a.npz", lambda path: sparse.save_npz(path, sparse.csr_array(1 - np.eye(3))))},
+        {
+            "source": File(
+                "a.npz", lambda path: sparse.save_npz(path, sparse.csr_array(1 - np.eye(3)))
+            )
+        },
         then=has_nodes(3),
     ),
 ]
@@ -135,7 +139,9 @@ GRAPHS = [
         {"size": 10},
         {"source": "random_regular:degree=4"},
     ),
-    family("needs more than 10 nodes. Lower it", "random_regular:degree=10", "random_regular:degree=9"),
+    family(
+        "needs more than 10 nodes. Lower it", "random_regular:degree=10", "random_regular:degree=9"
+    ),
     family("gives a setting twice. Keep one", "ring:degree=2,degree=4", "ring:degree=4"),
     family("neither a file nor a family. Did you mean 'ring'", "rign", "ring"),
     case(
@@ -149,7 +155,9 @@ GRAPHS = [
         lambda found: {"source": getattr(nx, found[1])(PAIRS)},
         then=has_nodes(3),
     ),
-    case("Give a network with one at least", LOAD.but(source=nx.Graph()), {"source": np.ones((1, 1))}),
+    case(
+        "Give a network with one at least", LOAD.but(source=nx.Graph()), {"source": np.ones((1, 1))}
+    ),
     case("Leave the size out", PATH.but(network=nx.cycle_graph(4)), {"size": None}),
     case(
         "Use fewer nodes or a lower degree. Without a network, everyone meets everyone",
@@ -173,7 +181,9 @@ MODELS = [
     ),
     case(
         "would collide with a column of this result. Rename it",
-        PATH.but(model=File("m.yaml", VOTER.content.replace("B", "disagreement")), record="disagreement"),
+        PATH.but(
+            model=File("m.yaml", VOTER.content.replace("B", "disagreement")), record="disagreement"
+        ),
         {"model": VOTER},
     ),
     case(

@@ -6,7 +6,7 @@ from ast import literal_eval
 import mesoscopic as ms
 import numpy as np
 import pytest
-from following import Call, case, follow, hear, methods_named, model, sbml, told
+from following import Call, case, follow, hear, methods_named, model, sbml
 from mesoscopic.validation.policy import Policy
 from pytest import approx
 from support import sigmas
@@ -41,7 +41,13 @@ def harmonic(low, high):
 def by_name(found):
     """The first method that the message names."""
     method = methods_named(found.string)[0]
-    return {"method": method, "seed": None, "duration": None, "replicates": None, "burn_in": None} | seeded(method)
+    return {
+        "method": method,
+        "seed": None,
+        "duration": None,
+        "replicates": None,
+        "burn_in": None,
+    } | seeded(method)
 
 
 def step_named(found):
@@ -67,14 +73,14 @@ LAGGED = Call(ms.autocorrelation, model=arrivals(20), observable="A", lags=[1])
 DECAYED = Call(ms.first_passage, model=decay(20), until="A <= 0")
 DIAGRAM = Call(ms.bifurcation, model="sis", parameter="beta", between=(0.5, 2))
 STRAYING = Call(
-            ms.first_passage,
-            model=model("A, B, C", "A <-> B @ 1e7, 1e7", "B <-> C @ 1, 1"),
-            size=4,
-            initial={"A": 2, "B": 2, "C": 0},
-            until="A >= 4",
-            validation=Policy(reference_states=(0,)),
-            **SSA,
-        )
+    ms.first_passage,
+    model=model("A, B, C", "A <-> B @ 1e7, 1e7", "B <-> C @ 1, 1"),
+    size=4,
+    initial={"A": 2, "B": 2, "C": 0},
+    until="A >= 4",
+    validation=Policy(reference_states=(0,)),
+    **SSA,
+)
 OTHER_QUESTION = [
     case(
         "Ask for the first passage to that state, or for the quasi-stationary",
@@ -197,7 +203,9 @@ OTHER_QUESTION = [
 ]
 CONDITIONS = [
     case("trapped at.*Add that outcome with `or`", FORKED, EITHER, then=takes(1 / 4)),
-    case("Add that outcome to the condition with `or`", FORKED.but(**SSA), EITHER, then=takes(1 / 4)),
+    case(
+        "Add that outcome to the condition with `or`", FORKED.but(**SSA), EITHER, then=takes(1 / 4)
+    ),
     case(
         "meets the condition. Check its threshold",
         DECAYED.but(until="A < 0"),
@@ -249,7 +257,7 @@ CONDITIONS = [
     case(
         "Give it a value there with `if`",
         LAGGED.but(model=arrivals(2, observables={"x": "A / A^2"}), observable="x"),
-        {"model": arrivals(2, observables={"x": "'if(A > 0, 1 / A, 0)'"}).edited("\"", "")},
+        {"model": arrivals(2, observables={"x": "'if(A > 0, 1 / A, 0)'"}).edited('"', "")},
     ),
     case(
         "never changes in the steady state.*Choose another",
@@ -395,7 +403,11 @@ STEPS = [
 APPROXIMATIONS = [
     case(pattern, call, by_name, then=then)
     for pattern, call, then in [
-        ("approximation does not hold", STEADY.but(model=arrivals(0.2, "0 -> 9 A @ 0.1", start=0), size=1, **SDE), has_mean("A", 1.1)),
+        (
+            "approximation does not hold",
+            STEADY.but(model=arrivals(0.2, "0 -> 9 A @ 0.1", start=0), size=1, **SDE),
+            has_mean("A", 1.1),
+        ),
         (
             "linear noise approximation does not hold",
             STEADY.but(model=arrivals(1), method="linear_noise"),
@@ -434,7 +446,8 @@ APPROXIMATIONS = [
         (
             "the noise vanishes or a rate is undefined between lattice states",
             STEADY.but(
-                model=arrivals("5 + 0 * A + ln(cos(6.283185307 * A))", start=5), method="fokker_planck"
+                model=arrivals("5 + 0 * A + ln(cos(6.283185307 * A))", start=5),
+                method="fokker_planck",
             ),
             has_mean("A", 5),
         ),
@@ -449,7 +462,9 @@ MEAN_FIELD = [
     ),
     case(
         "no rate of model depends on spare. Vary another",
-        DIAGRAM.but(model=arrivals("k", start=1, parameters={"k": 1, "spare": 1}), parameter="spare"),
+        DIAGRAM.but(
+            model=arrivals("k", start=1, parameters={"k": 1, "spare": 1}), parameter="spare"
+        ),
         {"parameter": "k"},
     ),
     case(
@@ -512,7 +527,9 @@ MEAN_FIELD = [
     ),
     case(
         r"or write max\(0, …\) under the root",
-        Call(ms.simulate, model=arrivals("sqrt(1 - time)", start=1), times=[2], method="mean_field"),
+        Call(
+            ms.simulate, model=arrivals("sqrt(1 - time)", start=1), times=[2], method="mean_field"
+        ),
         {"model": arrivals("sqrt(max(0, 1 - time))", start=1)},
     ),
     case(
@@ -525,7 +542,10 @@ MEAN_FIELD = [
         "depends on rounding.*Stop earlier, or start elsewhere",
         Call(
             ms.simulate,
-method="mean_field",model=sbml({"A": 1 + 1e-13}, [({}, {"A": 1}, "3*A^2"), ({"A": 1}, {}, "2*A + A^3")]), times=[30]),
+            method="mean_field",
+            model=sbml({"A": 1 + 1e-13}, [({}, {"A": 1}, "3*A^2"), ({"A": 1}, {}, "2*A + A^3")]),
+            times=[30],
+        ),
         {"times": [5]},
         {"initial": {"A": 1.5}},
     ),

@@ -5,13 +5,11 @@ from pathlib import Path
 
 import mesoscopic as ms
 import pytest
-from following import Call, File, case, follow, model, told
+from following import Call, File, case, follow, told
 from mesoscopic.cli.app import app
 from mesoscopic.diagnostics import warn
 from mesoscopic.scans.running.study import Study
-from pytest import approx
 from support import run_scans
-from textbook import law
 
 
 def checked(text, table=None):
@@ -46,8 +44,12 @@ PLAIN, FLOCK = "methods: [master]", "model: vicsek, parameters: {N: 9, noise: 1,
 RANGE = "grid: {s: {from: %s, to: 1, count: %s, spacing: %s}}"
 DIAGRAM = "steady_state: false, bifurcation: {parameter: s, between: [0.1, 1]}"
 CONFIGURATIONS = [
-    keys(r"Add it to the grid, as in `N: \[", "points: [{s: 1}]", "points: [{s: 1}], grid: {N: [50]}"),
-    keys("set twice in this scan. Keep one", "grid: {N: [5]}, parameters: {N: 5}", "grid: {N: [5]}"),
+    keys(
+        r"Add it to the grid, as in `N: \[", "points: [{s: 1}]", "points: [{s: 1}], grid: {N: [50]}"
+    ),
+    keys(
+        "set twice in this scan. Keep one", "grid: {N: [5]}, parameters: {N: 5}", "grid: {N: [5]}"
+    ),
     keys("Did you mean 'methods'", "method: [master]", PLAIN),
     keys("Write decimals with a point", "grid: {s: [0,05]}", "grid: {s: [0.05]}"),
     keys(
@@ -56,7 +58,11 @@ CONFIGURATIONS = [
         RANGE % (0.1, 3, "log"),
         RANGE % (0, 3, "linear"),
     ),
-    keys("Split the scan", RANGE.replace("}}", "}, c: [1, 2, 3]}") % (0.1, 1e6, "log"), RANGE % (0.1, 30, "log")),
+    keys(
+        "Split the scan",
+        RANGE.replace("}}", "}, c: [1, 2, 3]}") % (0.1, 1e6, "log"),
+        RANGE % (0.1, 30, "log"),
+    ),
     keys("Turn steady_state back on", "steady_state: false", "steady_state: true"),
     keys("does not apply to the model pairwise. Remove it", "snapshots: {at: 3}", PLAIN),
     keys("Leave methods out", f"{FLOCK}, methods: [ssa]", FLOCK),
@@ -84,14 +90,20 @@ CONFIGURATIONS = [
         "residence: {threshold: 0.5}",
         "residence: {until: m >= 1}",
     ),
-    keys("Remove it, or add a method that does", "dt: 0.1", PLAIN, "dt: 0.1, methods: [master, sde]"),
+    keys(
+        "Remove it, or add a method that does", "dt: 0.1", PLAIN, "dt: 0.1, methods: [master, sde]"
+    ),
     keys(
         "no effect beside `until`. Remove it",
         "residence: {until: m >= 1, observable: m}",
         "residence: {until: m >= 1}",
     ),
     keys("answers nothing that the scan asks. Remove it", "methods: [master, mean_field]", PLAIN),
-    keys("cannot name an outcome", "outcomes: {ends: {a/b: m >= 1}}", "outcomes: {ends: {a b+: m >= 1}}"),
+    keys(
+        "cannot name an outcome",
+        "outcomes: {ends: {a/b: m >= 1}}",
+        "outcomes: {ends: {a b+: m >= 1}}",
+    ),
     keys(
         "needs one free variable.*use the method 'master', 'ssa'",
         "model: four_directions, methods: [fokker_planck]",
@@ -104,7 +116,11 @@ CONFIGURATIONS = [
         "network: erdos_renyi, grid: {degree: [4]}",
     ),
     top("cannot name a scan", scan(PLAIN).replace("{a:", "{my scan:"), scan(PLAIN)),
-    top("Name one, such as `results`", "results: .\n" + scan(PLAIN), "results: results\n" + scan(PLAIN)),
+    top(
+        "Name one, such as `results`",
+        "results: .\n" + scan(PLAIN),
+        "results: results\n" + scan(PLAIN),
+    ),
     top("is a file. Name a folder", "results: config.yaml\n" + scan(PLAIN), scan(PLAIN)),
     top(
         "a colour like '#0072BD', in quotes",
@@ -112,7 +128,12 @@ CONFIGURATIONS = [
         "figures: {colours: {ssa: '#0072BD'}}\n" + scan(PLAIN),
     ),
     top("expected `key: value` pairs, such as `scans:`", "- pairwise", scan(PLAIN)),
-    top("has no scans. Add one, or `chapter: true`", "scans: {}", scan(PLAIN), "scans: {}\nchapter: true"),
+    top(
+        "has no scans. Add one, or `chapter: true`",
+        "scans: {}",
+        scan(PLAIN),
+        "scans: {}\nchapter: true",
+    ),
     points("no points. Put the parameters' names above a row", "N,s"),
     points("appears twice. Keep one", "N,s,s\n10,0.1,0.1"),
     points("this cell is empty. Fill it in", "N,s\n10,0.1\n20,"),

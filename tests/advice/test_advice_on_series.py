@@ -5,7 +5,6 @@ inference/test_series_notes.py.
 """
 
 from ast import literal_eval
-from functools import cache
 
 import mesoscopic as ms
 import numpy as np
@@ -23,7 +22,9 @@ FRAME = pd.DataFrame({"time": [0, 60, 120], "m": [0.1, 0.2, 0.3]})
 
 
 def is_the_table(found):
-    return (found["time"] - found["time"][0]).tolist() == [0, 60, 120] and found["m"].equals(FRAME["m"])
+    return (found["time"] - found["time"][0]).tolist() == [0, 60, 120] and found["m"].equals(
+        FRAME["m"]
+    )
 
 
 def csv(text):
@@ -106,10 +107,14 @@ FILES = [
     ),
     text("Restore the true times", at(0, 0, 120)),
     text("no column name.*write decimals with a point", TABLE.replace(".", ",")),
-    text("Use one decimal mark", "time;m\n0;0.1\n60;0,2\n120;0,3", "time;m\n0;0,1\n60;0,2\n120;0,3"),
+    text(
+        "Use one decimal mark", "time;m\n0;0.1\n60;0,2\n120;0,3", "time;m\n0;0,1\n60;0,2\n120;0,3"
+    ),
     text(
         "or add a zero to the decimal",
-        "time;m\n0;0,1\n60;0,2\n120;0,3".replace("0,1", "1,100").replace("0,2", "2").replace("0,3", "3"),
+        "time;m\n0;0,1\n60;0,2\n120;0,3".replace("0,1", "1,100")
+        .replace("0,2", "2")
+        .replace("0,3", "3"),
         "time;m\n0;0,1000\n60;0,2\n120;0,3",
     ),
     stored("Save the table as .xlsx or .csv", File("a.ods", b"PK"), XLSX),
@@ -172,7 +177,9 @@ COUNTS = pd.DataFrame({"time": 9.0 * np.arange(60), "A": COIN, "B": 10 - COIN})
 CLOSED = FIT.but(model=TWO, series=COUNTS, size=10)
 DYING = pd.DataFrame({"time": [0, 0.5, 1, 1.5, 2, 2.5], "X": [20.0, 12, 13, 4, 3, 2]})
 DECAY = FIT.but(model=model("X", "X -> 0 @ k", parameters={"k": 1}, initial={"X": 20}))
-EVENTS = pd.DataFrame({"time": np.random.default_rng(1).exponential(1 / 16, 12).cumsum(), "X": [8, 9, 10, 9] * 3})
+EVENTS = pd.DataFrame(
+    {"time": np.random.default_rng(1).exponential(1 / 16, 12).cumsum(), "X": [8, 9, 10, 9] * 3}
+)
 
 
 def fits(pattern, changes, *remedies, **options):
@@ -286,9 +293,7 @@ FITS = [
     ),
     case(
         "the interval has an open end.*Fix the value, or record more species or shorter intervals",
-        FIT.but(
-            model=queue().edited('"k"', '"k * g"'), series=drawn(60, 20), free=["k", "g"]
-        ),
+        FIT.but(model=queue().edited('"k"', '"k * g"'), series=drawn(60, 20), free=["k", "g"]),
         {"free": ["k"]},
         {"series": SERIES},
         then=finds(k=8),
@@ -334,7 +339,11 @@ OTHERS = [
         DRIFT,
     ),
     case("Use a shorter lag, fewer bins or more samples", DRIFT.but(lag=2998), {"lag": 1}),
-    case("Use fewer bins", DRIFT.but(series=LONG[:600].assign(X=lambda s: s["X"] + np.sin(s["time"]) / 2), bins=150), {"bins": 5}),
+    case(
+        "Use fewer bins",
+        DRIFT.but(series=LONG[:600].assign(X=lambda s: s["X"] + np.sin(s["time"]) / 2), bins=150),
+        {"bins": 5},
+    ),
     case(
         "Take one N at a time",
         DRIFT.but(series=(POOLED := LONG.assign(N=np.repeat([100, 200], 1500)))),

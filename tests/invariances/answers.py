@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from functools import partial
 from typing import NamedTuple
 
 import mesoscopic as ms

@@ -4,37 +4,16 @@ import mesoscopic as ms
 import networkx as nx
 import numpy as np
 import pytest
+from cases import KINDS, group_content, loaded, seeds
 
 pytestmark = pytest.mark.filterwarnings("error")
-KINDS = "proportions", "combinatorial", "explicit"
-SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 18))]
-FORMULAS = (
-    "{k} * {a} * exp(({b} - {a}) / N)",
-    "{k} * {a} * ({b} / N >= 0.1 * 4)",
-    "{k} * {a} * {b} / (N + {a})",
-    "{k} * {a} * floor(5 * {b} / N) / 3",
-    "{k} * min({a}, 3 * {a} * {b} / N)",
-    "{k} * N * tanh({a} / N)",
-)
+SEEDS = seeds(3, 18)
 RUNS = 2000
 
 
-def random_model(make, seed, per_partner=1.0):
-    """It mixes in a few units of time. Each partner multiplies a constant by `per_partner`."""
-    random, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
-    species = list("ABC"[: random.integers(2, 4)])
-    cycle = zip(species, np.roll(species, 1), strict=True)
-    reactions = [f"{a} -> {b} @ {random.uniform(0.3, 1):.2f}" for a, b in cycle]
-    for number in range(3):
-        (a, b), k = random.permutation(species)[:2], round(random.uniform(0.5, 3), 2)
-        if kind == "explicit":
-            rate = random.choice(FORMULAS).format(k=k, a=a, b=b)
-            reactions.append(f"{{reaction: {a} -> {b}, rate: '{rate}'}}")
-        else:
-            met = " + ".join(random.choice(species, 1 + number))
-            reactions.append(f"{a} + {met} -> {b} + {met} @ {k * per_partner ** (1 + number)}")
-    convention = {} if kind == "explicit" else {"mass_action": kind}
-    return make(", ".join(species), *reactions, **convention)
+@pytest.fixture
+def make(tmp_path):
+    return lambda *drawn: loaded(tmp_path / "model.yaml", group_content(*drawn))
 
 
 def answers(model, size, method, seed=None, **where):
@@ -67,7 +46,7 @@ def assert_agree(found, exact):
 @pytest.mark.parametrize("method", ["master", "ssa"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_complete_graph_with_self_loops_is_the_well_mixed_group(make, seed, method):
-    model, start = random_model(make, seed), {"initial": {"A": 2}}
+    model, start = make(seed), {"initial": {"A": 2}}
     found = answers(model, 5, method, seed, network="complete:self_loops=true", **start)
     assert_agree(found, answers(model, 5, "master", **start))
 
@@ -77,13 +56,13 @@ def test_the_complete_graph_with_self_loops_is_the_well_mixed_group(make, seed, 
 def test_distinct_partners_need_no_self_loops(make, seed, method):
     """The degree, which stands for N in mass action, is then one less. The constants make up."""
     start = {"initial": {"A": 2}}
-    found = answers(random_model(make, seed, 4 / 5), 5, method, seed, network="complete", **start)
-    assert_agree(found, answers(random_model(make, seed), 5, "master", **start))
+    found = answers(make(seed, 4 / 5), 5, method, seed, network="complete", **start)
+    assert_agree(found, answers(make(seed), 5, "master", **start))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_paths_on_the_complete_graph_have_the_well_mixed_means(make, seed):
-    model, start = random_model(make, seed), {"initial": {"A": 9}}
+    model, start = make(seed), {"initial": {"A": 9}}
     options = {"network": "complete:self_loops=true", "replicates": RUNS, "seed": seed}
     counts = ms.simulate(model, 10, [0.4], **start, **options)["A"]
     law = ms.transient(model, 10, [0.4], **start)
@@ -93,7 +72,7 @@ def test_paths_on_the_complete_graph_have_the_well_mixed_means(make, seed):
 @pytest.mark.parametrize("method", ["master", "ssa"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_names_and_the_order_of_the_nodes_do_not_matter(make, seed, method):
-    model, random = random_model(make, seed), np.random.default_rng(seed)
+    model, random = make(seed), np.random.default_rng(seed)
     weights = (random.random((5, 5)) < 0.7) * random.integers(1, 2 + 3 * (seed % 2), (5, 5)) / 10
     names = random.permutation(list("vwxyz")).tolist()
     edges = [(names[a], names[b], weights[a, b]) for a, b in np.argwhere(weights)]

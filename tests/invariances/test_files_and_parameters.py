@@ -4,70 +4,12 @@ import mesoscopic as ms
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
+from cases import SIZE, loaded, random_content, random_values, seeds
 from sbml_builder import build, fill, math
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SIZE = 9
 TIMES = [0.3, 1.1, 2.7]
-
-
-def seeds(everyday, in_all):
-    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(everyday, in_all)]
-    return [*range(everyday), *slow]
-
-
-def random_values(random):
-    return {name: float(random.uniform(0.5, 2)) for name in "abc"} | {
-        "theta": int(random.integers(2, 8)) / SIZE,  # some states lie exactly on this threshold
-        "start": int(random.integers(1, 4)),
-    }
-
-
-def random_content(seed):
-    """A model file in which every state leads to every other. Odd seeds give open models."""
-    random = np.random.default_rng(seed)
-    is_open = seed % 2 == 1
-    species = ["A", "B", "C"][: random.integers(1, 3) + (not is_open)]
-
-    def pick(*choices):
-        return choices[random.integers(len(choices))]
-
-    def constant():
-        return pick("a", "b", "c", "a * b", "c / 3", "0.7", "(b + c)^2 / 9", "2^-b")
-
-    chain = ["0", *species] if is_open else species
-    pairs = list(zip(chain, [*chain[1:], chain[0]], strict=True))
-    reactions = [f"{x} -> {y} @ {'a' if x == chain[0] else constant()}" for x, y in pairs]
-    if is_open:
-        reactions += [f"{x} -> 0 @ 3" for x in species]
-    for _ in range(3):
-        x, y = pick(*pairs[1:])
-        z, k = pick(*species), constant()
-        equations = [f"{x} + {z} -> {z} + {y}", f"2 {x} -> {x} + {y}", f"3 {x} -> {x} + 2 {y}"]
-        equation = pick(*equations).replace(" + 2 0", "").replace(" + 0", "")
-        law = pick(
-            f"{z}^2 / (N^2 / 4 + {z}^2)",
-            f"exp(-{z} / N)",
-            f"sqrt(1 + {z} / N)",
-            f"log10(2 + {z} / N)",
-            f"max(0.2, min(share, 0.8)) - (0.1 - {z} / N / 9)",
-            "(1 - share)^2",
-        )
-        explicit = {"reaction": f"{x} -> {y}", "rate": f"({k}) * {x} * ({law})"}
-        reactions.append(pick(f"{equation} @ {k}", explicit))
-    initial = {"A": pick("N / 3", "start", "2 * start")}
-    if len(species) > 1 and pick(True, False):
-        initial["B"] = "N / 4" if is_open else f"N - {initial['A']}"
-    return {
-        "species": species,
-        "parameters": random_values(random),
-        "mass_action": ["proportions", "combinatorial"][seed // 2 % 2],
-        "reactions": reactions,
-        "observables": {"share": "A / N", "past": "if(share >= theta, b, -1)"},
-        "initial": initial,
-    }
 
 
 def passage(model, size):
@@ -98,11 +40,6 @@ QUESTIONS = {
 def assert_same(one, other, what):
     assert len(one)
     pd.testing.assert_frame_equal(one, other, rtol=1e-6, atol=1e-9, obj=what)
-
-
-def loaded(path, content):
-    path.write_text(yaml.safe_dump(content, sort_keys=False), encoding="utf-8")
-    return ms.load_model(path)
 
 
 @pytest.mark.parametrize("seed", seeds(1, 12))

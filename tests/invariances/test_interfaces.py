@@ -138,7 +138,9 @@ def in_a_folder(tmp_path, monkeypatch):
 def test_a_well_mixed_group(seed, tmp_path):
     case = random_case(seed, tmp_path)
     start = start_of(case)["A"]
-    case = renamed(case.but(where={"initial": {"A": max(start - 1, 1)}}), np.random.default_rng(seed))
+    case = renamed(
+        case.but(where={"initial": {"A": max(start - 1, 1)}}), np.random.default_rng(seed)
+    )
     assert_all_agree(case, tmp_path, ["master", "ssa", "master", "sde"][seed % 4], seed % 3 != 2)
 
 
