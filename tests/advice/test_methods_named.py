@@ -1,4 +1,4 @@
-"""Over a grid of problems and methods: one that a message names answers, and does not point back."""
+"""Over many problems and methods: one that a message names answers, and does not point back."""
 
 from functools import cache
 

@@ -87,7 +87,7 @@ def random_content(seed):
 
 
 def group_content(seed, per_partner=1.0):
-    """One for a network, that mixes quickly. Each partner multiplies a constant by `per_partner`."""
+    """For a network. It mixes quickly. Each partner multiplies a constant by `per_partner`."""
     random, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     species = list("ABC"[: random.integers(2, 4)])
     cycle = zip(species, np.roll(species, 1), strict=True)

@@ -243,8 +243,8 @@ class Gaussian(Likelihood):
         elif at_rest > 0.05:
             diagnose(
                 "approximate",
-                f"every rate is zero in {at_rest:.0%} of the steps, which are then far from normal, "
-                "so the estimates may be biased and their intervals too narrow.",
+                f"every rate is zero in {at_rest:.0%} of the steps, which are then far from "
+                "normal, so the estimates may be biased and their intervals too narrow.",
                 "exact",
             )
 
