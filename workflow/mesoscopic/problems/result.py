@@ -20,8 +20,8 @@ class Indicator(NamedTuple):
     error: float
     """The most that it is likely to cost, as a share of an estimate's scale."""
     cause: str
-    species: int | None = None
-    """One on which the model can be projected to test it."""
+    species: tuple[int, ...] = ()
+    """Those on which the model can be projected to test it."""
 
 
 class Approximation(NamedTuple):

@@ -1,6 +1,7 @@
 """Error indicators for a diffusion, which need no exact solution."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def in_paths(
 def of_targets(system: System, targets: Sequence[Expr], time: float) -> list[Indicator]:
     """For runs that stop at the first of several targets. Those met at the start do not count."""
     found = [of_passage(system, [each], time) for each in targets if _jumps_to(system, [each])]
-    return [one._replace(species=deciding_species(system, *targets)) for one in found]
+    return [one._replace(species=_deciding(system, targets)) for one in found]
 
 
 def of_passage(
@@ -57,7 +58,11 @@ def of_passage(
     error = (1 + np.log(max(relaxations, 1))) / (2 * max(jumps, 1e-9))
     distance = f"about {jumps:.0f} jumps" if jumps > 1 else "one jump"
     cause = f"the target is only {distance} away"
-    return Indicator(float(weight * error), cause, deciding_species(system, *targets))
+    return Indicator(float(weight * error), cause, _deciding(system, targets))
+
+
+def _deciding(system: System, targets: Sequence[Expr]) -> tuple[int, ...]:
+    return () if (index := deciding_species(system, *targets)) is None else (index,)
 
 
 def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
@@ -92,10 +97,21 @@ def _few_copies(
     if is_rounded:
         error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
     name, size = system.model.species[index], np.sqrt((counts**2).mean(axis=0)).mean()
-    # A projection cannot show what a species that is only on or off does to those that it drives.
-    is_switch = spread < jump and system.free_variables > 1 and not is_second_order
-    cause = f"{name} has too few copies, about {size:.2g}"
-    return Indicator(float(error), cause, None if is_switch else index)
+    # The harm of a species that is only on or off shows in those that it drives.
+    driven = _most_driven(system, states, index) if spread < jump and not is_second_order else ()
+    return Indicator(float(error), f"{name} has too few copies, about {size:.2g}", (index, *driven))
+
+
+def _most_driven(system: System, states: Floats, index: int) -> tuple[int, ...]:
+    """Of the species whose rates read this one, that which follows it most closely, if any."""
+    is_own = system.lattice.fixed_by(index)
+    own = set(compress(system.model.species, is_own))
+    reads = np.array([not own.isdisjoint(ex.names(rate)) for rate in system.channel_rates])
+    centred = (states - states.mean(axis=0)).reshape(-1, states.shape[2])
+    norms = np.linalg.norm(centred, axis=0)
+    driven = np.flatnonzero(system.changes[reads].any(axis=0) & ~is_own & (norms > 0))
+    closeness = np.abs(centred[:, index] @ centred[:, driven]) / norms[driven]
+    return (int(driven[closeness.argmax()]),) if len(driven) else ()
 
 
 def _long_jumps(
@@ -111,7 +127,7 @@ def _long_jumps(
         jumps, spread = np.abs(system.changes[:, index]) * 1.0, states[..., index].std(axis=0).max()
         typical, name = rates @ jumps**3 / (rates @ jumps**2 or 1), system.model.species[index]
         cause = f"{name} changes in jumps of about {typical:.2g}, beside a spread of {spread:.2g}"
-        yield Indicator(float(policy.skewness_weight * typical / spread), cause, int(index))
+        yield Indicator(float(policy.skewness_weight * typical / spread), cause, (int(index),))
 
 
 def _on_threshold(system: System) -> Iterator[Indicator]:
@@ -151,5 +167,5 @@ def _early_extinction(
         yield Indicator(
             float(policy.extinction_weight * errors.mean(axis=0).max()),
             f"{name} multiplies from a few copies, whose chance of dying out it gets wrong",
-            int(index),
+            (int(index),),
         )

@@ -65,7 +65,7 @@ class Policy:
     few_copies: int = 20
     """From more, a species that multiplies hardly ever dies out, by jumps or by diffusion."""
 
-    # Projections on one species, which test a large indicator if there is no reference solution
+    # Projections on few species, which test a large indicator if there is no reference solution
     projection_states: int = 20_000
     projection_bursts: int = 100
     """These two bound each one's cost to about a second."""

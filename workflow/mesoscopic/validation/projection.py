@@ -1,9 +1,10 @@
-"""The Markovian projection of a model on one species, which is small however large the model.
+"""The Markovian projection of a model on one or two species, which is small for any model.
 
-Every other species is replaced by its mean given this one. That keeps what makes a diffusion err:
-this species' jumps, and how near it comes to zero or to a target.
+Every other species is replaced by its mean given these. That keeps what makes a diffusion err:
+their jumps, and how near they come to zero or to a target.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,7 +29,6 @@ from mesoscopic.validation.comparison import compare, first_significant
 from mesoscopic.validation.reference import References
 from mesoscopic.validation.upstream import reduced
 
-_REST = "(the rest)"
 _TIMES = 3
 
 
@@ -43,19 +43,19 @@ class Projections:
     references: References
 
     def first_unrefuted(self, indicators: list[Indicator]) -> Indicator | None:
-        if untestable := [one for one in indicators if one.species is None]:
+        if untestable := [one for one in indicators if not one.species]:
             return untestable[0]
-        policy, harmless = self.references.policy, dict[int | None, float]()
+        policy, harmless = self.references.policy, dict[Sequence[int], float]()
         for one in sorted(indicators, key=lambda one: -one.error):
             if one.species not in harmless:
                 if len(harmless) == policy.most_projections:
                     continue
-                harmless[one.species] = self._harmless_error(one.species or 0)
+                harmless[one.species] = self._harmless_error(one.species)
             if not harmless[one.species] >= policy.resemblance * one.error:
                 return one
         return None
 
-    def _harmless_error(self, species: int) -> float:
+    def _harmless_error(self, species: Sequence[int]) -> float:
         """The largest indicator of its projection, or 0 unless the method holds there."""
         own, part = self.references.policy, projected_problem(self.problem, self.pilot, species)
         small = replace(
@@ -80,39 +80,43 @@ class Projections:
         return 0.0 if question.is_stationary else runs**-0.5
 
 
-def projected_problem(problem: Problem[Any], pilot: Pilot, index: int) -> Problem[Any]:
-    """The same question, or the nearest one that can be asked of that species alone."""
-    name = problem.system.model.species[index]
-    system, means = _projected_system(problem.system, pilot.states, index)
+def projected_problem(problem: Problem[Any], pilot: Pilot, kept: Sequence[int]) -> Problem[Any]:
+    """The same question, or the nearest one that can be asked of those species alone."""
+    whole, names = problem.system, [problem.system.model.species[index] for index in kept]
+    system, means = _projected_system(whole, pilot.states, kept)
     if isinstance(problem, Stationary):
-        return replace(problem, system=system, only=[[name]], names=())
+        return replace(problem, system=system, only=[[name] for name in names], names=())
     if isinstance(problem, Fluctuation):
-        return replace(problem, system=system, name=name, observable=name)
+        return replace(problem, system=system, name=names[0], observable=names[0])
     if not isinstance(problem, Arrival | Outcomes):
         return replace(problem, system=system)
-    axis = deciding_species(problem.system, *problem.targets)
-    if problem.targets and axis is not None and problem.system.lattice.fixed_by(axis)[index]:
+    axis = deciding_species(whole, *problem.targets)
+    if problem.targets and axis is not None and whole.lattice.fixed_by(axis)[[*kept]].any():
         targets = [ex.substitute(target, means) for target in problem.targets]
         return replace(problem, system=system, targets=targets)
     spread_out = np.geomspace(len(pilot.times) / 16, len(pilot.times) - 1, _TIMES).astype(int)
     return Transient(system, pilot.times[np.unique(spread_out)], is_rounded=False)
 
 
-def _projected_system(system: System, states: Floats, index: int) -> tuple[System, dict[str, Expr]]:
-    """With each species' conditional mean, as a straight line that is nowhere negative."""
-    name, counts = system.model.species[index], states.reshape(-1, states.shape[2])
-    own, steps, start = counts[:, index], system.changes[:, index], system.initial[index]
-    most = system.lattice.bounds[1][index]
-    if most < np.inf:
-        terms, regressors = (name, _REST), np.column_stack([own, most - own])
-        initial, changes = {name: start, _REST: most - start}, np.column_stack([steps, -steps])
-    else:
-        terms, regressors = (name, 1.0), np.column_stack([own, np.ones(len(own))])
-        initial, changes = {name: start}, steps[:, None]
-    means = {}
+def _projected_system(
+    system: System, states: Floats, kept: Sequence[int]
+) -> tuple[System, dict[str, Expr]]:
+    """With each species' conditional mean, as a linear function that is nowhere negative."""
+    counts, most = states.reshape(-1, states.shape[2]), system.lattice.bounds[1]
+    initial, changes, regressors = {}, [], dict[Expr, Floats]()
+    for index in kept:
+        name, steps = system.model.species[index], system.changes[:, index]
+        initial[name], regressors[name] = system.initial[index], counts[:, index]
+        changes.append(steps)
+        if most[index] < np.inf:  # a second species keeps it within that bound
+            rest = f"(not {name})"
+            initial[rest] = most[index] - initial[name]
+            regressors[rest] = most[index] - regressors[name]
+            changes.append(-steps)
+    if len(initial) == len(kept):
+        regressors[1.0] = np.ones(len(counts))
+    means, matrix = {}, np.column_stack([*regressors.values()])
     for other, column in zip(system.model.species, counts.T, strict=True):
-        weights = nnls(regressors, column)[0].round(9).tolist()
-        means[other] = ex.add(
-            *(ex.multiply(w, x) for w, x in zip(weights, terms, strict=True) if w)
-        )
-    return reduced(system, initial, changes, means), means
+        terms = zip(nnls(matrix, column)[0].round(9).tolist(), regressors, strict=True)
+        means[other] = ex.add(*(ex.multiply(weight, term) for weight, term in terms if weight))
+    return reduced(system, initial, np.column_stack(changes), means), means
