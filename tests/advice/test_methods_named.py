@@ -66,7 +66,7 @@ def test_a_method_that_is_named_answers_and_does_not_point_back(system, question
     for method in METHODS:
         _, said = by(method)
         for other in methods_named(said):
-            answer, retort = by(other, "For that, use" in said and "quasi" not in given)
+            answer, retort = by(other, "quasi=True" in said and "quasi" not in given)
             if answer is None or method in methods_named(retort):
                 faults.append(f"{method} -> {other}: {retort[:150]}")
     assert not faults, faults

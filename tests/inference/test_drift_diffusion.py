@@ -1,3 +1,5 @@
+import warnings
+
 import mesoscopic as ms
 import numpy as np
 import pandas as pd
@@ -71,10 +73,11 @@ def test_two_dimensions_with_a_hidden_third():
         ("fish_60", {}, 60, 0.099, (3.98, 0.08)),
     ],
 )
-@pytest.mark.filterwarnings("ignore:[1-9] of the 24,635 rows were left out")
 def test_the_fish(file, given, size, rate, slopes):
     series = ms.read_series(shared_file(f"observed/{file}.csv"), **given)
-    table = ms.drift_diffusion(series, lag=[1, 8], bins=24).eval("square = mx**2 + my**2")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "[1-9] of the 24,635 rows were left out")
+        table = ms.drift_diffusion(series, lag=[1, 8], bins=24).eval("square = mx**2 + my**2")
     found = []
     for lag, rows in table.groupby("lag"):
         squared_drift = 0.12 * lag * (rows["drift_mx"] ** 2 + rows["drift_my"] ** 2)

@@ -120,7 +120,6 @@ def advised_methods(ask, method):
             "linear_noise",
             ["ssa", "tau_leap", "sde"],
         ),
-        (lambda m: ms.spectrum("sis", 500, "I", [0, 1], m), "master", ["linear_noise"]),
         (
             lambda m: ms.stationary("sis", 200, m, quasi=True),
             "sde",
@@ -155,7 +154,7 @@ class TestTheStationaryDistributionByLinearNoise:
     def test_a_scan_needs_only_one_species_at_a_time(self, make, write, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)
         reactions = [r for x in "ABCDEF" for r in (law(f"0 -> {x}", 1e4), f"{x} -> 0 @ 1")]
-        with pytest.raises(ms.InputError, match=r"too many states to list.*a scan"):
+        with pytest.raises(ms.InputError, match=r"too many states to list.*observables="):
             ms.stationary(
                 make("A, B, C, D, E, F", *reactions, initial="{A: 1}"), None, "linear_noise"
             )

@@ -25,8 +25,8 @@ from mesoscopic.problems.stationary import Stationary
 from mesoscopic.problems.transient import Transient
 from mesoscopic.progress import ignore
 from mesoscopic.simulation.sde import control
-from mesoscopic.simulation.sde.control import Pilot
 from mesoscopic.simulation.sde.engine import Langevin
+from mesoscopic.simulation.sde.pilot import Pilot
 from mesoscopic.simulation.sde.steps import STEP
 from mesoscopic.theory.numeric.entry import deciding_species
 from mesoscopic.theory.numeric.timescales import time_scales

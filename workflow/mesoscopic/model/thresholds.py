@@ -2,6 +2,7 @@
 
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Call, Expr
+from mesoscopic.model.rounding import is_corrected
 
 ROUNDING = 1e-13
 STEPS = (*ex.COMPARISONS, "floor", "ceil")
@@ -12,6 +13,8 @@ def with_slack(expr: Expr, rounding: float = ROUNDING) -> Expr:
     """With room for rounding in each comparison, floor and ceil. Those of time stay sharp."""
     if not isinstance(expr, Call):
         return expr
+    if is_corrected(expr):  # its own test is of the last digits, which any slack would swamp
+        return ex.call(expr.op, expr.args[0], *(with_slack(arg, rounding) for arg in expr.args[1:]))
     op, args = expr.op, [with_slack(arg, rounding) for arg in expr.args]
     if op not in STEPS or ex.TIME in ex.names(expr):
         return ex.call(op, *args)

@@ -11,7 +11,7 @@ from mesoscopic.problems.provenance import run_provenance
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mesoscopic.simulation.sde.control import Pilot
+    from mesoscopic.simulation.sde.pilot import Pilot
 
 
 class Indicator(NamedTuple):

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mesoscopic.model import expression as ex
 from mesoscopic.model.expression import Expr
@@ -23,7 +22,7 @@ from mesoscopic.problems.problem import Problem
 from mesoscopic.problems.result import Indicator
 from mesoscopic.problems.stationary import Stationary
 from mesoscopic.problems.transient import Transient
-from mesoscopic.simulation.sde.control import Pilot
+from mesoscopic.simulation.sde.pilot import Pilot
 from mesoscopic.theory.numeric.entry import deciding_species
 from mesoscopic.validation.comparison import compare, first_significant
 from mesoscopic.validation.reference import References
@@ -102,6 +101,8 @@ def _projected_system(
     system: System, states: Floats, kept: Sequence[int]
 ) -> tuple[System, dict[str, Expr]]:
     """With each species' conditional mean, as a linear function that is nowhere negative."""
+    from scipy.optimize import nnls
+
     counts, most = states.reshape(-1, states.shape[2]), system.lattice.bounds[1]
     initial, changes, regressors = {}, [], dict[Expr, Floats]()
     for index in kept:

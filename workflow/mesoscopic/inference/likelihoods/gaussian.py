@@ -215,7 +215,7 @@ class Gaussian(Likelihood):
             is_still & (run.surprises**2 <= run.variances), np.nan, quantiles[:, columns]
         )
         quantiles[samples.is_first] = np.nan
-        self._check_normality(run.points, is_still.all(axis=1)[samples.later].mean())
+        self._check_normality(run.points, is_still[samples.later].all(axis=1).mean())
         if not (recording.shows_state or self._is_known.all()) and recording.runs_out:
             diagnose(
                 "approximate",

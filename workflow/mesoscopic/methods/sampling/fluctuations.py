@@ -111,7 +111,8 @@ class _Steady(NamedTuple):
         system = self.engine.system
         if system.population == "network" or system.model.events:  # the counts' rates do not tell
             return np.asarray(np.ptp(last, axis=1).sum(axis=1) > 0)
-        return (system.evaluate(system.channel_rates, last[:, -1].clip(0)) > 0).any(axis=0)
+        rates = system.evaluate(system.channel_rates, last[:, -1].clip(0))
+        return np.asarray((rates > 0).any(axis=0))
 
     def _observed(self, states: Floats) -> Floats:
         system = self.engine.system

@@ -17,6 +17,7 @@ from mesoscopic.progress import ignore
 from mesoscopic.simulation.engine import Engine
 from mesoscopic.simulation.observers.sampling import sample_paths
 from mesoscopic.simulation.sde.engine import Langevin
+from mesoscopic.simulation.sde.pilot import Pilot
 from mesoscopic.theory.numeric.flow import Flow
 from mesoscopic.theory.numeric.timescales import time_scales
 
@@ -28,12 +29,6 @@ _PILOT_BURSTS = 15
 _MOST_TRIES = 4
 # In a relaxation time. At a count of zero or at a goal the scheme loses its second order.
 _STEPS_IN_THE_OPEN, _STEPS_TO_A_WALL = 15, 200
-
-
-class Pilot(NamedTuple):
-    times: Floats
-    states: Floats
-    """[replicate, time, species]"""
 
 
 class Trial(NamedTuple):
