@@ -41,6 +41,7 @@ _STEPS_IN_A_PASSAGE = 200
 _MOST_STEPS = 10_000  # in a typical run, however quick the quickest outcome is
 _ROOM = 8  # a step this many times as long must still not stop a run at its start
 _MOST_HALVINGS = 12
+_FEWEST_PILOT_SAMPLES = 16  # within a passage, or else it gets a pilot run of its own
 _LONGEST_TURN = 0.1  # radians of a spectrum's quickest cycle, in one step
 
 
@@ -56,7 +57,8 @@ def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]
         quickest = np.nanmin(solution.data.mean_time[solution.data.mean_time > 0], initial=math.inf)
     else:
         solution, quickest = sampled(problem, langevin, options), math.inf
-    pilot = pilot and _part_that_matters(pilot, problem, solution.data)
+    langevin = replace(langevin, dt=solution.settings["dt"])
+    pilot = pilot and _part_that_matters(pilot, problem, langevin, solution.data)
     found = _indicators(problem, solution.data, pilot, policy) if pilot else []
     largest = max((indicator.error for indicator in found), default=0.0)
     # The user may want only one path, so it is many others that are compared, and only if need be.
@@ -77,11 +79,19 @@ def sampled_diffusion(problem: Problem[Any], options: Controls) -> Solution[Any]
     return replace(solution, approximation=approximation)
 
 
-def _part_that_matters(pilot: Pilot, problem: Problem[Any], data: Any) -> Pilot:
+def _part_that_matters(
+    pilot: Pilot, problem: Problem[Any], langevin: Langevin, data: Any
+) -> Pilot | None:
+    """Its second half for a steady state, and for a passage only as long as that takes."""
     if problem.question.is_stationary:
         kept = np.arange(len(pilot.times)) >= len(pilot.times) // 2
+    elif isinstance(problem, MeanTime | Outcomes):
+        mean = data.mean if isinstance(problem, MeanTime) else np.nanmax(data.mean_time, initial=0)
+        kept = ~(pilot.times > 2 * mean)
+        if mean > 0 and kept.sum() < _FEWEST_PILOT_SAMPLES:
+            return control.try_step(langevin, 2 * mean, None).pilot or pilot
     else:
-        kept = ~(pilot.times > (2 * data.mean if isinstance(problem, MeanTime) else math.inf))
+        return pilot
     return Pilot(pilot.times[kept], pilot.states[:, kept])
 
 

@@ -120,4 +120,5 @@ def _projected_system(
     for other, column in zip(system.model.species, counts.T, strict=True):
         terms = zip(nnls(matrix, column)[0].round(9).tolist(), regressors, strict=True)
         means[other] = ex.add(*(ex.multiply(weight, term) for weight, term in terms if weight))
+    means |= {name: name for name in initial}  # even if the pilot cannot tell them apart
     return reduced(system, initial, np.column_stack(changes), means), means
