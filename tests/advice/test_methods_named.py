@@ -1,4 +1,7 @@
-"""Over many problems and methods: one that a message names answers, and does not point back."""
+"""Over many problems and methods: one that a message names answers, and does not point back.
+
+Showing that the question has no answer counts as one.
+"""
 
 from functools import cache
 
@@ -67,6 +70,7 @@ def test_a_method_that_is_named_answers_and_does_not_point_back(system, question
         _, said = by(method)
         for other in methods_named(said):
             answer, retort = by(other, "quasi=True" in said and "quasi" not in given)
-            if answer is None or method in methods_named(retort):
+            has_none = "so there is no steady state" in retort or "nothing fluctuates" in retort
+            if (answer is None and not has_none) or method in methods_named(retort):
                 faults.append(f"{method} -> {other}: {retort[:150]}")
     assert not faults, faults

@@ -123,7 +123,7 @@ def advised_methods(ask, method):
         (
             lambda m: ms.stationary("sis", 200, m, quasi=True),
             "sde",
-            ["master", "ssa", "tau_leap", "linear_noise"],
+            ["master", "linear_noise"],
         ),
     ],
 )

@@ -31,11 +31,13 @@ def advised(message: str, problem: AnyProblem, method: str, instead: Strength | 
         return message
     supporting = [m for m in METHODS.values() if m.name != method and m.supports(problem)]
     suited = [m for m in supporting if instead == "any" or instead in m.strengths]
-    wording = "You can use {} instead."
+    suited, wording = [m for m in suited if m.is_promising(problem)], "You can use {} instead."
     if problem.question.is_stationary and absorbing_corner(problem.system) is not None:
         suited = [other for other in suited if "quasi" in other.strengths]
+        if MASTER in suited:  # it cannot fail as a simulator does, by having no run survive
+            suited = [other for other in suited if not other.is_random]
         wording = "You can use {} instead, with quasi=True."
-    if names := [other.name for other in suited if other.is_promising(problem)]:
+    if names := [other.name for other in suited]:
         wording = "For that, use {}." if instead == "quasi" else wording
         return f"{message} {wording.format(f'the method {either(names)}')}"
     return message if supporting else f"{message} {_if_none_supports(problem)}"
