@@ -320,10 +320,22 @@ RUNS = [
         then=lambda found: found["power"][0] == approx(40, abs=sigmas() * found["stderr"][0]),
     ),
     case(
-        "Ask for lower frequencies, or shorten duration",
+        r"Ask for lower frequencies, or set duration=([\d.]+\d)",
+        Call(ms.spectrum, model=arrivals(20), frequencies=[900], **SSA, replicates=48),
+        {"frequencies": [30]},
+        lambda found: {"duration": float(found[1])},
+        slow=True,
+    ),
+    case(
+        r"Ask for lower frequencies, or set dt=([\d.]+\d)",
+        Call(ms.spectrum, model=arrivals(200), frequencies=[60], method="sde", seed=1, dt=0.05),
+        lambda found: {"dt": float(found[1])},
+        slow=True,
+    ),
+    case(
+        r"Ask for lower frequencies\. ",
         Call(ms.spectrum, model=arrivals(20), frequencies=[3000], **SSA, replicates=48),
         {"frequencies": [30]},
-        {"duration": 20},
         slow=True,
     ),
     case(

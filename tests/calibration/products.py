@@ -11,7 +11,7 @@ import moving
 import numpy as np
 import pandas as pd
 from dense import Dense
-from mesoscopic.errors import MethodError
+from mesoscopic.errors import LimitError, MethodError
 from mesoscopic.model.system import prepare
 from mesoscopic.problems.stationary import Stationary
 from mesoscopic.validation.policy import Policy
@@ -99,6 +99,6 @@ def numbers_of(seed):
     for trial in (stationary, simulate, first_passage, autocorrelation):
         rows += rows_of(trial, model, dense, "ssa", **about)
         for method in ("tau_leap", "sde", "linear_noise"):
-            with suppress(MethodError):
+            with suppress(LimitError, MethodError):
                 rows += rows_of(trial, model, dense, method, **about)
     return pd.DataFrame(rows)

@@ -224,7 +224,7 @@ def assert_within_errors(found, expected, what):
 
 def assert_all_same(found, expected, asked):
     """Two cases. The exact methods must answer, and the others may refuse both alike."""
-    names = {*found.names, *found.names.values()}
+    names = {*found.names, *found.names.values(), *found.model.species}
     for question, method in asked:
         what = f"{question.__name__} by {method}"
         one, other = (answer(case, question, method) for case in (found, expected))
@@ -235,6 +235,14 @@ def assert_all_same(found, expected, asked):
                 assert_within_errors(one, other, what)
         else:
             assert_same(one, other, what, names, **tolerance(question, method))
+
+
+def assert_all_within_errors(found, expected, asked):
+    """For two cases that make different use of the same random numbers."""
+    for question, method in asked:
+        if question is not paths:
+            pair = (answer(case, question, method) for case in (found, expected))
+            assert_within_errors(*pair, f"{question.__name__} by {method}")
 
 
 def tolerance(question, method):

@@ -60,9 +60,9 @@ def configured(path, **sections):
 def requests(case, method):
     """For each key of a scan: what it holds, its table, and the function's name and arguments."""
     a, share, until = case.written("A"), case.written("share"), " or ".join(ends(case).values())
-    pair, timed = {"observables": [share, a], "quasi": True}, {"until": until, "times": VALUES}
-    lags = {"observable": a, "lags": VALUES, "quasi": True}
-    power = {"observable": share, "frequencies": VALUES, "quasi": True}
+    pair, timed = {"observables": [share, a]}, {"until": until, "times": VALUES}
+    lags = {"observable": a, "lags": VALUES}
+    power = {"observable": share, "frequencies": VALUES}
     asked = {
         "steady_state": (True, "distributions", "stationary", pair | {"observables": [share]}),
         "joint": ([share, a], "joint", "stationary", pair),

@@ -5,7 +5,7 @@ import itertools
 import answers
 import numpy as np
 import pytest
-from answers import answer, assert_all_same, assert_within_errors, sampled, solved
+from answers import assert_all_same, assert_all_within_errors, sampled, solved
 from cases import (
     group_case,
     group_content,
@@ -41,10 +41,7 @@ def test_another_order(seed, tmp_path):
     case = random_case(seed, tmp_path)
     other = reordered(case, np.random.default_rng(seed))
     assert_all_same(other, case, some(solved(), seed))
-    for question, method in some(sampled("ssa"), seed):
-        if question is not answers.paths:
-            pair = (answer(each, question, method) for each in (other, case))
-            assert_within_errors(*pair, question.__name__)
+    assert_all_within_errors(other, case, some(sampled("ssa"), seed))
 
 
 @pytest.mark.parametrize("seed", seeds(1, 5))
@@ -55,9 +52,11 @@ def test_another_unit_of_time(seed, tmp_path):
 
 @pytest.mark.parametrize("seed", seeds(0, 2))
 def test_another_unit_of_time_in_rates_that_depend_on_it(seed, tmp_path):
+    """Thinning finds its windows by halving and doubling, so the runs themselves differ."""
     case = with_a_rhythm(random_case(seed, tmp_path))
-    asked = [(answers.paths, "mean_field"), (answers.paths, "ssa"), (answers.transient, "ssa")]
-    assert_all_same(rescaled(case, PACES[seed]), case, asked)
+    other = rescaled(case, PACES[seed])
+    assert_all_same(other, case, [(answers.paths, "mean_field"), (answers.transient, "master")])
+    assert_all_within_errors(other, case, [(answers.transient, "ssa")])
 
 
 @pytest.mark.parametrize("seed", seeds(0, 4))
@@ -83,6 +82,9 @@ def test_an_initial_that_restates_some_of_the_files_counts(seed, tmp_path):
 def test_other_names_and_units_on_a_network(seed, tmp_path):
     case = group_case(group_content(seed), tmp_path, network="ring")
     questions = answers.stationary, answers.first_passage, answers.outcomes, answers.autocorrelation
-    asked = [*itertools.product(questions, ["master", "ssa"]), (answers.paths, "ssa")]
+    exact, runs = ([(question, method) for question in questions] for method in ("master", "ssa"))
+    asked = [*exact, *runs, (answers.paths, "ssa")]
     assert_all_same(renamed(case, np.random.default_rng(seed)), case, asked)
-    assert_all_same(rescaled(case, PACES[seed]), case, asked)
+    assert_all_same(rescaled(case, PACES[seed]), case, exact)
+    # Rounding in the table of rules can send the same random number to another rule.
+    assert_all_within_errors(rescaled(case, PACES[seed]), case, runs)

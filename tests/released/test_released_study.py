@@ -85,6 +85,8 @@ def check_repeats(name, path):
         assert set(stored.dropna(subset="value")["quantity"]) <= set(fresh["quantity"]), name
     is_searched = "weight" in stored or "estimate" in stored
     tolerance = {"rtol": 1e-2, "atol": 1e-3} if is_searched else {"rtol": 1e-5, "atol": 1e-8}
+    if "velocity" in stored:  # h = 4s is a triple root, which each processor rounds in its own way
+        tolerance["atol"] = 1e-6
     for row in exact_part(name, stored).to_dict("records"):
         matches = np.ones(len(fresh), bool)
         for column, value in row.items():

@@ -99,8 +99,8 @@ PLOTS = {"scan_plots", "report_page"}
             "\ndef _well_mixed",
             TABLES | BATCHES,  # the SSA is validated by it
         ),
-        ("workflow/mesoscopic/methods/linear_noise.py", "def ", "\ndef ", set()),
-        ("workflow/mesoscopic/looks.py", "#D95319", "#D95320", PLOTS),
+        ("workflow/mesoscopic/methods/linear_noise.py", "def ", "\ndef ", TABLES),  # but no batch
+        ("workflow/mesoscopic/looks.py", "#D95319", "#D95320", PLOTS | {"typeset"}),
     ],
 )
 def test_a_change_reruns_what_depends_on_it(file, old, new, rules, built):

@@ -39,9 +39,11 @@ _MOST_SAMPLES = 2**17  # in each run
 _VALUES_AT_ONCE = 4_000_000
 _BYTES_A_SAMPLE = 16
 _FINE = 0.15  # the most that a sample's step may be of a relaxation time, or of a radian
+_FINE_ENOUGH = 0.4  # radians, at which aliasing adds about 1% to the power
 _LENGTHENINGS = 2
 # In relaxation times: how long a survivor must outlive its samples, and the shortest default run.
 _OUTLIVING, _SHORTEST_DURATION = 5, 20
+_SHORTEST_TO_MIX = 50  # likewise
 _LAST_LOOKS = 32
 _FEWEST_SURVIVORS = 8
 
@@ -212,8 +214,7 @@ def sampled_spectrum(problem: Spectrum, engine: Engine, options: Controls) -> So
         diagnose(
             "coarse_step",
             f"the runs cannot be sampled often enough for the power at the frequency "
-            f"{frequency:g}. Ask for lower frequencies, or shorten "
-            f"{'dt or ' * engine.is_continuous}duration.",
+            f"{frequency:g}. Ask for lower frequencies{_finer_sampling(steady, frequencies)}.",
             instead="solver",
         )
     curve = Curve(power.mean(axis=0), _stderr(power), len(power) - 1)
@@ -233,6 +234,18 @@ def _stretches(steady: _Steady) -> int:
 def _sampling_step(steady: _Steady, frequencies: Floats) -> float:
     fastest = max(1 / time_scales(steady.engine.system).fast, frequencies[-1])
     return steady.whole_steps(max(_FINE / fastest, steady.duration / _MOST_SAMPLES))
+
+
+def _finer_sampling(steady: _Steady, frequencies: Floats) -> str:
+    """The settings that would give it, unless the runs would then be too short to mix."""
+    engine, step = steady.engine, _FINE_ENOUGH / frequencies[-1]
+    duration = min(step * _MOST_SAMPLES, steady.duration)
+    settings = [f"dt={step:.2g}"] if engine.is_continuous and engine.dt > step else []
+    if duration < steady.duration:
+        if duration < _SHORTEST_TO_MIX * time_scales(engine.system).slow:
+            return ""
+        settings.append(f"duration={duration:.2g}")
+    return f", or set {' and '.join(settings)}" if settings else ""
 
 
 def _periodograms(

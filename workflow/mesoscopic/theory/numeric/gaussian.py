@@ -31,7 +31,8 @@ def on_lattice(system: System, mean: Floats, covariance: Floats, kept: Ints) -> 
     if is_coarse.any() or np.log(sides).sum() > np.log(4 * _MOST_STATES):
         raise LimitError(
             f"a distribution of {dimension} free variables has too many states to list. Use a "
-            "smaller size, or name one or two observables (observables= or --observables)."
+            "smaller size, or name one or two observables (observables= or --observables) that "
+            "involve only a few species."
         )
     grid = np.indices(sides).reshape(dimension, sides.prod()).T - sides // 2
     steps = centre.round() + strides * grid
