@@ -66,6 +66,8 @@ def exact_part(name, table):
         return table.filter(["name", "variable", "lag"])
     if "kind" in table:
         table = table[~table["kind"].isin(["branch", "mode", "flow"])]
+    if "power" in table:  # at h = 4s the linear noise has infinite power, but for rounding
+        table = table[table["power"] < 1e15]
     if "quantity" in table:  # a bound on the error may tighten, and a flag only qualifies a number
         table = table[table["value"].notna() & (table["quantity"] != "transient_error_bound")]
     methods = table.get("method", pd.Series(table.attrs.get("method"), table.index))

@@ -99,7 +99,7 @@ PLOTS = {"scan_plots", "report_page"}
             "\ndef _well_mixed",
             TABLES | BATCHES,  # the SSA is validated by it
         ),
-        ("workflow/mesoscopic/methods/linear_noise.py", "def ", "\ndef ", TABLES),  # but no batch
+        ("workflow/mesoscopic/methods/linear_noise.py", "def ", "\ndef ", TABLES - {"grid"}),
         ("workflow/mesoscopic/looks.py", "#D95319", "#D95320", PLOTS | {"typeset"}),
     ],
 )

@@ -33,10 +33,12 @@ def check_exists(path: Path) -> None:
 
 def read_bytes(path: Path, limit: int) -> bytes:
     with _reading(path):
+        size = path.stat().st_size
         with located(path):
-            limits.check("bytes", path.stat().st_size, limit, "Is this the right file?")
+            limits.check("bytes", size, limit, "Is this the right file?")
         with path.open("rb") as file:
-            return file.read(limit)
+            # Python reserves all the memory that it may read into. A pipe has no size.
+            return file.read(size or limit)
 
 
 @contextmanager

@@ -124,7 +124,7 @@ def _marked(rows: list[Row], diagnostics: list[Diagnostic], task: Task) -> list[
     statuses = [found.status for found in diagnostics]
     faults = [status for status in statuses if status not in REMARKS]
     status = [*faults, *(remark for remark in REMARKS if remark in statuses), "ok"][0]
-    if not rows and status != "ok":
+    if diagnostics and not rows:
         rows = [Row(task.stage, math.nan, math.nan)]
     note = " ".join(found.message for found in diagnostics)
     return [row._replace(status=status, note=note) for row in rows]
