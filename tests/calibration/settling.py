@@ -76,7 +76,11 @@ def moments(dense, probability, species, time, found, runs, attrs):
     our_mean, our_none = weights @ counts, weights @ (counts < 0.5)
     our_variance = weights @ (counts - our_mean) ** 2
     yield Number(f"mean {name}", our_mean, stderrs[0], mean, variance**0.5, error)
-    yield Number(f"var {name}", our_variance, stderrs[1], variance, variance, error)
+    # A burst that few samples of this size would have is many true standard errors by itself.
+    seen = (weights @ ((counts - our_mean) ** 2 - our_variance) ** 2 / runs) ** 0.5
+    is_usual = not (0 < 5 * stderrs[1] < seen and attrs["method"] == "ssa")
+    stderr = stderrs[1] if is_usual else seen
+    yield Number(f"var {name}", our_variance, stderr, variance, variance, error, is_usual)
     spread = max(none * (1 - none), 1e-4) ** 0.5
     if 0.01 < none < 0.99:
         yield Number(f"no {name}", our_none, stderrs[2], none, spread, error)

@@ -37,6 +37,7 @@ def edges(path):
         ("Pen A 1\tPen A 2", PENS),
         ("from,to\n11,12\nfrom,to\n12,13", TAGS),
         ("tag1,tag2,minutes\n11,12,5", {(11, 12): 5}),
+        ("fish1,fish2\n1,x\nx,y\n1,2", {("1", "x"): 1, ("x", "y"): 1, ("1", "2"): 1}),
         ("# edges from to\n11 12 5", {(11, 12): 5}),
         ("Ann\tFish # 2", {("Ann", "Fish # 2"): 1}),
         ("weight,tag1,tag2\n5,11,12", {(11, 12): 5}),

@@ -35,6 +35,16 @@ def test_known_points(model, parameter, between, expected):
     assert points(ms.bifurcation(model, parameter, between)) == expected
 
 
+def test_branches_that_exist_only_between_two_close_pitchforks(make):
+    """The ternary model, with an h that passes 4s only for p within 0.02 of 1.03."""
+    rate = "0.2 * exp(0.02^2 - (p - 1.03)^2)"
+    reactions = "A <-> B @ 0.05, 0.05", f"2 A + B -> 3 A @ {rate}", f"A + 2 B -> 3 B @ {rate}"
+    diagram = ms.bifurcation(make("A, B", *reactions, parameters="{p: 0}"), "p", (0, 2))
+    assert points(diagram) == [("pitchfork", 1.01), ("pitchfork", 1.05)]
+    widest = (diagram.branches["A"] - diagram.branches["B"]).abs().max()
+    assert widest == pytest.approx(np.sqrt(1 - np.exp(-(0.02**2))), rel=0.05)
+
+
 def test_three_choices_have_folds_before_the_symmetric_point_gives_way():
     """With A = x and B = C, the drift is (3x − 1)(h x (1 − x)/2 − s)."""
     diagram = ms.bifurcation("majority_of_three", "h", (0.1, 1))

@@ -1,3 +1,4 @@
+import math
 from functools import cache
 
 import mesoscopic as ms
@@ -46,6 +47,16 @@ def test_an_epidemics_final_size_against_a_recursion():
     assert list(found)[:5] == ["S", "I", "R", "prevalence", "recovered"]
     assert found["probability"].to_numpy() == pytest.approx(chance, rel=1e-12)
     assert found["mean_time"].to_numpy() == pytest.approx(weighted / chance, rel=1e-12)
+
+
+def test_the_endless_final_sizes_of_a_branching_process(make):
+    """n infections in all: one of the Catalan number of orders of n − 1 births and n deaths."""
+    births, deaths = "{reaction: I -> 2 I, rate: 0.5 * I}", "I -> R @ 1"
+    found = ms.outcomes(make("I, R", births, deaths, initial="{I: 1}")).set_index("R")
+    for n in 1, 10, 100:
+        chance = math.comb(2 * n - 2, n - 1) / n * (1 / 3) ** (n - 1) * (2 / 3) ** n
+        assert found["probability"][n] == pytest.approx(chance, rel=1e-6)
+    assert found["probability"].sum() == pytest.approx(1, abs=1e-9)
 
 
 def test_a_neutral_option_wins_with_its_share(make):

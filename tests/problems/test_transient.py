@@ -58,6 +58,15 @@ def test_krylov_steps_agree_with_uniformisation_on_a_cycle(make, monkeypatch):
     assert 0 < abs(laws[0] - laws[1]).sum() < 1e-8
 
 
+def test_the_error_bound_of_krylov_steps_is_the_same_in_any_unit_of_time(make, monkeypatch):
+    monkeypatch.setattr(propagation, "KRYLOV_RUN", 1e-9)
+    bounds = []
+    for pace in 2.0**-20, 1, 2.0**20:
+        model = make("A, B", f"A <-> B @ {0.01 * pace}, {0.01 * pace}", f"A + B -> 2 A @ {pace}")
+        bounds.append(ms.transient(model, 300, [50 / pace], initial={"A": 3}).attrs["error_bound"])
+    assert bounds == pytest.approx([bounds[1]] * 3, rel=0.05, abs=0)
+
+
 @pytest.mark.parametrize("method", ["ssa", "sde"])
 def test_simulated_laws_line_up_with_the_exact_one(method):
     request = {"size": 60, "times": [0, 5, 50], "initial": {"X1": 36}}

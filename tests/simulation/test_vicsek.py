@@ -79,3 +79,11 @@ def test_seeds_and_shapes():
 def test_bad_arguments(options):
     with pytest.raises(ms.InputError, match=next(iter(options))):
         ms.vicsek(**{"size": 10, "box": 5, "noise": 1} | options)
+
+
+def test_replicates_never_share_their_noise():
+    """Two lone particles that start alike would otherwise turn alike."""
+    runs = [VicsekRun(1, 5, 2.0, 0.03, 1, 1, replicate, aligned=True) for replicate in range(300)]
+    for run in runs:
+        run.advance(1)
+    assert len({run.particles()[1][0] for run in runs}) == len(runs)

@@ -141,6 +141,8 @@ class TestTheStationaryDistributionByLinearNoise:
         variance, error = 1.008 / (1 + 0.008 * size), found.attrs["error_estimate"]
         assert moments(found, "m")[1] == pytest.approx(variance, rel=1.01 * error) and error < 0.01
         assert ("binned_from" in found.attrs) == (size == 10**9)
+        (width,) = set(np.diff(found["X1"]))
+        assert width % 2 == 1 and len(found) <= 20_001
 
     def test_a_multinomial_with_steps_of_two(self, make):
         model = make(

@@ -43,6 +43,15 @@ def test_a_slow_switch_shows_in_what_it_drives(make):
         ms.stationary(switched(make, 0.2), observables="A", **SDE)
 
 
+def test_a_switch_shows_in_the_autocorrelation_of_what_it_drives(make):
+    """The gene's own autocorrelation is right, and so says nothing of its product's."""
+    switch = law("G -> H", "G * (0.06 + 0.02 * A)"), "H -> G @ 0.03"
+    model = make("A, G, H", *switch, law("0 -> A", "2 * H"), "A -> 0 @ 1", initial="{G: 1}")
+    with may_not_hold("[GH] has too few copies"):
+        found = ms.autocorrelation(model, None, "A", [2.5], replicates=32, **SDE)
+    assert ms.autocorrelation(model, None, "A", [2.5])["value"][0] > found["value"][0] + 0.03
+
+
 def test_a_fast_switch_does_no_harm(make):
     found = ms.stationary(switched(make, 20), observables="A", **SDE)
     assert moments(found, "A") == pytest.approx([200, 200 + 100**2 / 41], rel=0.04)

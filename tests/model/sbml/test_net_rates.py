@@ -49,6 +49,12 @@ def test_a_rate_with_no_backward_flux_is_left_alone(law, sbml):
     assert len(system.model.reactions) == 1 and not list(system.assumptions())
 
 
+def test_a_constant_that_is_subtracted_is_an_inflow_only_where_nothing_is_made(sbml):
+    exchange = sbml({"A": 12}, [({"A": 1}, {}, "A - 3")], edit=reversible)
+    np.testing.assert_allclose(prepare(exchange, None).reaction_rates([5]).ravel(), [5, 3])
+    assert len(isomer(sbml, "A - 3").reactions) == 1
+
+
 @pytest.mark.parametrize(("law", "count"), [("A - B", 2), ("12 - B", 1), ("A * (5 - B)", 1)])
 def test_the_mark_irreversible_is_believed_unless_it_is_plainly_wrong(law, count, sbml):
     assert len(sbml({"A": 12, "B": 0}, [({"A": 1}, {"B": 1}, law)]).reactions) == count

@@ -31,10 +31,7 @@ def in_paths(
     varies = system.changes.any(axis=0) & (np.ptp(states, axis=(0, 1)) > 0)
     species = np.flatnonzero(varies & upstream)
     return [
-        *(
-            _few_copies(system, states, i, policy, is_rounded, is_second_order)
-            for i in species.tolist()
-        ),
+        *(_few_copies(system, states, i, policy, is_rounded) for i in species.tolist()),
         *(() if is_second_order else _long_jumps(system, states, species, policy)),
         *_early_extinction(system, states, species, policy),
         *_on_threshold(system),
@@ -79,12 +76,7 @@ def _jumps_to(system: System, targets: Sequence[Expr]) -> float:
 
 
 def _few_copies(
-    system: System,
-    states: Floats,
-    index: int,
-    policy: Policy,
-    is_rounded: bool,
-    is_second_order: bool,
+    system: System, states: Floats, index: int, policy: Policy, is_rounded: bool
 ) -> Indicator:
     """A count that overhangs zero is wrong by about that much, beside its spread."""
     counts = states[..., index]
@@ -98,7 +90,7 @@ def _few_copies(
         error += system.lattice.spacing[index] ** 2 / (12 * spread**2)
     name, size = system.model.species[index], np.sqrt((counts**2).mean(axis=0)).mean()
     # The harm of a species that is only on or off shows in those that it drives.
-    driven = _most_driven(system, states, index) if spread < jump and not is_second_order else ()
+    driven = _most_driven(system, states, index) if spread < jump else ()
     return Indicator(float(error), f"{name} has too few copies, about {size:.2g}", (index, *driven))
 
 

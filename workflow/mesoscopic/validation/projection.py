@@ -86,7 +86,7 @@ def projected_problem(problem: Problem[Any], pilot: Pilot, kept: Sequence[int]) 
     if isinstance(problem, Stationary):
         return replace(problem, system=system, only=[[name] for name in names], names=())
     if isinstance(problem, Fluctuation):
-        return replace(problem, system=system, name=names[0], observable=names[0])
+        return replace(problem, system=system, name=names[-1], observable=names[-1])
     if not isinstance(problem, Arrival | Outcomes):
         return replace(problem, system=system)
     axis = deciding_species(whole, *problem.targets)
