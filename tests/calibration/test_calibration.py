@@ -41,3 +41,9 @@ def test_sound_results_are_seldom_flagged(numbers):
 def test_the_study_would_see_a_wrong_number(numbers):
     wrong = judged(numbers.assign(value=numbers["value"] + 0.5 * numbers["scale"]))
     assert wrong["silent_miss"][~wrong["warned"]].mean() > 0.9
+
+
+def test_a_profile_that_levels_off_just_short_of_the_limit_is_open():
+    """Only A is seen in the cycle A -> B -> C, and the second step could be as fast as it likes."""
+    (warning,) = set(PARTS["fits"](300064)["warning"])
+    assert "the data do not identify b: the interval has an open end" in warning

@@ -13,6 +13,7 @@ def test_the_ternary_pitchfork_and_its_branches():
     diagram = ms.bifurcation("ternary", parameter="h", between=(0, 0.5))
     assert points(diagram) == [("pitchfork", 0.2)]
     assert list(diagram.branches) == ["branch", "h", "X1", "X2", "m", "stability"]
+    assert diagram.attrs["parameters"].keys() == {"s", "c"}
     (_, trunk), (_, arms) = diagram.branches.groupby("branch")
     assert trunk["h"].iloc[[0, -1]].tolist() == [0, 0.5]
     assert ((trunk["stability"] == "stable") == (trunk["h"] < 0.2)).all()

@@ -98,9 +98,16 @@ class Maximum:
         sizes, axes = np.linalg.eigh(self.information * np.outer(stretch, stretch))
         return axes * np.maximum(np.abs(sizes), 0.25) @ axes.T
 
-    def maximise(self, start: Floats, moving: Sequence[int], tolerance: float) -> Point:
+    def maximise(
+        self,
+        start: Floats,
+        moving: Sequence[int],
+        tolerance: float,
+        ceiling: Floats | float = np.inf,
+    ) -> Point:
         """The maximum from the coordinates `start`, over only those that are `moving`."""
         low, high = self.transform.bounds
+        high = np.minimum(high, ceiling)
         start = np.clip(start, low, high)
         if not moving:
             return Point(self.transform.with_gradient(start)[0], start)

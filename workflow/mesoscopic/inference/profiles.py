@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from mesoscopic.errors import LimitError
 from mesoscopic.inference.optimisation import Maximum
 from mesoscopic.model.lattice import Floats
 from mesoscopic.theory.numeric.chains.chain import Mask
@@ -83,32 +84,47 @@ def _confidence_limit(maximum: Maximum, index: int, side: int, may_restart: bool
             return float(bound)
         distance = min(distance, room)
         start = place + (distance - inner) * heading
-        value, reached = maximum.maximise(start, others, 1e-4)
+        # A rate that the data leave open would run on to where the likelihood is slow to work out.
+        ceiling = np.abs(top) + _FAR / 2 + 1.5 * distance
+        value, reached = maximum.maximise(start, others, 1e-4, ceiling)
         if value < maximum.point.value - _Z**2 and others:  # the ridge may have bent away
             start = place + (distance - inner) * side * (np.arange(len(top)) == index)
-            straight = maximum.maximise(start, others, 1e-4)
+            straight = maximum.maximise(start, others, 1e-4, ceiling)
             value, reached = straight if straight.value > value else (value, reached)
         if value > maximum.point.value + 0.02 and may_restart:
             raise BetterFitFound(transform.parameters(reached))
-        if value == -np.inf and inner_root < 0.5 and inner > 1:
-            return float(bound)  # still level where the likelihood can no longer be worked out
+        if value == -np.inf and inner > 1 and (inner_root < 0.5 or _costs_too_much(maximum, start)):
+            return float(bound)  # no end in sight where the likelihood can no longer be worked out
         root = np.sqrt(2 * max(maximum.point.value - value, 0))
         slope = (root - inner_root) / (distance - inner)
         if abs(root - _Z) < 0.02 and slope > 0:
             distance = min(distance + (_Z - root) / slope, room)
             break
-        if root < 0.5 and (np.abs(reached) - np.abs(top)).max() > _FAR / 2:
+        growth = np.abs(reached) - np.abs(top)
+        if root < 0.5 and growth.max() > _FAR / 2:
             return float(bound)  # still level, though some parameter has grown thirtyfold
+        if growth[index] > _FAR / 2 and root + max(slope, 0) * (room - distance) < _Z:
+            return float(bound)  # it has levelled off short of the limit
         if root < _Z:
             heading = (reached - place) / (distance - inner)
             inner, inner_root, place = distance, root, reached
         else:
             outer, outer_root = distance, root
         if outer == np.inf:
-            distance += min((_Z - root) / max(slope, 1e-9), 1.5 * distance)
+            distance += min((_Z - root) / max(slope, 1e-9), 1.5 * distance, _FAR / 4)
         else:
             share = np.clip((_Z - inner_root) / (outer_root - inner_root), 0.1, 0.98)
             distance = inner + share * (outer - inner)
             if outer - inner < 1e-4 * outer:
                 break
     return float(transform.parameters(top + side * distance)[index])
+
+
+def _costs_too_much(maximum: Maximum, coordinates: Floats) -> bool:
+    likelihood = maximum.transform.likelihood
+    try:
+        for part in likelihood.parts:
+            part.check_cost(likelihood.values(maximum.transform.parameters(coordinates)))
+    except LimitError:
+        return True
+    return False
