@@ -40,7 +40,7 @@ def main():
     asked = parser.parse_args()
     for part, count in (text.split("=") for text in asked.parts):
         extend(asked.file, part, range(asked.first, asked.first + int(count)))
-    numbers = judged(pd.read_csv(asked.file).fillna({"warning": ""}))
+    numbers = judged(pd.read_csv(asked.file, dtype={"warning": str}).fillna({"warning": ""}))
     for by in ("question", "method"), ("method",):
         print(tally(numbers, by).to_string(), end="\n\n")
     misses = numbers[numbers["silent_miss"]]

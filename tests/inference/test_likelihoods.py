@@ -140,3 +140,22 @@ def test_the_linear_noise_filter_against_the_joint_normal_distribution(make):
     series = pd.DataFrame({"time": times, "P": counts})
     found = ms.fit(model, series, size, [], "linear_noise", noise=error, initial={"M": "N"})
     assert found.log_likelihood == pytest.approx(law.logpdf(counts), abs=0.03)
+
+
+@pytest.mark.parametrize("method", ["diffusion", "linear_noise"])
+def test_normal_steps_over_uneven_intervals(method, make):
+    """Of those present a binomial number stay, and a Poisson number arrive."""
+    model = make("X", "0 -> X @ 1", "X -> 0 @ 1")
+    times, x = np.array([0, 0.1, 1.1, 1.4, 4, 4.5]), np.array([150, 143, 120, 110, 95, 101])
+    staying = np.exp(-np.diff(times))
+    arrived = 100 * (1 - staying)
+    mean, variance = x[:-1] * staying + arrived, x[:-1] * staying * (1 - staying) + arrived
+    found = ms.fit(model, pd.DataFrame({"time": times, "X": x}), 100, [], method)
+    exact = stats.norm.logpdf(x[1:], mean, np.sqrt(variance)).sum()
+    assert found.log_likelihood == pytest.approx(exact, abs=0.01)
+
+
+def test_an_observable_rounded_in_the_file_still_names_its_state():
+    series = pd.DataFrame({"time": np.arange(8), "m": M[[6, 7, 8, 7, 5, 4, 5, 7]]})
+    whole, rounded = (ms.fit("ternary", each, N, []) for each in (series, series.round(2)))
+    assert rounded.log_likelihood == pytest.approx(whole.log_likelihood)

@@ -40,9 +40,11 @@ def test_reactions_that_share_a_change_fire_at_their_own_rates(make):
 
 def test_a_models_own_events_are_named_and_the_window_is_kept(make):
     refill = Event("refill", ex.call(">=", TIME, 2.0), {"A": 500.0})
-    model = dataclasses.replace(make("A", "A -> 0 @ 1", initial="{A: 50}"), events=(refill,))
+    cull = Event("cull", ex.call(">=", TIME, 2.5), {"A": 7.0})
+    model = dataclasses.replace(make("A", "A -> 0 @ 1", initial="{A: 50}"), events=(refill, cull))
     path = ms.simulate(model, times=[1, 3], seed=1, every_event=True)
     assert path[path["reaction"] == "refill"][["time", "A"]].values.tolist() == [[2, 500]]
+    assert path[path["reaction"] == "cull"][["time", "A"]].values.tolist() == [[2.5, 7]]
     assert path["time"].between(1, 3).all()
     assert (path["A"].diff()[path["reaction"] == "A -> 0"] == -1).all()
 

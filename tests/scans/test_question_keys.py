@@ -90,3 +90,11 @@ def test_a_column_is_reserved_only_by_the_key_that_writes_it(scan, write):
     scan("model: m.yaml", "grid: {N: 5}", "transient: true")
     with pytest.raises(ms.InputError, match="'lag' would collide"):
         scan("model: m.yaml", "grid: {N: 5}", "autocorrelation: true")
+
+
+def test_the_default_lags_reach_five_relaxation_times(scan):
+    tables, _ = scan(
+        *("model: pairwise", "methods: master", "parameters: {N: 400, s: 0.1}"),
+        "autocorrelation: true",
+    )
+    assert tables["autocorrelation"]["value"].iloc[-1] == pytest.approx(np.exp(-5), rel=0.05)

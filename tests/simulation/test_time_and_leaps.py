@@ -159,3 +159,12 @@ class TestTauLeaping:
             for n in (1, 2)
         )
         pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+@pytest.mark.parametrize(("burst", "rate"), [(10, 15), (50, 12)])
+def test_bursts_that_fire_singly_balance_a_decay_that_leaps(burst, rate, make):
+    model = make("A", "A -> 0 @ 1", law(f"0 -> {burst} A", rate), initial="{A: 30}")
+    mean, variance = moments(ms.stationary(model, None, "tau_leap", seed=1), "A")
+    # 128 runs of 300 relaxation times leave a standard error of 0.7% of the spread.
+    assert mean == pytest.approx(burst * rate, abs=0.03 * variance**0.5)
+    assert variance == pytest.approx(burst * rate * (burst + 1) / 2, rel=0.04)

@@ -54,3 +54,10 @@ def test_a_network_need_not_have_the_basins_of_the_mean_field():
     assert found["probability"] @ found["m"].abs() < 0.3
     with pytest.warns(ms.ResultWarning, match="no run visited the basin"):
         ms.stationary(model, 300, "ssa", network="complete", seed=1, replicates=1)
+
+
+def test_paths_are_checked_for_five_relaxation_times_however_short_the_step(make):
+    """The bursts matter only once the first counts have decayed, long after 2,000 such steps."""
+    model = make("A", "A -> 0 @ 0.01", law("0 -> 40 A", 0.003), initial="{A: 3000}")
+    with pytest.warns(ms.ResultWarning, match="does not hold"):
+        ms.simulate(model, None, [500], "sde", dt=0.05, seed=1)

@@ -7,6 +7,7 @@ is made again at half the length. If a leap would hold only a few events, every 
 critical, which is Gillespie's algorithm.
 
 Critical rates drift while the others leap, so their events are proposed at a ceiling and thinned.
+That drift does not average out, so such a leap is logged at its middle, as by the trapezium rule.
 """
 
 from collections.abc import Sequence
@@ -30,6 +31,7 @@ from mesoscopic.simulation.tables.layout import (
     EVENTS,
     SPECIES,
     TIMED,
+    WIDTH,
     count,
     move,
     next_row,
@@ -128,9 +130,10 @@ def _fire_critical(target: float, log: Any, row: int, work: Any, table: Any) -> 
 
 @inlined
 def _step(
-    longest: float, log: Any, row: int, probe: Any, work: Any, table: Any, streams: Any
-) -> float:
-    """One leap or one exact event. Returns zero, or the length of a leap that went wrong."""
+    longest: float, log: Any, step: int, probe: Any, work: Any, table: Any, streams: Any
+) -> tuple[float, int]:
+    """One leap or one exact event: zero or the length of a leap that went wrong, and rows used."""
+    row, rows = (step + 1) * table[WIDTH], 1
     now, is_timed, tolerance = log[row], has_timed(table), work[table[TOLERANCE]]
     _set_critical_apart(False, log, row, work, table)
     rate = leaps.add_up_flows(work, table)
@@ -153,27 +156,27 @@ def _step(
     arrival = now - log_of(*split_log(wait)) / abs(ceiling)
     if is_leap:
         if not _leap(min(arrival, end), log, row, work, table, streams):
-            return min(arrival, end) - now
+            return min(arrival, end) - now, 0
+        if ceiling > 0.0 and step + 1 < STEPS:
+            middle, row, rows = row, next_row(log, step + 1, table), 2
+            log[middle] = (now + log[row]) / 2
     else:
         log[row] = np.minimum(arrival, end)
         if is_timed and arrival < end and not leaps.work_out_rates(log, row, work, table) > -1e-12:
             log[row] = np.nan
     if arrival < end:
         _fire_critical(pick * ceiling, log, row, work, table)
-    return 0.0
+    return 0.0, rows
 
 
 def _advance(log: Any, probe: Any, work: Any, table: Any, streams: Any, busy: int) -> float:
-    for step in range(STEPS):
-        row = next_row(log, step, table)
-        if not log[row] < np.inf or (count(table, EVENTS) and fire_events(log, row, work, table)):
-            continue
-        longest = np.inf
-        while longest > 0.0:
-            if not leaps.work_out_rates(log, row, work, table) > -1e-12:
+    step, longest = 0, np.inf
+    while step < STEPS:
+        row, failed, rows = next_row(log, step, table), 0.0, 1
+        if log[row] < np.inf and not (count(table, EVENTS) and fire_events(log, row, work, table)):
+            if leaps.work_out_rates(log, row, work, table) > -1e-12:
+                failed, rows = _step(longest, log, step, probe, work, table, streams)
+            else:
                 log[row] = np.nan
-                break
-            longest = _step(longest, log, row, probe, work, table, streams) / 2
-            if longest > 0.0:
-                next_row(log, step, table)
+        step, longest = step + rows, failed / 2 if failed > 0.0 else np.inf
     return 0.0
