@@ -52,6 +52,15 @@ def test_a_switch_shows_in_the_autocorrelation_of_what_it_drives(make):
     assert ms.autocorrelation(model, None, "A", [2.5])["value"][0] > found["value"][0] + 0.03
 
 
+def test_a_noisy_simulation_that_hints_at_an_error_does_not_dismiss_it(make):
+    reactions = "G <-> H @ 0.11, 2.61", law("0 -> A", "5.18 * H"), "A -> 0 @ 1"
+    asked = make("A, G, H", *reactions, initial="{G: 2}"), None, "A", [0, 2.5]
+    exact, policy = ms.spectrum(*asked)["power"][1], Policy(reference_states=(0,))
+    with pytest.warns(ms.ResultWarning, match="not hold: [GH] has too few copies"):
+        found = ms.spectrum(*asked, "sde", seed=1, replicates=32, validation=policy)
+    assert found["power"][1] > 1.1 * exact
+
+
 def test_a_fast_switch_does_no_harm(make):
     found = ms.stationary(switched(make, 20), observables="A", **SDE)
     assert moments(found, "A") == pytest.approx([200, 200 + 100**2 / 41], rel=0.04)
