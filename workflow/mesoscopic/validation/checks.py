@@ -90,7 +90,7 @@ def approximation(case: Case) -> Diagnostic | None:
     is_in_doubt = False
     if not gaps and any(indicator.error > policy.suspect for indicator in used.indicators):
         gaps = case.simulated_gaps
-        is_in_doubt = any(g.share > used.bias + policy.doubtful_sigmas * g.resolution for g in gaps)
+        is_in_doubt = any(gap.is_doubtful(used.bias, policy) for gap in gaps)
     loud = [indicator for indicator in used.indicators if not indicator.error <= used.bias]
     finest = min((gap.resolution for gap in gaps if gap.resolution >= 0), default=0.0)
     if gap := first_significant(gaps):

@@ -24,7 +24,7 @@ from mesoscopic.problems.stationary import Stationary
 from mesoscopic.problems.transient import Transient
 from mesoscopic.simulation.sde.pilot import Pilot
 from mesoscopic.theory.numeric.entry import deciding_species
-from mesoscopic.validation.comparison import compare, first_significant
+from mesoscopic.validation.comparison import compare
 from mesoscopic.validation.reference import References
 from mesoscopic.validation.upstream import reduced
 
@@ -66,8 +66,8 @@ class Projections:
         if not (exact and found and found.approximation):
             return 0.0
         ours, theirs = (part.estimates(side.data, exact.data) for side in (found, exact))
-        gaps = compare(ours, theirs, found.approximation.bias + self._sampling_error, own)
-        if not gaps or first_significant(gaps):
+        gaps = compare(ours, theirs, bias := found.approximation.bias + self._sampling_error, own)
+        if not gaps or any(gap.is_significant or gap.is_doubtful(bias, own) for gap in gaps):
             return 0.0
         return max((one.error for one in found.approximation.indicators), default=0.0)
 
