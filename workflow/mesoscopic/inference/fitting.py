@@ -267,10 +267,7 @@ def _estimate(
         maximum = _accurate_maximum(likelihood, start, units)
         likelihood = maximum.transform.likelihood
         # Values that cost too much count as impossible, so a maximum beside them may be none.
-        for part in likelihood.parts:
-            part.check_cost(
-                wanted.values(likelihood.inside(maximum.point.at * 1.1**wanted.is_rate))
-            )
+        likelihood.check_cost(likelihood.inside(maximum.point.at * 1.1**wanted.is_rate))
         try:
             found = intervals(maximum, may_restart=restarts_left > 0)
         except BetterFitFound as better:

@@ -49,6 +49,10 @@ class LogLikelihood:
             gradient[index] = (ahead - behind) / (ends[0] - ends[1])[index]
         return (value, gradient) if np.isfinite(gradient).all() else (-np.inf, np.zeros(len(at)))
 
+    def check_cost(self, at: Floats) -> None:
+        for part in self.parts:
+            part.check_cost(self.values(at))
+
     def inside(self, at: Floats) -> Floats:
         return np.clip(at, self.lower, self.upper)
 

@@ -121,10 +121,8 @@ def _confidence_limit(maximum: Maximum, index: int, side: int, may_restart: bool
 
 
 def _costs_too_much(maximum: Maximum, coordinates: Floats) -> bool:
-    likelihood = maximum.transform.likelihood
     try:
-        for part in likelihood.parts:
-            part.check_cost(likelihood.values(maximum.transform.parameters(coordinates)))
+        maximum.transform.likelihood.check_cost(maximum.transform.parameters(coordinates))
     except LimitError:
         return True
     return False

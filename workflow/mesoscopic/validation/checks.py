@@ -87,15 +87,15 @@ def approximation(case: Case) -> Diagnostic | None:
     if used is None:
         return None
     gaps = case.exact_gaps if used.needs_reference else []
-    is_in_doubt = False
+    is_inconclusive = False
     if not gaps and any(indicator.error > policy.suspect for indicator in used.indicators):
         gaps = case.simulated_gaps
-        is_in_doubt = any(gap.is_doubtful(used.bias, policy) for gap in gaps)
+        is_inconclusive = any(gap.is_inconclusive(used.bias, policy) for gap in gaps)
     loud = [indicator for indicator in used.indicators if not indicator.error <= used.bias]
     finest = min((gap.resolution for gap in gaps if gap.resolution >= 0), default=0.0)
     if gap := first_significant(gaps):
         verb, causes = "does", [*(indicator.cause for indicator in loud[:1]), str(gap)]
-    elif gaps and finest <= policy.largest_unflagged_error and not is_in_doubt:
+    elif gaps and finest <= policy.largest_unflagged_error and not is_inconclusive:
         return None
     else:  # there is no reference, or there are too few runs to refute a large indicator
         left = case.unrefuted([i for i in loud if not i.error <= policy.indicator_sigmas * finest])

@@ -31,9 +31,9 @@ class Gap(NamedTuple):
     resolution: float
     is_significant: bool
 
-    def is_doubtful(self, bias: float, policy: Policy) -> bool:
+    def is_inconclusive(self, bias: float, policy: Policy) -> bool:
         """Too wide to count as agreement, though it may not be significant."""
-        return self.share > bias + policy.doubtful_sigmas * self.resolution
+        return self.share > bias + policy.inconclusive_sigmas * self.resolution
 
     def __str__(self) -> str:
         name, value, exact = self.estimate.name, self.estimate.value, self.reference.value

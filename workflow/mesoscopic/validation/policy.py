@@ -52,7 +52,7 @@ class Policy:
     """A low bar, since that method's indicator cannot see a far state that noise alone reaches."""
     indicator_sigmas: float = 3
     """An indicator is a bound, so it stands for this many standard uncertainties."""
-    doubtful_sigmas: float = 2
+    inconclusive_sigmas: float = 2
     """A simulation that differs by more than this, though not significantly, refutes nothing."""
     largest_unflagged_error: float = 0.06
     """What a reference lets pass at the default number of runs, given their sampling error."""

@@ -67,7 +67,7 @@ class Projections:
             return 0.0
         ours, theirs = (part.estimates(side.data, exact.data) for side in (found, exact))
         gaps = compare(ours, theirs, bias := found.approximation.bias + self._sampling_error, own)
-        if not gaps or any(gap.is_significant or gap.is_doubtful(bias, own) for gap in gaps):
+        if not gaps or any(gap.is_significant or gap.is_inconclusive(bias, own) for gap in gaps):
             return 0.0
         return max((one.error for one in found.approximation.indicators), default=0.0)
 
